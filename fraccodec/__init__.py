@@ -1,0 +1,57 @@
+"""A fractal image codec. Names load on first use, so that the command starts quickly."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from fraccodec.errors import (
+    BackendError,
+    CorruptFileError,
+    FracError,
+    LimitError,
+    TargetError,
+    UnsupportedImageError,
+    UnsupportedVersionError,
+)
+
+__version__ = "1.0.0"
+__all__ = [
+    "BackendError",
+    "CorruptFileError",
+    "FracError",
+    "Info",
+    "LimitError",
+    "Matches",
+    "Metadata",
+    "TargetError",
+    "UnsupportedImageError",
+    "UnsupportedVersionError",
+    "decode",
+    "encode",
+    "info",
+    "match",
+]
+
+if TYPE_CHECKING:
+    from fraccodec.decoder import decode
+    from fraccodec.encoder import encode
+    from fraccodec.inspection import Info, info
+    from fraccodec.matching import Matches, match
+    from fraccodec.metadata import Metadata
+else:
+    _HOMES = {
+        "decode": "decoder",
+        "encode": "encoder",
+        "Info": "inspection",
+        "info": "inspection",
+        "Matches": "matching",
+        "match": "matching",
+        "Metadata": "metadata",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

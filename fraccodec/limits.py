@@ -1,0 +1,30 @@
+"""Bounds on what a caller or a file may ask for, and the checks that enforce them."""
+
+import operator
+from typing import SupportsIndex
+
+from fraccodec.errors import LimitError
+
+MAX_PIXELS = 2**28  # the default; as 8-bit RGB, 805 MB
+MAX_SWEEPS = 64  # decoding time is proportional to sweeps; pictures settle in about ten
+MAX_METADATA_BYTES = 2**24  # each item, inflated: a JPEG's ICC profile can be almost this large
+
+
+def check_pixels(width: int, height: int, max_pixels: int) -> None:
+    """Refuse a picture before anything of its size is allocated."""
+    if width * height > whole_number("max_pixels", max_pixels, 1):
+        raise LimitError(
+            f"{width}×{height} is {width * height:,} pixels, over the limit of {max_pixels:,}; "
+            "raise max_pixels (--max-pixels) to allow it"
+        )
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """The option `name` as an int, or a ValueError that says what it must be."""
+    if hasattr(value, "__index__") and not isinstance(value, bool):
+        index: SupportsIndex = value
+        number = operator.index(index)
+        if number >= least and (most is None or number <= most):
+            return number
+    span = f"of at least {least}" if most is None else f"from {least} to {most}"
+    raise ValueError(f"{name} must be a whole number {span}, not {value!r}")

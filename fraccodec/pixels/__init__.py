@@ -1,0 +1,1 @@
+"""Pillow images and arrays to planes and back: colour, alpha, depth and metadata."""

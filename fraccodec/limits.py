@@ -8,6 +8,8 @@ from fraccodec.errors import LimitError
 MAX_PIXELS = 2**28  # the default; as 8-bit RGB, 805 MB
 MAX_SWEEPS = 64  # decoding time is proportional to sweeps; pictures settle in about ten
 MAX_METADATA_BYTES = 2**24  # each item, inflated: a JPEG's ICC profile can be almost this large
+MAX_CHUNK_BYTES = 2**25  # room for such an item when it does not deflate
+MAX_CHUNKS = 256  # so that finding the tile index takes no time
 
 
 def check_pixels(width: int, height: int, max_pixels: int) -> None:
@@ -17,6 +19,12 @@ def check_pixels(width: int, height: int, max_pixels: int) -> None:
             f"{width}×{height} is {width * height:,} pixels, over the limit of {max_pixels:,}; "
             "raise max_pixels (--max-pixels) to allow it"
         )
+
+
+def check_sweeps(sweeps: int) -> int:
+    if sweeps > MAX_SWEEPS:
+        raise LimitError(f"{sweeps} iterations are more than the format's limit of {MAX_SWEEPS}")
+    return sweeps
 
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:

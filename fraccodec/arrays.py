@@ -1,0 +1,14 @@
+"""Names for the array types that pass between stages."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+UInt8: TypeAlias = NDArray[np.uint8]
+Int16: TypeAlias = NDArray[np.int16]
+Int32: TypeAlias = NDArray[np.int32]
+Int64: TypeAlias = NDArray[np.int64]
+Float64: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.integer[Any]]
+Pixels: TypeAlias = NDArray[np.unsignedinteger[Any]]  # uint8 or uint16, as users hold them

@@ -1,0 +1,79 @@
+"""The `native` back end: the C kernels, which release the GIL, threaded from here."""
+
+import os
+
+import numpy as np
+
+from fraccodec.arrays import Int16, Int32
+from fraccodec.backends.protocol import Found, Query
+from fraccodec.code import PEAK
+from fraccodec.errors import BackendError
+from fraccodec.parallel import Workers
+
+PATH_VARIABLE = "FRACCODEC_CPU"
+
+# A chunk of ranges folds each domain anew, so it should be large; but it should also fit the
+# second-level cache, and end soon enough for progress and Ctrl-C.
+_CHUNK_SAMPLES = 2**18
+_CHUNK_RANGES = 1024
+_CHUNK_PRODUCTS = 2**33
+
+
+class NativeBackend:
+    name = "native"
+
+    def __init__(self, path: str | None = None) -> None:
+        """`path` names an instruction set; the default is $FRACCODEC_CPU, or the fastest."""
+        try:
+            from fraccodec import _kernels  # type: ignore[attr-defined]
+        except ImportError as error:
+            raise BackendError(
+                "the C extension was not built; install GCC or Clang and Python's headers, "
+                "then install fraccodec again"
+            ) from error
+        self.paths: tuple[str, ...] = _kernels.paths()
+        self.path = path or os.environ.get(PATH_VARIABLE) or self.paths[-1]
+        if self.path not in self.paths:
+            raise ValueError(
+                f"{PATH_VARIABLE} is {self.path!r}, but this processor runs {', '.join(self.paths)}"
+            )
+        self._kernels = _kernels
+        self._path = self.paths.index(self.path)
+
+    def search(self, query: Query, workers: Workers) -> Found:
+        grid, count = query.pool.grid, len(query.corners)
+        found = Found.nothing(count, query.k)
+        if not (count and grid.rows and grid.columns):
+            return found
+        plane, shrunk = np.ascontiguousarray(query.plane), np.ascontiguousarray(query.pool.shrunk())
+        corners, windows = np.ascontiguousarray(query.corners), np.ascontiguousarray(query.windows)
+        if query.pool.ranks is None or query.limits is None:
+            ranks, limits = np.zeros((grid.rows, grid.columns), np.int32), np.ones(count, np.int32)
+        else:
+            ranks, limits = map(np.ascontiguousarray, (query.pool.ranks, query.limits))
+
+        def search_chunk(chunk: slice) -> None:
+            self._kernels.search(
+                self._path, plane, corners[chunk], windows[chunk], limits[chunk], shrunk, ranks,
+                grid.side, grid.step // grid.scale, *query.contrasts,
+                *found.of(chunk),
+            )  # fmt: skip
+
+        workers.map(search_chunk, _chunks(windows, grid.side, workers.threads))
+        return found
+
+    def sweep(self, plane: Int16, maps: Int32, count: int) -> Int16:
+        plane = plane.copy()
+        self._kernels.sweep(self._path, plane, np.ascontiguousarray(maps), count, PEAK)
+        return plane
+
+
+def _chunks(windows: Int32, side: int, threads: int) -> list[slice]:
+    """Runs of ranges, of equal length and a multiple of `threads` in number."""
+    domains = int((windows[:, 2] - windows[:, 0]).max()) * int(
+        (windows[:, 3] - windows[:, 1]).max()
+    )
+    samples = min(_CHUNK_SAMPLES, _CHUNK_PRODUCTS // max(domains, 1))
+    largest = min(_CHUNK_RANGES, max(samples // side**2, 16))
+    size = -(-len(windows) // (threads * -(-len(windows) // (threads * largest))))
+    return [slice(start, start + size) for start in range(0, len(windows), size)]

@@ -1,0 +1,33 @@
+"""The fractal transform, applied to all ranges at once."""
+
+import numpy as np
+
+from fraccodec.arrays import Int16, Int32
+from fraccodec.code import PEAK, MapField
+from fraccodec.geometry import blocks_at, shrink, turn_each
+
+_CHUNK_SAMPLES = 2**20
+
+
+def sweep(plane: Int16, maps: Int32, count: int) -> Int16:
+    plane = plane.copy()
+    sides = maps[:, MapField.SIDE]
+    for _ in range(count):
+        shrunk = shrink(plane)
+        for side in map(int, np.unique(sides)):
+            same_side = maps[sides == side]
+            for chunk in np.array_split(same_side, -(-len(same_side) * side**2 // _CHUNK_SAMPLES)):
+                _apply(plane, shrunk, chunk, side)
+    return plane
+
+
+def _apply(plane: Int16, shrunk: Int16, maps: Int32, side: int) -> None:
+    y, x, _, domain_y, domain_x, isometry, contrast, mean = maps.T
+    blocks = np.zeros((len(maps), side, side), np.int64)
+    if (mapped := contrast != 0).any():
+        domains = blocks_at(shrunk, domain_y[mapped] // 2, domain_x[mapped] // 2, side)
+        blocks[mapped] = turn_each(domains, isometry[mapped])
+    blocks -= (blocks.sum(axis=(1, 2), keepdims=True) + side**2 // 2) // side**2
+    blocks = mean[:, None, None] + (contrast[:, None, None] * blocks + 32 >> 6)
+    offsets = np.arange(side)
+    plane[y[:, None, None] + offsets[:, None], x[:, None, None] + offsets] = blocks.clip(0, PEAK)

@@ -1,0 +1,53 @@
+"""Threads and progress. Pools live for one call, so nothing is shared or lost in a fork."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+from fraccodec.limits import whole_number
+
+Progress: TypeAlias = Callable[[float], object]
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """How many threads a piece of work may use, and whom to tell how far it is."""
+
+    threads: int = 1
+    progress: Progress | None = None
+
+    @classmethod
+    def asked(cls, threads: int | None, progress: Progress | None = None) -> "Workers":
+        """From a caller's options: no thread count means every core that we may run on."""
+        if progress is not None and not callable(progress):
+            raise ValueError(f"progress must be a function of one number, not {progress!r}")
+        if threads is not None:
+            return cls(whole_number("threads", threads, 1), progress)
+        if hasattr(os, "sched_getaffinity"):
+            return cls(len(os.sched_getaffinity(0)), progress)
+        return cls(os.cpu_count() or 1, progress)
+
+    def report(self, fraction: float) -> None:
+        if self.progress is not None:
+            self.progress(fraction)
+
+    def span(self, start: float, stop: float) -> "Workers":
+        """The same threads, for the part of the work from `start` to `stop`."""
+        return Workers(self.threads, lambda done: self.report(start * (1 - done) + stop * done))
+
+    def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        """Results in order. Progress and Ctrl-C arrive on the calling thread, between jobs."""
+        pool = ThreadPoolExecutor(self.threads) if min(self.threads, len(jobs)) > 1 else None
+        results = []
+        try:
+            for result in pool.map(work, jobs) if pool else map(work, jobs):
+                results.append(result)
+                self.report(len(results) / len(jobs))
+        finally:
+            if pool:
+                pool.shutdown(cancel_futures=True)
+        return results

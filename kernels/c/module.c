@@ -1,0 +1,103 @@
+/* fraccodec._kernels: checks the arguments, then runs a kernel without the GIL. */
+#include "arguments.h"
+
+/* The builds that this processor can run, slowest first. */
+static int usable_paths(const Kernels *paths[3]) {
+    int count = 0;
+    paths[count++] = &portable_kernels;
+#if defined(__x86_64__)
+#define HAS __builtin_cpu_supports
+    if (!(HAS("avx2") && HAS("fma") && HAS("bmi") && HAS("bmi2"))) return count;
+    paths[count++] = &avx2_kernels;
+    if (HAS("avx512bw") && HAS("avx512dq") && HAS("avx512vl") && HAS("avx512vnni"))
+        paths[count++] = &avx512_kernels;
+#endif
+    return count;
+}
+
+static const Kernels *take_path(Arguments *args) {
+    const Kernels *paths[3];
+    int count = usable_paths(paths);
+    return paths[take_int(args, 0, count - 1)];
+}
+
+static bool is_power_of_two(int value) { return value > 0 && !(value & (value - 1)); }
+
+static bool block_fits(int64_t y, int64_t x, int64_t side, const ptrdiff_t shape[2]) {
+    return y >= 0 && x >= 0 && y + side <= shape[0] && x + side <= shape[1];
+}
+
+static PyObject *paths(PyObject *module, PyObject *unused) {
+    const Kernels *usable[3];
+    int count = usable_paths(usable);
+    PyObject *names = PyTuple_New(count);
+    for (int i = 0; names && i < count; i++)
+        PyTuple_SetItem(names, i, PyUnicode_FromString(usable[i]->name));
+    return names;
+}
+
+static PyObject *search(PyObject *module, PyObject *tuple) {
+    Arguments args = {tuple};
+    const Kernels *kernels = take_path(&args);
+    Array plane = INPUT(&args, uint8_t, ANY, ANY), corners = INPUT(&args, int32_t, ANY, 2);
+    Search s = {plane.data, plane.shape[1], corners.shape[0], .corners = corners.data};
+    s.windows = INPUT(&args, int32_t, s.count, 4).data;
+    s.limits = INPUT(&args, int32_t, s.count).data;
+    Array shrunk = INPUT(&args, int16_t, ANY, ANY), ranks = INPUT(&args, int32_t, ANY, ANY);
+    s.shrunk = (Plane){shrunk.data, shrunk.shape[0], shrunk.shape[1]};
+    s.ranks = ranks.data, s.columns = ranks.shape[1];
+    s.side = take_int(&args, 2, MAX_SIDE), s.stride = take_int(&args, 1, INT32_MAX);
+    s.denominator = take_int(&args, 1, 64), s.contrast_limit = take_int(&args, 0, 127);
+    Array domain = OUTPUT(&args, int32_t, s.count, ANY);
+    s.domain = domain.data, s.k = domain.shape[1];
+    s.isometry = OUTPUT(&args, int32_t, s.count, s.k).data;
+    s.contrast = OUTPUT(&args, int32_t, s.count, s.k).data;
+    s.gain = OUTPUT(&args, int64_t, s.count, s.k).data;
+
+    int64_t rows = ranks.shape[0], stride = s.stride;
+    bool valid =
+        require(s.k > 0 && is_power_of_two(s.side) && rows * s.columns <= INT32_MAX &&
+                    block_fits((rows - 1) * stride, (s.columns - 1) * stride, s.side, shrunk.shape),
+                "the pool does not fit its plane");
+    for (int i = 0; valid && i < s.count; i++) {
+        Window w = s.windows[i];
+        valid = require(block_fits(s.corners[i].y, s.corners[i].x, s.side, plane.shape) &&
+                            w.top >= 0 && w.left >= 0 && w.bottom <= rows && w.right <= s.columns,
+                        "a range or its window is out of bounds");
+    }
+    bool had_memory = true;
+    WITHOUT_GIL(had_memory = kernels->search(&s));
+    return finish(&args, had_memory, 0);
+}
+
+static PyObject *sweep(PyObject *module, PyObject *tuple) {
+    Arguments args = {tuple};
+    const Kernels *kernels = take_path(&args);
+    Array array = OUTPUT(&args, int16_t, ANY, ANY), maps = INPUT(&args, int32_t, ANY, FIELDS(Map));
+    int sweeps = take_int(&args, 0, INT32_MAX), peak = take_int(&args, 0, INT16_MAX / 4);
+    bool valid = true;
+    for (ptrdiff_t i = 0; valid && i < maps.shape[0]; i++) {
+        Map m = ((const Map *)maps.data)[i];
+        valid = is_power_of_two(m.side) && m.side <= 512 &&
+                block_fits(m.y, m.x, m.side, array.shape) && m.isometry >= 0 &&
+                m.isometry < ISOMETRIES && m.mean >= 0 && m.mean <= peak && m.contrast >= -127 &&
+                m.contrast <= 127 &&
+                (!m.contrast || block_fits(m.domain_y, m.domain_x, 2 * m.side, array.shape));
+    }
+    require(valid, "a map is out of bounds");
+    Plane plane = {array.data, array.shape[0], array.shape[1]};
+    bool had_memory = true;
+    WITHOUT_GIL(had_memory = kernels->sweep(plane, maps.data, maps.shape[0], sweeps, peak));
+    return finish(&args, had_memory, 0);
+}
+
+PyMODINIT_FUNC PyInit__kernels(void) {
+    static PyMethodDef methods[] = {
+        {"paths", paths, METH_NOARGS},
+        {"search", search, METH_VARARGS},
+        {"sweep", sweep, METH_VARARGS},
+        {NULL},
+    };
+    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "fraccodec._kernels", NULL, 0, methods};
+    return PyModuleDef_Init(&definition);
+}

@@ -1,0 +1,3 @@
+#define LANES 4
+#include "path.h"
+DEFINE_KERNELS(portable);

@@ -1,0 +1,1 @@
+"""The .frac file: the code to bytes and back."""

@@ -1,0 +1,50 @@
+"""What is stored exactly, with zlib: alpha and metadata."""
+
+import zlib
+
+import numpy as np
+
+from fraccodec.arrays import Pixels
+from fraccodec.code import Layout
+from fraccodec.errors import CorruptFileError
+from fraccodec.geometry import Box
+
+
+def write_alpha(alpha: Pixels) -> bytes:
+    """The smallest of the plane, its differences across, and those differences' own downwards."""
+    plain = alpha.astype(alpha.dtype.newbyteorder("="))
+    zero = plain.dtype.type(0)
+    across = np.diff(plain, axis=1, prepend=zero)
+    forms = plain, across, np.diff(across, axis=0, prepend=zero)
+    stored = plain.dtype.newbyteorder(">")
+    return min(
+        (
+            bytes([order]) + zlib.compress(form.astype(stored).tobytes())
+            for order, form in enumerate(forms)
+        ),
+        key=len,
+    )
+
+
+def read_alpha(payload: memoryview, box: Box, layout: Layout) -> Pixels:
+    stored = np.dtype(layout.dtype).newbyteorder(">")
+    size = box.width * box.height * stored.itemsize
+    samples = inflate(payload[1:], size, "the alpha channel")
+    if len(samples) != size or payload[0] > 2:
+        raise CorruptFileError("the alpha channel does not fit its tile")
+    alpha: Pixels = np.frombuffer(samples, stored).reshape(box.height, box.width)
+    for axis in (1, 0)[: payload[0]]:
+        alpha = alpha.cumsum(axis, layout.dtype)
+    return alpha
+
+
+def inflate(payload: bytes | memoryview, limit: int, what: str) -> bytes:
+    """The content, or its first `limit` + 1 bytes: a small payload can stand for gigabytes."""
+    inflater = zlib.decompressobj()
+    try:
+        content = inflater.decompress(payload, limit + 1)
+    except zlib.error as error:
+        raise CorruptFileError(f"{what} is damaged ({error})") from None
+    if len(content) <= limit and (not inflater.eof or inflater.unused_data):
+        raise CorruptFileError(f"{what} does not end where it should")
+    return content

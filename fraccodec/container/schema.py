@@ -1,0 +1,112 @@
+"""Every field of a .frac file that is not entropy coded. formats/frac.md gives their meaning."""
+
+from typing import Any
+
+from construct import (
+    BitsInteger,
+    BitStruct,
+    Byte,
+    Computed,
+    Construct,
+    Flag,
+    Float64b,
+    If,
+    IfThenElse,
+    Int16ub,
+    Int32ub,
+    IntegerError,
+    Struct,
+    Switch,
+    Terminated,
+    VarInt,
+    stream_read,
+    this,
+)
+
+from fraccodec.errors import UnsupportedVersionError
+
+SIGNATURE = b"\x89FRC"  # the high bit shows a transfer that dropped it
+VERSION = 1
+
+# As in PNG, a reader may skip a lower-case chunk that it does not know, but not an upper-case one.
+HEADER_TAG, INDEX_TAG = b"H", b"T"
+DEFLATED_TAGS = {b"c": "icc_profile", b"e": "exif", b"x": "xmp"}
+DPI_TAG = b"d"
+
+
+class _Number(Construct):  # type: ignore[misc]
+    """construct's VarInt, but of five bytes at most: an endless one would take quadratic time."""
+
+    def _parse(self, stream: Any, context: Any, path: str) -> int:
+        value = 0
+        for shift in range(0, 35, 7):
+            (byte,) = stream_read(stream, 1, path)
+            value |= (byte & 127) << shift
+            if byte < 128 and value < 2**31:
+                return int(value)
+        raise IntegerError("a number is 2³¹ or more", path=path)
+
+    def _build(self, value: int, stream: Any, context: Any, path: str) -> int:
+        VarInt.build_stream(value, stream)
+        return value
+
+
+Number = _Number()
+Checksum = Int32ub  # CRC-32, as in zlib
+ChunkStart = Struct("tag" / Byte, "size" / Number)  # then the payload, then a Checksum of it all
+
+HeaderStart = Struct(
+    "tools" / Number,
+    "kind"
+    / BitStruct(
+        "mode" / BitsInteger(4),
+        "last_channel" / BitsInteger(2),
+        "channel_axis" / Flag,
+        "deep" / Flag,
+    ),
+)
+Header = Struct(
+    *HeaderStart.subcons,
+    "width" / Number,
+    "height" / Number,
+    "span" / If(this.kind.deep, Int16ub[2]),
+    "coding"
+    / Switch(
+        this.kind.mode,
+        {
+            0: Struct(
+                "block" / Byte,
+                "step" / Number,
+                "bounded" / Flag,
+                "window" / If(this.bounded, Number),
+            )
+        },
+    ),
+    Terminated,
+)
+Dpi = Struct("dpi" / Float64b[2], Terminated)
+TileEntry = Struct(
+    "colour_size" / Number,
+    "alpha_size" / IfThenElse(this._params.has_alpha, Number, Computed(0)),
+    "checksum" / Checksum,
+)
+Index = Struct("tiles" / TileEntry[this._params.tiles], Terminated)
+
+SweepCount = Byte
+
+
+def classic_record(domains: int) -> Struct:
+    """One range of `classic` mode, for ranges that choose among so many domains at most."""
+    address_bits = (domains - 1).bit_length()
+    return BitStruct(
+        *(["domain" / BitsInteger(address_bits)] if address_bits else []),
+        "isometry" / BitsInteger(3),
+        "contrast" / BitsInteger(5, signed=True),
+        "mean" / BitsInteger(7),
+    )
+
+
+def too_new(what: str) -> UnsupportedVersionError:
+    return UnsupportedVersionError(
+        f"the file uses {what}, which this release cannot read; upgrade fraccodec"
+    )

@@ -1,0 +1,52 @@
+"""`classic` mode: fixed ranges, and for each the best map in the whole image or its window."""
+
+import numpy as np
+
+from fraccodec.arrays import Int16, Int32
+from fraccodec.backends.protocol import Backend, Pool, Query
+from fraccodec.code import CLASSIC_MEANS, Attractor, Classic, Layout, map_table
+from fraccodec.encoder.settle import settle
+from fraccodec.geometry import Grid, pad, range_corners, shrink
+from fraccodec.matching import CLASSIC_CONTRASTS
+from fraccodec.parallel import Workers
+from fraccodec.pixels.planes import search_depth
+
+
+def encode_planes(
+    planes: Int16, layout: Layout, coding: Classic, backend: Backend, workers: Workers
+) -> list[Attractor]:
+    grids = [coding.grid(layout.box, index) for index in range(layout.colours)]
+    work = np.cumsum([0] + [search_products(grid, coding) for grid in grids], dtype=float)
+    attractors = []
+    for index, grid in enumerate(grids):
+        zoom = coding.zoom(index)
+        plane = pad(planes[index], (grid.shape[0] * zoom, grid.shape[1] * zoom))
+        if zoom == 2:
+            plane = shrink(plane) + 2 >> 2
+        share = workers.span(*(work[index : index + 2] / work[-1]).tolist())
+        attractors.append(
+            settle(_best_maps(plane, grid, coding, backend, share), plane, backend)[0]
+        )
+    return attractors
+
+
+def search_products(grid: Grid, coding: Classic) -> int:
+    """About how many multiply-adds the search of one plane takes."""
+    across = max(grid.shape) if coding.window is None else 2 * coding.window // grid.step + 1
+    return 2 * grid.shape[0] * grid.shape[1] * min(grid.rows, across) * min(grid.columns, across)
+
+
+def _best_maps(
+    plane: Int16, grid: Grid, coding: Classic, backend: Backend, workers: Workers
+) -> Int32:
+    coarse, side = search_depth(plane), grid.side
+    corners = range_corners(grid.shape, side)
+    windows = grid.windows(corners, coding.window)
+    found = backend.search(
+        Query(coarse, corners, Pool(coarse, grid), windows, CLASSIC_CONTRASTS), workers
+    )
+    sums = plane.reshape(-1, side, grid.shape[1] // side, side).sum(axis=(1, 3)).ravel()
+    halfway = (CLASSIC_MEANS[:-1] + CLASSIC_MEANS[1:]) * (side * side // 2)
+    means = CLASSIC_MEANS[np.searchsorted(halfway, sums)]
+    domain, isometry, contrast, _ = (field[:, 0] for field in found)
+    return map_table(*corners.T, side, *grid.corners(domain), isometry, contrast, means)

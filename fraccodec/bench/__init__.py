@@ -1,0 +1,1 @@
+"""Rate, distortion and speed beside other codecs: what `fraccodec bench` runs."""

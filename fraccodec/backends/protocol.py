@@ -72,7 +72,9 @@ class Found(NamedTuple):
 
     def of(self, ranges: slice) -> "Found":
         """A view of some of the ranges."""
-        return self._make(field[ranges] for field in self)
+        return Found(
+            self.domain[ranges], self.isometry[ranges], self.contrast[ranges], self.gain[ranges]
+        )
 
 
 class Backend(Protocol):

@@ -1,11 +1,14 @@
 """The fractal code: what the encoder makes, the container stores and the decoder runs."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fraccodec.arrays import Int32, Integers
+from fraccodec.arrays import Int16, Int32, Int64, Integers
 from fraccodec.geometry import Box, Grid, round_up
 
 # Planes hold 12-bit samples whatever the image's depth: an 8-bit value times 16.
@@ -15,7 +18,14 @@ MIDDLE = 128 << FRACTION_BITS
 
 MODES = ("classic", "fractal", "hybrid")
 TILE_SIDE = 512  # roughly: tiles share the image evenly, in whole cells
-CELL = 32  # the side of a quadtree's root
+SIDES = (4, 8, 16, 32)  # of the ranges in a quadtree
+UNIT, CELL = SIDES[0], SIDES[-1]
+CANVAS_MULTIPLE = 8  # tiles are padded to this, so that their edges need no tiny ranges
+STEP_BITS = 4  # the quantiser's step is in sixteenths of a sample
+MIN_STEP, MAX_STEP = 16, 2**17
+FULL_STRENGTH = 8  # of the post-filter
+NEAR = 8  # `fractal`: a domain from −8 to 7 pairs of samples off centre has a short address
+FRACTAL_CONTRAST_UNIT = 8
 
 CONTRAST_UNIT = 16  # sweeps take contrasts in sixteenths
 CLASSIC_CONTRAST_LIMIT = 15
@@ -82,6 +92,7 @@ class Classic:
     block: int
     step: int
     window: int | None
+    mode: ClassVar[str] = "classic"
 
     def grid(self, box: Box, plane: int) -> Grid:
         """The pool of a plane, on a canvas of whole ranges with room for one domain at least."""
@@ -97,13 +108,23 @@ class Classic:
 
 
 @dataclass(frozen=True)
-class Header:
-    layout: Layout
-    coding: Classic
+class Adaptive:
+    """The settings of `fractal` and `hybrid` mode."""
+
+    mode: str
+    step: int  # of the quantiser
+    has_maps: bool = True
+    spacing: int = 0  # `fractal` only: domains that are not near their range lie on this grid
 
     @property
-    def mode(self) -> str:
-        return type(self.coding).__name__.lower()
+    def is_fractal(self) -> bool:
+        return self.mode == "fractal"
+
+
+@dataclass(frozen=True)
+class Header:
+    layout: Layout
+    coding: Classic | Adaptive
 
     @property
     def tile_counts(self) -> tuple[int, int]:
@@ -120,6 +141,14 @@ class Header:
     def tile_count(self) -> int:
         return self.tile_counts[0] * self.tile_counts[1]
 
+    def tiles_over(self, box: Box) -> tuple[range, range]:
+        """The rows and columns of the tiles that hold part of a box."""
+        down, across = self.tile_counts
+        return (
+            _tiles_between(box.top, box.bottom, down, self.layout.height),
+            _tiles_between(box.left, box.right, across, self.layout.width),
+        )
+
     def tile(self, index: int) -> Box:
         """Tiles are numbered row by row."""
         down, across = self.tile_counts
@@ -133,6 +162,13 @@ def _tile_edge(index: int, count: int, length: int) -> int:
     return min(round_up(length * index // count, CELL), length)
 
 
+def _tiles_between(start: int, stop: int, count: int, length: int) -> range:
+    def holding(position: int) -> int:
+        return bisect_right(range(1, count), position, key=lambda i: _tile_edge(i, count, length))
+
+    return range(holding(start), holding(stop - 1) + 1)
+
+
 @dataclass(frozen=True)
 class Attractor:
     """A plane as the result of so many sweeps from flat grey."""
@@ -140,3 +176,62 @@ class Attractor:
     shape: tuple[int, int]
     maps: Int32  # see MapField
     sweeps: int
+
+
+class Kind(IntEnum):
+    """Where a range's prediction comes from. From IMPLIED on, it is a map."""
+
+    ANGLED = 0  # the border, drawn along one of 64 angles
+    PLANAR = 1  # the border, interpolated
+    FLAT = 2  # the border's mean; in `fractal` mode, a stored mean
+    IMPLIED = 3  # the earlier blocks whose borders are most like this one's
+    COPIED = 4  # a domain of the range's size, as it is
+    SAME_SIZE = 5  # a domain of the range's size, with a contrast
+    DOUBLE_SIZE = 6
+
+
+RANGE = np.dtype(
+    [
+        ("dy", np.int16),  # from the range's corner to its domain's
+        ("dx", np.int16),
+        ("mean", np.int16),  # `fractal` only; in steps of `mean_step`
+        ("side", np.int8),
+        ("kind", np.int8),
+        ("variant", np.int8),  # the angle, or how an implied map is blended
+        ("isometry", np.int8),
+        ("contrast", np.int8),
+        ("transform", np.int8),
+        ("slope", np.int8, 2),  # how much of luma's detail each chroma plane takes
+        ("busy", np.int8, 2),  # how much residual each plane has, from 0 for none to 7
+    ]
+)
+
+
+@dataclass(frozen=True)
+class TileCode:
+    """A tile of the adaptive modes, with one quadtree for each layer.
+
+    In `fractal` mode each plane is a layer. In `hybrid` the two chroma planes share one.
+    """
+
+    coding: Adaptive
+    ranges: NDArray[np.void]  # (layers, height / UNIT, width / UNIT): each unit holds its RANGE
+    levels: Int16  # (planes, height, width): each range holds its quantised coefficients
+    sweeps: int = 1
+    strengths: tuple[int, int] = (FULL_STRENGTH, FULL_STRENGTH)  # post-filter: luma, chroma
+
+    @classmethod
+    def blank(cls, coding: Adaptive, planes: int, shape: tuple[int, int]) -> "TileCode":
+        layers = planes if coding.is_fractal else min(planes, 2)
+        ranges = np.zeros((layers, shape[0] // UNIT, shape[1] // UNIT), RANGE)
+        return cls(coding, ranges, np.zeros((planes, *shape), np.int16))
+
+    def corners(self, layer: int) -> tuple[Int64, Int64, NDArray[np.void]]:
+        """The y, x and RANGE of each range of a layer, once."""
+        y, x = np.multiply(np.indices(self.ranges.shape[1:]), UNIT)
+        first = (y | x) % self.ranges[layer]["side"] == 0
+        return y[first], x[first], self.ranges[layer][first]
+
+
+def canvas_of(tile: Box) -> tuple[int, int]:
+    return round_up(tile.height, CANVAS_MULTIPLE), round_up(tile.width, CANVAS_MULTIPLE)

@@ -35,6 +35,10 @@ class Workers:
         if self.progress is not None:
             self.progress(fraction)
 
+    def split(self, jobs: int) -> "Workers":
+        """What one of so many jobs may use while the others run."""
+        return Workers(max(1, self.threads // jobs))
+
     def span(self, start: float, stop: float) -> "Workers":
         """The same threads, for the part of the work from `start` to `stop`."""
         return Workers(self.threads, lambda done: self.report(start * (1 - done) + stop * done))

@@ -1,6 +1,6 @@
 """The header chunk's payload to a checked `Header`, and back."""
 
-from fraccodec.code import MODES, Classic, Header, Layout
+from fraccodec.code import MAX_STEP, MIN_STEP, MODES, Adaptive, Classic, Header, Layout
 from fraccodec.container import schema
 from fraccodec.errors import CorruptFileError
 from fraccodec.geometry import BLOCKS
@@ -9,18 +9,22 @@ from fraccodec.geometry import BLOCKS
 def write_header(header: Header) -> bytes:
     layout, coding = header.layout, header.coding
     kind = {
-        "mode": MODES.index(header.mode),
+        "mode": MODES.index(coding.mode),
         "last_channel": layout.channels - 1,
         "channel_axis": layout.channel_axis,
         "deep": layout.span is not None,
     }
-    settings = vars(coding) | {"bounded": coding.window is not None}
-    return bytes(schema.Header.build(vars(layout) | {"tools": 0, "kind": kind, "coding": settings}))
+    if isinstance(coding, Classic):
+        tools, settings = schema.MAPS_TOOL, vars(coding) | {"bounded": coding.window is not None}
+    else:
+        tools, settings = schema.MAPS_TOOL * coding.has_maps, vars(coding)
+    fields = vars(layout) | {"tools": tools, "kind": kind, "coding": settings}
+    return bytes(schema.Header.build(fields))
 
 
 def read_header(payload: bytes) -> Header:
     start = schema.HeaderStart.parse(payload)
-    if start.tools or start.kind.mode >= 1:
+    if start.tools & ~schema.MAPS_TOOL or start.kind.mode >= len(MODES):
         raise schema.too_new("a mode or coding tool")
     fields = schema.Header.parse(payload)
     span = None if fields.span is None else (fields.span[0], fields.span[1])
@@ -30,9 +34,16 @@ def read_header(payload: bytes) -> Header:
     _require(layout.width > 0 and layout.height > 0, "size")
     _require(layout.channel_axis or layout.channels == 1, "shape")
     _require(span is None or span[1] - span[0] >= 255, "span of values")
-    coding = Classic(fields.coding.block, fields.coding.step, fields.coding.window)
-    _require(coding.block in BLOCKS and coding.step > 0 and coding.step % 2 == 0, "block or step")
-    return Header(layout, coding)
+    mode, stored, has_maps = MODES[fields.kind.mode], fields.coding, bool(fields.tools)
+    _require(has_maps or mode == "hybrid", "set of tools")
+    if mode == "classic":
+        _require(stored.block in BLOCKS and stored.step > 0 and stored.step % 2 == 0, "pool")
+        return Header(layout, Classic(stored.block, stored.step, stored.window))
+    _require(MIN_STEP <= stored.step <= MAX_STEP, "quantiser step")
+    if mode == "hybrid":
+        return Header(layout, Adaptive(mode, stored.step, has_maps))
+    _require(stored.spacing > 0 and stored.spacing % 2 == 0, "pool")
+    return Header(layout, Adaptive(mode, stored.step, spacing=stored.spacing))
 
 
 def _require(condition: bool, field: str) -> None:

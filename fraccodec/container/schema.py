@@ -16,7 +16,6 @@ from construct import (
     Int32ub,
     IntegerError,
     Struct,
-    Switch,
     Terminated,
     VarInt,
     stream_read,
@@ -32,6 +31,7 @@ VERSION = 1
 HEADER_TAG, INDEX_TAG = b"H", b"T"
 DEFLATED_TAGS = {b"c": "icc_profile", b"e": "exif", b"x": "xmp"}
 DPI_TAG = b"d"
+MAPS_TOOL = 1  # the one bit of `tools` that is defined
 
 
 class _Number(Construct):  # type: ignore[misc]
@@ -55,6 +55,10 @@ Number = _Number()
 Checksum = Int32ub  # CRC-32, as in zlib
 ChunkStart = Struct("tag" / Byte, "size" / Number)  # then the payload, then a Checksum of it all
 
+ClassicSettings = Struct(
+    "block" / Byte, "step" / Number, "bounded" / Flag, "window" / If(this.bounded, Number)
+)
+AdaptiveSettings = Struct("step" / Number, "spacing" / If(this._.kind.mode == 1, Byte))
 HeaderStart = Struct(
     "tools" / Number,
     "kind"
@@ -70,18 +74,7 @@ Header = Struct(
     "width" / Number,
     "height" / Number,
     "span" / If(this.kind.deep, Int16ub[2]),
-    "coding"
-    / Switch(
-        this.kind.mode,
-        {
-            0: Struct(
-                "block" / Byte,
-                "step" / Number,
-                "bounded" / Flag,
-                "window" / If(this.bounded, Number),
-            )
-        },
-    ),
+    "coding" / IfThenElse(this.kind.mode == 0, ClassicSettings, AdaptiveSettings),
     Terminated,
 )
 Dpi = Struct("dpi" / Float64b[2], Terminated)
@@ -93,6 +86,11 @@ TileEntry = Struct(
 Index = Struct("tiles" / TileEntry[this._params.tiles], Terminated)
 
 SweepCount = Byte
+# What comes before the entropy-coded stream in a tile of the adaptive modes.
+TileStart = Struct(
+    "strengths" / BitStruct("luma" / BitsInteger(4), "chroma" / BitsInteger(4)),
+    "sweeps" / IfThenElse(this._params.is_fractal, SweepCount, Computed(1)),
+)
 
 
 def classic_record(domains: int) -> Struct:

@@ -1,40 +1,53 @@
 """From a .frac file to pixels."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from fraccodec import backends
 from fraccodec.arrays import Pixels
+from fraccodec.backends.engine import Engine
+from fraccodec.code import Classic
 from fraccodec.container.chunks import FracFile
-from fraccodec.container.deflate import read_alpha
-from fraccodec.container.records import read_planes
-from fraccodec.decoder.sweeps import iterate
+from fraccodec.decoder import adaptive, classic
+from fraccodec.decoder.output import Output
+from fraccodec.decoder.scale import View
 from fraccodec.limits import MAX_PIXELS, check_pixels, check_sweeps, whole_number
 from fraccodec.parallel import Workers
-from fraccodec.pixels.planes import to_pixels
 
 
 def decode(
     data: bytes | bytearray | memoryview,
     *,
+    scale: float = 1,
+    region: Sequence[int] | None = None,
     iterations: int | None = None,
     max_pixels: int = MAX_PIXELS,
     backend: str = "auto",
     threads: int | None = None,
 ) -> Pixels:
-    """The picture in a .frac file, with the shape and dtype that it was encoded from."""
+    """The picture in a .frac file, with the shape and dtype that it was encoded from.
+
+    `scale` is a power of two from 1/8 to 8, and sizes round up. `region` is (left, top, right,
+    bottom) before scaling; the result is that crop of the whole picture at the same scale.
+    `iterations` replaces the number of sweeps that a `classic` or `fractal` file asks for.
+    `max_pixels` bounds both the stored pixels that are decoded and the pixels returned.
+    """
+    engine, file = Engine.start(backend, Workers.asked(threads)), FracFile(data)
+    header = file.front.header
+    layout, coding = header.layout, header.coding
+    view = View.asked(layout, scale, region)
     if iterations is not None:
+        if coding.mode == "hybrid":
+            raise ValueError("iterations does not apply to a hybrid file, which takes one sweep")
         iterations = check_sweeps(whole_number("iterations", iterations, 0))
-    engine, workers, file = backends.select(backend), Workers.asked(threads), FracFile(data)
-    layout, coding = file.front.header.layout, file.front.header.coding
-    check_pixels(layout.width, layout.height, max_pixels)
+    # Classic maps reach everywhere, so any region needs the whole picture, at its full zoom.
+    is_classic = isinstance(coding, Classic)
+    stored = layout.box.scaled(view.zoom) if is_classic else adaptive.stored_area(header, view)
+    for box in (stored, view.output):
+        check_pixels(box.width, box.height, max_pixels)
     file.check_outline()
-    tile = file.tile(0)
-    attractors = read_planes(memoryview(tile.colour), layout, coding)
-    planes = workers.map(
-        lambda i: iterate(attractors[i], coding.zoom(i), iterations, engine)[layout.box.slices],
-        range(layout.colours),
-    )
-    pixels = to_pixels(np.stack(planes), layout)
-    if layout.has_alpha:
-        pixels = np.dstack([pixels, read_alpha(memoryview(tile.alpha), layout.box, layout)])
-    return pixels if layout.channel_axis else pixels[..., 0]
+
+    output = Output(layout, view)
+    if isinstance(coding, Classic):
+        classic.draw(file, coding, iterations, output, engine)
+    else:
+        adaptive.draw(file, coding, iterations, output, engine)
+    return output.pixels

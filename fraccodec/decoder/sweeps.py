@@ -4,7 +4,19 @@ import numpy as np
 
 from fraccodec.arrays import Int16
 from fraccodec.backends.protocol import Backend
-from fraccodec.code import MIDDLE, Attractor, MapField
+from fraccodec.code import (
+    CONTRAST_UNIT,
+    FRACTAL_CONTRAST_UNIT,
+    MIDDLE,
+    PEAK,
+    STEP_BITS,
+    Attractor,
+    MapField,
+    TileCode,
+    map_table,
+)
+from fraccodec.errors import CorruptFileError
+from fraccodec.tables.fixed import mean_step
 
 
 def iterate(attractor: Attractor, zoom: int, iterations: int | None, backend: Backend) -> Int16:
@@ -16,3 +28,18 @@ def iterate(attractor: Attractor, zoom: int, iterations: int | None, backend: Ba
         iterations = attractor.sweeps + zoom.bit_length() - 1
     height, width = attractor.shape
     return backend.sweep(np.full((height * zoom, width * zoom), MIDDLE, np.int16), maps, iterations)
+
+
+def attractor_of(tile: TileCode, plane: int) -> Attractor:
+    """One plane of a `fractal` tile, as the table that a sweep runs."""
+    y, x, ranges = tile.corners(plane)
+    side, contrast = ranges["side"].astype(np.int32), ranges["contrast"]
+    domain_y, domain_x = y + ranges["dy"], x + ranges["dx"]
+    _, height, width = tile.levels.shape
+    room = np.minimum(height - domain_y, width - domain_x) - 2 * side
+    if (np.minimum(room, np.minimum(domain_y, domain_x))[contrast != 0] < 0).any():
+        raise CorruptFileError("a map points outside its tile")
+    mean = np.minimum(ranges["mean"] * mean_step(tile.coding.step, side) + 8 >> STEP_BITS, PEAK)
+    sixteenths = contrast * (CONTRAST_UNIT // FRACTAL_CONTRAST_UNIT)
+    maps = map_table(y, x, side, domain_y, domain_x, ranges["isometry"], sixteenths, mean)
+    return Attractor((height, width), maps, tile.sweeps)

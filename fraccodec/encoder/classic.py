@@ -2,22 +2,33 @@
 
 import numpy as np
 
-from fraccodec.arrays import Int16, Int32
+from fraccodec import backends
+from fraccodec.arrays import Int16, Int32, Pixels
 from fraccodec.backends.protocol import Backend, Pool, Query
-from fraccodec.code import CLASSIC_MEANS, Attractor, Classic, Layout, map_table
+from fraccodec.code import CLASSIC_MEANS, Classic, Header, Layout, map_table
+from fraccodec.container.chunks import StoredTile, write_file
+from fraccodec.container.deflate import write_alpha
+from fraccodec.container.records import write_planes
 from fraccodec.encoder.settle import settle
 from fraccodec.geometry import Grid, pad, range_corners, shrink
 from fraccodec.matching import CLASSIC_CONTRASTS
+from fraccodec.metadata import Metadata
 from fraccodec.parallel import Workers
-from fraccodec.pixels.planes import search_depth
+from fraccodec.pixels.planes import search_depth, to_planes
 
 
-def encode_planes(
-    planes: Int16, layout: Layout, coding: Classic, backend: Backend, workers: Workers
-) -> list[Attractor]:
+def encode(
+    pixels: Pixels,
+    layout: Layout,
+    metadata: Metadata,
+    coding: Classic,
+    backend_name: str,
+    workers: Workers,
+) -> bytes:
+    planes = to_planes(pixels, layout)
     grids = [coding.grid(layout.box, index) for index in range(layout.colours)]
-    work = np.cumsum([0] + [search_products(grid, coding) for grid in grids], dtype=float)
-    attractors = []
+    work = np.cumsum([0] + [_products(grid, coding) for grid in grids], dtype=float)
+    backend, attractors = backends.select(backend_name, int(work[-1])), []
     for index, grid in enumerate(grids):
         zoom = coding.zoom(index)
         plane = pad(planes[index], (grid.shape[0] * zoom, grid.shape[1] * zoom))
@@ -27,10 +38,13 @@ def encode_planes(
         attractors.append(
             settle(_best_maps(plane, grid, coding, backend, share), plane, backend)[0]
         )
-    return attractors
+    alpha = write_alpha(pixels[..., -1]) if layout.has_alpha else b""
+    return write_file(
+        Header(layout, coding), metadata, [StoredTile(write_planes(attractors, coding), alpha)]
+    )
 
 
-def search_products(grid: Grid, coding: Classic) -> int:
+def _products(grid: Grid, coding: Classic) -> int:
     """About how many multiply-adds the search of one plane takes."""
     across = max(grid.shape) if coding.window is None else 2 * coding.window // grid.step + 1
     return 2 * grid.shape[0] * grid.shape[1] * min(grid.rows, across) * min(grid.columns, across)

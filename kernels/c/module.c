@@ -91,11 +91,89 @@ static PyObject *sweep(PyObject *module, PyObject *tuple) {
     return finish(&args, had_memory, 0);
 }
 
+int knobs[64];
+static PyObject *knob(PyObject *module, PyObject *tuple) {
+    Arguments args = {tuple};
+    int i = take_int(&args, 0, 63);
+    knobs[i] = take_int(&args, -1, 1 << 30) + 1;
+    return finish(&args, true, 0);
+}
+
+/* The ranges, levels, step and tools of a tile. Only reading and choosing may write to it. */
+static Tile take_tile(Arguments *args, int flags) {
+    Array levels = TAKE_ARRAY(args, flags, int16_t, ANY, ANY, ANY);
+    Tile tile = {levels.shape[1], levels.shape[2], levels.shape[0], .levels = levels.data};
+    require((tile.planes == 1 || tile.planes == 3) && tile.height <= MAX_TILE && tile.width <= MAX_TILE &&
+                tile.height % UNIT == 0 && tile.width % UNIT == 0, "a tile has the wrong shape");
+    tile.step = take_int(args, 16, 1 << 17);
+    tile.has_maps = take_int(args, 0, 1), tile.spacing = take_int(args, 0, 255);
+    tile.ranges = TAKE_ARRAY(args, flags, Range, layers_of(&tile), tile.height / UNIT, tile.width / UNIT).data;
+    return tile;
+}
+
+static int16_t *take_samples(Arguments *args, const Tile *tile) {
+    return OUTPUT(args, int16_t, tile->planes * tile->height * tile->width + 64).data;
+}
+
+static PyObject *choose(PyObject *module, PyObject *tuple) {
+    Arguments args = {tuple};
+    const Kernels *kernels = take_path(&args);
+    const Tables *tables = INPUT(&args, int32_t, FIELDS(Tables)).data;
+    Tile tile = take_tile(&args, PyBUF_WRITABLE);
+    Model *model = OUTPUT(&args, int32_t, FIELDS(Model)).data;
+    int16_t *samples = take_samples(&args, &tile);
+    Choice choice = {INPUT(&args, int16_t, tile.planes, tile.height, tile.width).data};
+    for (int size = 0; size < SIDES; size++) {
+        Array list = INPUT(&args, Shortlisted, tile.height / UNIT >> size, tile.width / UNIT >> size, ANY);
+        choice.shortlists[size] = list.data, choice.lengths[size] = list.shape[2];
+    }
+    choice.weight = take_int(&args, 1, 255), choice.threshold = take_int(&args, 1, 255);
+    choice.knee = take_int(&args, 1, 1 << 20), choice.estimate_weight = take_int(&args, 1, 255);
+    choice.rate = take_int(&args, 0, 4096);
+    choice.effort = INPUT(&args, int32_t, 2, FIELDS(Effort)).data;
+    bool had_memory = true;
+    WITHOUT_GIL(had_memory = kernels->choose(&tile, tables, model, &choice, samples));
+    return finish(&args, had_memory, 0);
+}
+
+static PyObject *rebuild(PyObject *module, PyObject *tuple) {
+    Arguments args = {tuple};
+    const Kernels *kernels = take_path(&args);
+    const Tables *tables = INPUT(&args, int32_t, FIELDS(Tables)).data;
+    Tile tile = take_tile(&args, 0);
+    int16_t *samples = take_samples(&args, &tile);
+    bool sound = false;
+    WITHOUT_GIL(sound = kernels->rebuild(&tile, tables, samples));
+    return finish(&args, true, sound);
+}
+
+static PyObject *code_tile(PyObject *module, PyObject *tuple) {
+    Arguments args = {tuple};
+    const Kernels *kernels = take_path(&args);
+    const Tables *tables = INPUT(&args, int32_t, FIELDS(Tables)).data;
+    bool reading = take_int(&args, 0, 1);
+    Tile tile = take_tile(&args, PyBUF_WRITABLE);
+    Model *model = OUTPUT(&args, int32_t, FIELDS(Model)).data;
+    int rate = take_int(&args, 0, 4096);
+    Array bytes = TAKE_ARRAY(&args, reading ? 0 : PyBUF_WRITABLE, uint8_t, ANY);
+    int64_t *accounts = OUTPUT(&args, int64_t, 5).data;
+    size_t size = 0;
+    WITHOUT_GIL(size = kernels->code_tile(&tile, tables, model, rate, reading, bytes.data, bytes.shape[0], accounts));
+    return finish(&args, true, size);
+}
+
+static PyObject *model_size(PyObject *module, PyObject *unused) { return PyLong_FromLong(FIELDS(Model)); }
+
 PyMODINIT_FUNC PyInit__kernels(void) {
     static PyMethodDef methods[] = {
         {"paths", paths, METH_NOARGS},
         {"search", search, METH_VARARGS},
         {"sweep", sweep, METH_VARARGS},
+        {"choose", choose, METH_VARARGS},
+        {"rebuild", rebuild, METH_VARARGS},
+        {"code_tile", code_tile, METH_VARARGS},
+        {"knob", knob, METH_VARARGS},
+        {"model_size", model_size, METH_NOARGS},
         {NULL},
     };
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "fraccodec._kernels", NULL, 0, methods};

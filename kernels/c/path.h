@@ -16,6 +16,7 @@
 COMPILE_FOR(TARGET)
 #endif
 
+#include "choose.h"
 #include "search.h"
 #include "sweep.h"
 
@@ -23,4 +24,4 @@ COMPILE_FOR(TARGET)
 #pragma clang attribute pop
 #endif
 
-#define DEFINE_KERNELS(path) const Kernels path##_kernels = {#path, search, sweep}
+#define DEFINE_KERNELS(path) const Kernels path##_kernels = {#path, search, sweep, choose, rebuild, code_tile}

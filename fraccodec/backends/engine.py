@@ -1,0 +1,25 @@
+"""A back end together with the host kernels and the threads that go with it."""
+
+from dataclasses import dataclass, replace
+
+from fraccodec import backends
+from fraccodec.backends.host import Host
+from fraccodec.backends.native import NativeBackend
+from fraccodec.backends.native_host import NativeHost
+from fraccodec.backends.protocol import Backend
+from fraccodec.parallel import Workers
+
+
+@dataclass(frozen=True)
+class Engine:
+    backend: Backend
+    host: Host
+    workers: Workers
+
+    @classmethod
+    def start(cls, name: str, workers: Workers, products: int = 0) -> "Engine":
+        backend = backends.select(name, products)
+        return cls(backend, NativeHost(NativeBackend()), workers)
+
+    def with_workers(self, workers: Workers) -> "Engine":
+        return replace(self, workers=workers)

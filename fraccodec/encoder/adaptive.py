@@ -1,0 +1,96 @@
+"""What `fractal` and `hybrid` mode share: tiles, each searched once and coded at any step."""
+
+from dataclasses import replace
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from fraccodec.arrays import Int16, Pixels
+from fraccodec.backends.engine import Engine
+from fraccodec.code import FULL_STRENGTH, Adaptive, Header, Layout, TileCode, canvas_of
+from fraccodec.container.chunks import StoredTile, write_file
+from fraccodec.container.deflate import write_alpha
+from fraccodec.container.streams import write_tile
+from fraccodec.decoder import postfilter
+from fraccodec.decoder.mosaic import DecodedTile
+from fraccodec.geometry import Box, pad
+from fraccodec.metadata import Metadata
+from fraccodec.parallel import Workers
+from fraccodec.pixels.planes import to_planes
+
+Found = TypeVar("Found")
+
+
+class ModeEncoder(Protocol[Found]):
+    def coding(self, step: int) -> Adaptive: ...
+
+    @property
+    def tries_filter(self) -> bool: ...
+
+    @property
+    def products_per_pixel(self) -> int:
+        """About how many multiply-adds the search takes."""
+
+    def search(self, planes: Int16, engine: Engine) -> Found:
+        """All that does not depend on the step."""
+
+    def choose(
+        self, planes: Int16, found: Found, step: int, engine: Engine
+    ) -> tuple[TileCode, Int16]:
+        """A tile's code, and its planes as they will be decoded before the post-filter."""
+
+
+class TiledImage(Generic[Found]):
+    """An image to be coded once or, if `keeps_search`, at several steps in turn."""
+
+    def __init__(
+        self,
+        pixels: Pixels,
+        layout: Layout,
+        metadata: Metadata,
+        mode: ModeEncoder[Found],
+        engine: Engine,
+        keeps_search: bool,
+    ) -> None:
+        self._pixels, self._layout, self._metadata = pixels, layout, metadata
+        self._mode, self._engine, self._keeps_search = mode, engine, keeps_search
+        self._searched: dict[int, tuple[Found, bytes]] = {}
+
+    def encode(self, step: int, workers: Workers) -> bytes:
+        header = Header(self._layout, self._mode.coding(step))
+        engine = self._engine.with_workers(workers.split(header.tile_count))
+        tiles = workers.map(
+            lambda i: self._tile(i, header.tile(i), step, engine), range(header.tile_count)
+        )
+        return write_file(header, self._metadata, tiles)
+
+    def _tile(self, number: int, box: Box, step: int, engine: Engine) -> StoredTile:
+        pixels = self._pixels[box.slices]
+        planes = pad(to_planes(pixels, self._layout), canvas_of(box))
+        found, alpha = self._searched.get(number) or (
+            self._mode.search(planes, engine),
+            write_alpha(pixels[..., -1]) if self._layout.has_alpha else b"",
+        )
+        if self._keeps_search:
+            self._searched[number] = found, alpha
+        code, picture = self._mode.choose(planes, found, step, engine)
+        if self._mode.tries_filter:
+            code = replace(
+                code, strengths=_best_strengths(DecodedTile(box, code, picture), planes, engine)
+            )
+        return StoredTile(write_tile(code, engine.host), alpha)
+
+
+def _best_strengths(tile: DecodedTile, original: Int16, engine: Engine) -> tuple[int, int]:
+    """By least squares, so that pictures unlike those it was trained on are never made worse."""
+    full = postfilter.filtered([tile], tile.canvas, (FULL_STRENGTH, FULL_STRENGTH), engine.host)
+    change, wanted = full - tile.planes, original - tile.planes
+
+    def strength(planes: slice) -> int:
+        along, energy = (
+            int(np.einsum("pyx,pyx", change[planes], other[planes], dtype=np.int64))
+            for other in (wanted, change)
+        )
+        return min(max((2 * FULL_STRENGTH * along + energy) // (2 * energy or 1), 0), 15)
+
+    return strength(slice(1)), strength(slice(1, 3))

@@ -1,0 +1,248 @@
+"""`fractal` mode: a quadtree of means and double-size maps, refined on its own decoded picture.
+
+Costs are in 16ths of a bit, with squared error converted at the rate that the step sets.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fraccodec.arrays import Int16, Int32, Int64
+from fraccodec.backends.engine import Engine
+from fraccodec.backends.protocol import Contrasts, Pool, Query
+from fraccodec.code import (
+    FRACTAL_CONTRAST_UNIT,
+    NEAR,
+    RANGE,
+    SIDES,
+    UNIT,
+    Adaptive,
+    Kind,
+    TileCode,
+)
+from fraccodec.decoder.adaptive import tile_planes
+from fraccodec.decoder.sweeps import attractor_of
+from fraccodec.encoder.efforts import FRACTAL
+from fraccodec.encoder.settle import settle, squared_error
+from fraccodec.geometry import Grid, Sample, range_corners
+from fraccodec.pixels.planes import search_depth
+from fraccodec.tables.fixed import mean_step
+
+CONTRASTS = Contrasts(FRACTAL_CONTRAST_UNIT, 12)
+T = dict(w=52, flat=16, mapped=110, near=32, slope=20, mean=28, k=4, split=8, limit=12)
+
+
+class Options(NamedTuple):
+    """The maps found for the ranges of one side, in arrays of (rows, columns, options)."""
+
+    maps: NDArray[np.void]  # of RANGE
+    gain: Int32  # the squared error that each removes, in samples
+    price: Int16
+
+
+Found: TypeAlias = list[list[Options]]  # by plane and side
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class FractalEncoder:
+    tries_filter = True
+
+    def __init__(self, effort: int) -> None:
+        self._effort = FRACTAL[effort]
+
+    def coding(self, step: int) -> Adaptive:
+        return Adaptive("fractal", step, spacing=self._effort.spacing)
+
+    @property
+    def products_per_pixel(self) -> int:
+        return 2 * len(SIDES) * (512 // self._effort.spacing) ** 2
+
+    def search(self, planes: Int16, engine: Engine) -> Found:
+        # Chroma is smooth: small maps wait for the refinement, which knows where they are wanted.
+        return [
+            [
+                self._options(plane, plane, side, np.bool_(index == 0 or side > 8), engine)
+                for side in SIDES
+            ]
+            for index, plane in enumerate(planes)
+        ]
+
+    def choose(
+        self, planes: Int16, found: Found, step: int, engine: Engine
+    ) -> tuple[TileCode, Int16]:
+        tile = TileCode.blank(self.coding(step), len(planes), planes.shape[1:])
+        settled = [
+            self._refine(tile, index, *pair, engine)
+            for index, pair in enumerate(zip(planes, found, strict=True))
+        ]
+        tile = replace(tile, sweeps=max(settled))
+        return tile, tile_planes(tile, 1, None, engine)
+
+    def _refine(
+        self, tile: TileCode, index: int, plane: Int16, options: list[Options], engine: Engine
+    ) -> int:
+        """Fill one layer of the tile with the best of several rounds, and return its sweeps."""
+        step, rounds = tile.coding.step, []
+        for remaining in reversed(range(self._effort.refinements + 1)):
+            ranges, price = _quadtree(plane, options, step)
+            tile.ranges[index] = ranges
+            attractor, picture = settle(attractor_of(tile, index).maps, plane, engine.backend)
+            rounds.append(
+                (
+                    price + _worth(np.array(squared_error(picture, plane)), step),
+                    attractor.sweeps,
+                    ranges,
+                )
+            )
+            if remaining:
+                # A map judged on the original looks better than it is: the decoder has only this.
+                options = [
+                    self._options(
+                        plane, picture, side, _promising(plane, ranges, side, step), engine
+                    )
+                    for side in SIDES
+                ]
+        _, sweeps, tile.ranges[index] = min(rounds, key=lambda result: result[0])
+        return sweeps
+
+    def _options(
+        self, plane: Int16, source: Int16, side: int, wanted: Mask | np.bool_, engine: Engine
+    ) -> Options:
+        """The best maps from `source`: the centred domain, the near ones, and one from anywhere."""
+        shape = plane.shape[0] // side, plane.shape[1] // side
+        wanted = np.broadcast_to(wanted, shape)
+        corners = range_corners(plane.shape, side)[wanted.ravel()]
+        ranges, domains = search_depth(plane), search_depth(source)
+        fine, coarse = Grid(plane.shape, side, 2), Grid(plane.shape, side, self._effort.spacing)
+        parts = []
+        for grid, reach, k in (
+            (fine, 0, 1),
+            (fine, 4, 1),
+            (fine, 2 * NEAR - 2, T["k"]),
+            (coarse, None, 1),
+        ):
+            query = Query(
+                ranges,
+                corners,
+                Pool(domains, grid),
+                grid.windows(corners, reach),
+                Contrasts(8, T["limit"]),
+                k,
+            )
+            found = engine.backend.search(query, engine.workers)
+            y, x = grid.corners(found.domain)
+            maps = np.zeros(y.shape, RANGE)
+            maps["dy"], maps["dx"], maps["kind"] = (
+                y - corners[:, :1],
+                x - corners[:, 1:],
+                Kind.DOUBLE_SIZE,
+            )
+            maps["isometry"], maps["contrast"] = found.isometry, found.contrast
+            # From 16 · 8² · side² times the error in 8-bit levels, to 12-bit samples ÷ 16.
+            parts.append((maps, np.maximum(found.gain, 0) // (64 * side**2)))
+        maps, gain = np.zeros((*shape, 3 + T["k"]), RANGE), np.zeros((*shape, 3 + T["k"]), np.int32)
+        maps[wanted], gain[wanted] = (np.hstack(columns) for columns in zip(*parts, strict=True))
+        return Options(maps, gain, _map_price(maps, side, coarse))
+
+
+def _map_price(maps: NDArray[np.void], side: int, coarse: Grid) -> Int16:
+    down, across = ((maps[axis] + side // 2) // 2 for axis in ("dy", "dx"))
+    is_near = (np.minimum(down, across) >= -NEAR) & (np.maximum(down, across) < NEAR)
+    near = T["near"] + (_log2(1 + abs(down)) + _log2(1 + abs(across))) * T["slope"] // 16
+    far = 16 + _log2(1 + coarse.rows * coarse.columns)
+    return (T["mapped"] + np.where(is_near, near, far)).astype(np.int16)
+
+
+def _quadtree(plane: Int16, options: list[Options], step: int) -> tuple[NDArray[np.void], int]:
+    """The cheapest partition, as each unit's RANGE, and its price. Small ranges come first."""
+    units = np.zeros((plane.shape[0] // UNIT, plane.shape[1] // UNIT), RANGE)
+    cost = price = np.zeros((0, 0), np.int64)
+    for side, found in zip(SIDES, options, strict=True):
+        ranges, own_cost, own_price = _best_ranges(plane, side, found, step)
+        rows, columns = ranges.shape
+        if side == UNIT:
+            units, cost, price = ranges, own_cost, own_price
+            continue
+        cost, price = _sum_quarters(cost) + T["split"], _sum_quarters(price) + T["split"]
+        whole = own_cost <= cost[:rows, :columns]
+        cost[:rows, :columns][whole], price[:rows, :columns][whole] = (
+            own_cost[whole],
+            own_price[whole],
+        )
+        factor = side // UNIT
+        covered = units[: rows * factor, : columns * factor]
+        np.copyto(covered, _spread(ranges, factor), where=_spread(whole, factor))
+    return units, int(price.sum())
+
+
+def _best_ranges(
+    plane: Int16, side: int, options: Options, step: int
+) -> tuple[NDArray[np.void], Int64, Int64]:
+    """Every whole range of a side with its best option: the RANGE, its cost, and its price."""
+    sums, spread = _moments(plane, side)
+    area, unit = side**2, int(mean_step(step, side))
+    index = (32 * sums + unit * area) // (2 * unit * area)
+    error = spread + (16 * sums - index * unit * area) ** 2 // (256 * area)
+    around = (
+        np.pad(index, ((1, 0), (1, 0)), "edge")
+        if index.size
+        else np.zeros(np.add(index.shape, 1), int)
+    )
+    change = abs(index - (around[1:, :-1] + around[:-1, 1:]) // 2)
+    price = 16 + _log2(1 + change) * T["mean"] // 16
+
+    savings = _worth(16 * options.gain.astype(np.int64), step) - options.price
+    best = savings.argmax(axis=2)[..., None]
+    ranges = np.take_along_axis(options.maps, best, 2)[..., 0]
+    saving, map_price = savings.max(axis=2), np.take_along_axis(options.price, best, 2)[..., 0]
+    flat = saving <= -T["flat"]
+    ranges[flat] = np.zeros((), RANGE)
+    ranges["kind"][flat], ranges["side"], ranges["mean"] = Kind.FLAT, side, index
+    cost = _worth(error, step) + price - np.maximum(saving, -T["flat"])
+    return ranges, cost, price + np.where(flat, T["flat"], map_price)
+
+
+def _promising(plane: Int16, units: NDArray[np.void], side: int, step: int) -> Mask:
+    """Ranges within one level of the partition that have enough detail to pay for a map."""
+    _, spread = _moments(plane, side)
+    chosen = units["side"][:: side // UNIT, :: side // UNIT][: spread.shape[0], : spread.shape[1]]
+    promising: Mask = (
+        (chosen <= 2 * side) & (chosen >= side // 2) & (_worth(spread, step) > T["mapped"])
+    )
+    return promising
+
+
+def _moments(plane: Int16, side: int) -> tuple[Int64, Int64]:
+    """Each whole range's sum, and its sum of squares about the mean."""
+    rows, columns = plane.shape[0] // side, plane.shape[1] // side
+    blocks = (
+        plane[: rows * side, : columns * side].reshape(rows, side, columns * side).astype(np.int32)
+    )
+    sums, squares = (
+        values.sum(axis=1, dtype=np.int32).reshape(rows, columns, side).sum(axis=2, dtype=np.int64)
+        for values in (blocks, blocks * blocks)
+    )
+    return sums, squares - sums**2 // side**2
+
+
+def _worth(error: Int64, step: int) -> Int64:
+    return error * (256 * T["w"]) // step**2
+
+
+def _log2(values: ArrayLike) -> Int64:
+    """In sixteenths, straight between powers of two."""
+    fraction, exponent = np.frexp(np.asarray(values, np.float64))
+    logs: Int64 = (16 * exponent + 32 * fraction - 32).astype(np.int64)
+    return logs
+
+
+def _sum_quarters(values: Int64) -> Int64:
+    even = np.pad(values, [(0, length % 2) for length in values.shape])
+    sums: Int64 = even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]
+    return sums
+
+
+def _spread(values: NDArray[Sample], factor: int) -> NDArray[Sample]:
+    return values.repeat(factor, axis=0).repeat(factor, axis=1)

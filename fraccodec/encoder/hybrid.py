@@ -1,0 +1,101 @@
+"""`hybrid` mode: shortlist domains on the original, then choose in order on decoded pixels."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fraccodec.arrays import Int16, Int32, Integers, UInt8
+from fraccodec.backends.engine import Engine
+from fraccodec.backends.host import SHORTLISTED, Choice
+from fraccodec.backends.protocol import Contrasts, Pool, Query
+from fraccodec.code import CELL, SIDES, UNIT, Adaptive, Kind, TileCode
+from fraccodec.encoder.efforts import HYBRID
+from fraccodec.geometry import Grid, range_corners
+from fraccodec.pixels.planes import search_depth
+from fraccodec.tables.trained import LEARNING_RATE, fresh_model
+
+Shortlists: TypeAlias = list[NDArray[np.void]]
+
+CONTRASTS = Contrasts(4, 5)
+_WEIGHT, _THRESHOLD, _KNEE, _ESTIMATE_WEIGHT = 52, 80, 20, 40
+
+
+class HybridEncoder:
+    def __init__(self, effort: int, has_maps: bool) -> None:
+        self._effort, self._has_maps = HYBRID[effort], has_maps
+
+    def coding(self, step: int) -> Adaptive:
+        return Adaptive("hybrid", step, self._has_maps)
+
+    @property
+    def tries_filter(self) -> bool:
+        return self._effort.tries_filter
+
+    @property
+    def products_per_pixel(self) -> int:
+        return sum(5 * reach**2 for reach in self._effort.reaches) * self._has_maps
+
+    def search(self, planes: Int16, engine: Engine) -> Shortlists:
+        """The search sees original pixels, which flatter every map, so it only shortlists."""
+        luma, effort = search_depth(planes[0]), self._effort
+        shortlists = []
+        for side, reach in zip(SIDES, effort.reaches, strict=True):
+            places = effort.places if reach and self._has_maps else (0, 0)
+            shortlist = np.zeros(
+                (luma.shape[0] // side, luma.shape[1] // side, sum(places)), SHORTLISTED
+            )
+            for scale, part in enumerate(np.split(shortlist, places[:1], axis=2), 1):
+                if part.size:
+                    _shortlist(part, luma, Grid(luma.shape, side, scale, scale), reach, engine)
+            shortlists.append(shortlist)
+        return shortlists
+
+    def choose(
+        self, planes: Int16, found: Shortlists, step: int, engine: Engine
+    ) -> tuple[TileCode, Int16]:
+        effort = self._effort
+        tile = TileCode.blank(self.coding(step), len(planes), planes.shape[1:])
+        choice = Choice(
+            planes, found, (effort.luma, effort.chroma), _WEIGHT, _THRESHOLD,
+            max(1, step * _KNEE // 256), _ESTIMATE_WEIGHT, LEARNING_RATE * effort.learns,
+        )  # fmt: skip
+        return tile, engine.host.choose(tile, choice, fresh_model("hybrid"))
+
+
+def _shortlist(out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, engine: Engine) -> None:
+    corners, last = range_corners(grid.shape, grid.side), grid.scale * grid.side - 1
+    # A domain may be used if its last sample is decoded before the range's first.
+    ranks = _order(
+        np.arange(grid.rows)[:, None] * grid.step + last, np.arange(grid.columns) * grid.step + last
+    )
+    windows = grid.windows(corners, reach + (grid.scale - 1) * grid.side // 2)
+    query = Query(
+        luma,
+        corners,
+        Pool(luma, grid, ranks),
+        windows,
+        CONTRASTS,
+        out.shape[2],
+        _order(corners[:, 0], corners[:, 1]),
+    )
+    found = engine.backend.search(query, engine.workers)
+    y, x = grid.corners(found.domain)
+    out["dy"], out["dx"] = (
+        (y - corners[:, :1]).reshape(out.shape),
+        (x - corners[:, 1:]).reshape(out.shape),
+    )
+    out["kind"] = Kind.SAME_SIZE if grid.scale == 1 else Kind.DOUBLE_SIZE
+    out["isometry"], out["contrast"] = (
+        found.isometry.reshape(out.shape),
+        found.contrast.reshape(out.shape),
+    )
+
+
+def _order(y: Integers, x: Integers) -> Int32:
+    """A number that rises in decoding order: cells row by row, and their units in a Z."""
+    spread = np.array([0, 1, 4, 5, 16, 17, 20, 21], np.int32)
+    down = (y // CELL << 16).astype(np.int32) + 2 * spread[y % CELL // UNIT]
+    across = (x // CELL << 6).astype(np.int32) + spread[x % CELL // UNIT]
+    order: Int32 = down + across
+    return order

@@ -1,0 +1,124 @@
+"""Rate control: find the step whose file lands just on the safe side of a size or a PSNR."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from fraccodec.arrays import Pixels
+from fraccodec.code import MAX_STEP, MIN_STEP, Layout
+from fraccodec.errors import TargetError
+from fraccodec.parallel import Workers
+
+_MOST_TRIES = 40  # four is usual; a tiny file's size jumps about, and takes some luck
+
+
+@dataclass(frozen=True)
+class Target:
+    """A measure of the file, which must be at most `ceiling` and should be at least `floor`."""
+
+    name: str
+    floor: int
+    ceiling: int
+    measure: Callable[[bytes], int]
+    describe: Callable[[int], str]
+    slope: int  # of the measure's logarithm against the step's, in quarters; a first guess
+
+
+def size_target(size: int, layout: Layout) -> Target:
+    def describe(count: int) -> str:
+        return f"{count} bytes ({8 * count / (layout.width * layout.height):.4g} bpp)"
+
+    return Target(describe(size), size - size * 3 // 100, size, len, describe, -4)
+
+
+def psnr_target(
+    psnr: float, pixels: Pixels, layout: Layout, decode: Callable[[bytes], Pixels]
+) -> Target:
+    energy = (2**layout.bit_depth - 1) ** 2 * layout.width * layout.height * layout.colours
+
+    def error_at(decibels: Decimal) -> Decimal:
+        return Decimal(energy) * Decimal(10) ** (-min(decibels, Decimal(1000)) / 10)
+
+    def squared_error(data: bytes) -> int:
+        decoded, total = np.atleast_3d(decode(data))[..., : layout.colours], 0
+        for top in range(0, layout.height, 64):
+            difference = (
+                decoded[top : top + 64].astype(np.int64)
+                - pixels[top : top + 64, :, : layout.colours]
+            )
+            total += int(np.vdot(difference, difference))
+        return total
+
+    def describe(error: int) -> str:
+        return f"{math.floor(1000 * math.log10(energy / error)) / 100} dB" if error else "exact"
+
+    floor, ceiling = (
+        math.ceil(error_at(Decimal(psnr) + Decimal("0.2"))),
+        math.floor(error_at(Decimal(psnr))),
+    )
+    return Target(f"{psnr:g} dB", floor, ceiling, squared_error, describe, 6)
+
+
+def meet(
+    target: Target, encode: Callable[[int, Workers], bytes], step: int, workers: Workers
+) -> bytes:
+    tried: dict[int, int] = {}
+    best: tuple[int, bytes] | None = None
+    following: int | None = step
+    while following and len(tried) < _MOST_TRIES:
+        share = workers.span(1 - 0.6 ** len(tried), 1 - 0.6 ** (len(tried) + 1))
+        data = encode(following, share)
+        value = tried[following] = target.measure(data)
+        if value <= target.ceiling and (
+            best is None or (value, -len(data)) > (best[0], -len(best[1]))
+        ):
+            best = value, data
+        if target.floor <= value <= target.ceiling:
+            break
+        following = _next_step(target, tried)
+    if best is None:
+        nearest = target.describe(min(tried.values()))
+        raise TargetError(f"{target.name} cannot be met for this image; the nearest is {nearest}")
+    if best[0] < min(target.floor, target.ceiling):
+        message = f"no quality comes close to {target.name}; the file is {target.describe(best[0])}"
+        warnings.warn(message, stacklevel=3)
+    workers.report(1.0)
+    return best[1]
+
+
+def _next_step(target: Target, tried: dict[int, int]) -> int | None:
+    """By the secant in logarithms, in whole numbers so that every machine takes the same path."""
+    aim = _log(target.floor + 2 * (target.ceiling - target.floor) // 3)
+    rising = 1 if target.slope > 0 else -1
+    under = [step for step, value in tried.items() if value <= target.ceiling]
+    over = [step for step, value in tried.items() if value > target.ceiling]
+    if not (under and over):
+        last = next(reversed(tried))
+        # Ever bolder, as the measure levels off towards the ends.
+        move = (aim - _log(tried[last])) * 4 // target.slope * 2 ** max(0, len(tried) - 2)
+        step = _exp(min(max(_log(last) + move, _log(MIN_STEP)), _log(MAX_STEP)))
+        step = step + (rising if under else -rising) if step == last else step
+        return step if MIN_STEP <= step <= MAX_STEP and step not in tried else None
+    safe, unsafe = (max(under), min(over)) if rising > 0 else (min(under), max(over))
+    share = 256 * (aim - _log(tried[safe])) // max(1, _log(tried[unsafe]) - _log(tried[safe]))
+    step = _exp(_log(safe) + (_log(unsafe) - _log(safe)) * min(max(share, 24), 232) // 256)
+    # Once the two have met, the measure is noise, and the steps nearby are fresh draws.
+    stride = max(1, step // 256)
+    nearby = (
+        step + sign * stride * distance for distance in range(_MOST_TRIES) for sign in (1, -1)
+    )
+    return next(s for s in nearby if s not in tried and MIN_STEP <= s <= MAX_STEP)
+
+
+def _log(value: int) -> int:
+    """log₂ in 65536ths, straight between powers of two."""
+    octave = max(value, 1).bit_length() - 1
+    return (octave - 1 << 16) + (max(value, 1) << 16 >> octave)
+
+
+def _exp(log: int) -> int:
+    return (65536 + (log & 65535) << (log >> 16)) + 32768 >> 16

@@ -1,0 +1,68 @@
+"""Tables that follow from a formula. No entry is near a rounding tie, so all machines agree."""
+
+import numpy as np
+
+from fraccodec.arrays import Float64, Int32, Integers
+from fraccodec.code import CELL, SIDES
+
+BIT = 256  # costs are in 256ths of a bit
+LOGIT_LIMIT = 767  # logits are log₂ odds in 64ths
+BASIS_BITS = 13
+
+
+def _rounded(values: Float64) -> Int32:
+    return np.floor(values + 0.5).astype(np.int32)
+
+
+def _bases(side: int) -> Float64:
+    """Orthonormal DCT-II, DST-VII and identity, as [frequency][sample], padded to a cell."""
+    frequency, sample = np.indices((side, side))
+    cosine = np.cos(np.pi * frequency * (sample + 0.5) / side) * np.sqrt(2 / side)
+    cosine[0] = np.sqrt(1 / side)
+    sine = np.sin(np.pi * (2 * frequency + 1) * (sample + 1) / (2 * side + 1)) * np.sqrt(
+        4 / (2 * side + 1)
+    )
+    return np.pad([cosine, sine, np.eye(side)], [(0, 0), (0, CELL - side), (0, CELL - side)])
+
+
+def _taps() -> Int32:
+    """Four taps in 64ths for each 32nd of a sample: a sharp cubic, and a soft one."""
+    t = np.arange(32)
+    sharp = [
+        (-(t**3) + 64 * t**2 - 1024 * t + 512) // 1024,
+        (-3 * t**3 + 128 * t**2 + 1024 * t + 512) // 1024,
+        (t**3 - 32 * t**2 + 512) // 1024,
+    ]
+    soft = [16 - t // 2, 16 + t // 2, t // 2]
+    return np.array(
+        [np.stack([a, 64 - a - c - d, c, d], axis=1) for a, c, d in (sharp, soft)], np.int32
+    )
+
+
+_CHANCES = 1 / (1 + 2.0 ** (-np.arange(-LOGIT_LIMIT, LOGIT_LIMIT + 1) / 64))
+ODDS = _rounded(65536 * _CHANCES)
+COSTS = _rounded(-BIT * np.log2(_CHANCES))
+BASES = _rounded(np.stack([_bases(side) for side in SIDES], axis=1) * 2**BASIS_BITS)
+TANGENTS = np.array(
+    [0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 29, 32], np.int32
+)  # in 32nds
+TAPS = _taps()
+# In 64ths: none, a place for the fitted slope, then each magnitude in both signs.
+SLOPES = np.array(
+    [0, 0, *np.outer([2, 4, 6, 9, 12, 16, 22, 30, 42, 60, 90, 140], [1, -1]).flat], np.int32
+)
+LIKENESS = _rounded(1024 * np.exp(-np.arange(64) / 8))
+MEAN_STEPS = np.array([16, 8, 5, 3], np.int32)  # for each side, in 32nds of the quantiser's step
+# The next state of the quantiser after an even and an odd level. Odd states use the odd quantiser.
+TRANSITIONS = np.array([[0, 2], [5, 7], [1, 3], [6, 4], [2, 0], [4, 6], [3, 1], [7, 5]], np.int32)
+
+# As the C kernels take them: struct Tables.
+PACKED = np.concatenate(
+    [ODDS, COSTS, BASES, TANGENTS, TAPS, SLOPES, LIKENESS, MEAN_STEPS, TRANSITIONS], axis=None
+)
+
+
+def mean_step(step: int, side: Integers | int) -> Int32:
+    """The step of a stored mean, in sixteenths of a sample: finer for larger ranges."""
+    steps: Int32 = np.maximum(step * MEAN_STEPS[np.searchsorted(SIDES, side)] >> 5, 16)
+    return steps

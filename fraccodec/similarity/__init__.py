@@ -1,0 +1,25 @@
+"""Other uses of the search: measuring, denoising, finding edges, marking and animating images.
+
+Each function takes what `fraccodec.encode` takes, and never writes to it. Those that return an
+image return an array of the same shape and dtype, with its alpha unchanged.
+"""
+
+from fraccodec.similarity.cycles import cycle
+from fraccodec.similarity.denoising import denoise
+from fraccodec.similarity.edge_detection import edges
+from fraccodec.similarity.noise import estimate_noise
+from fraccodec.similarity.profiles import Profile, profile
+from fraccodec.similarity.texturing import texture
+from fraccodec.similarity.watermark import embed, extract
+
+__all__ = [
+    "Profile",
+    "cycle",
+    "denoise",
+    "edges",
+    "embed",
+    "estimate_noise",
+    "extract",
+    "profile",
+    "texture",
+]

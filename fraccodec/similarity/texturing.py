@@ -1,0 +1,51 @@
+"""Variations on an image: the attractors of its maps, perturbed at random."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fraccodec import backends
+from fraccodec.arrays import Pixels
+from fraccodec.code import CLASSIC_CONTRAST_LIMIT, CONTRAST_UNIT, PEAK, Classic, MapField
+from fraccodec.container.chunks import FracFile
+from fraccodec.container.records import read_planes
+from fraccodec.decoder.sweeps import iterate
+from fraccodec.encoder import classic
+from fraccodec.limits import whole_number
+from fraccodec.metadata import Metadata
+from fraccodec.parallel import Workers
+from fraccodec.similarity.options import real_number
+from fraccodec.similarity.picture import Picture
+
+_CODING = Classic(block=4, step=4, window=32)
+_MEAN_DEVIATION = PEAK / 16  # at amount 1; more, and the grid of ranges hides the picture
+_CONTRAST_LIMIT = 2 * CLASSIC_CONTRAST_LIMIT  # past 1, or strong maps could only weaken
+
+
+def texture(
+    image: object, amount: float, seed: int, *, backend: str = "auto", threads: int | None = None
+) -> Pixels:
+    """The image's attractor after Gaussian noise is added to its contrasts and means.
+
+    `amount`, from 0 to 1, is the deviation of the contrasts. Only brightness is perturbed.
+    """
+    amount = real_number("amount", amount, 0, 1)
+    random = np.random.default_rng(whole_number("seed", seed, 0))
+    workers, picture = Workers.asked(threads), Picture.of(image)
+    layout, engine = picture.layout, backends.select(backend)
+    file = FracFile(classic.encode(picture.pixels, layout, Metadata(), _CODING, backend, workers))
+    file.check_outline()
+    attractors = read_planes(memoryview(file.tile(0).colour), layout, _CODING)
+
+    maps = attractors[0].maps.copy()
+    for field, deviation, low, high in (
+        (MapField.CONTRAST, CONTRAST_UNIT, -_CONTRAST_LIMIT, _CONTRAST_LIMIT),
+        (MapField.MEAN, _MEAN_DEVIATION, 0, PEAK),
+    ):
+        maps[:, field] = random.normal(maps[:, field], amount * deviation).round().clip(low, high)
+    attractors[0] = replace(attractors[0], maps=maps)
+    planes = [
+        iterate(attractor, _CODING.zoom(index), None, engine)[layout.box.slices]
+        for index, attractor in enumerate(attractors)
+    ]
+    return picture.with_planes(np.stack(planes))

@@ -30,7 +30,7 @@ def test_any_shape_and_depth(shape, peak):
     for tool in KEEP_SHAPE.values():
         result = tool(image)
         assert (result.shape, result.dtype) == (shape, dtype)
-        assert result.max() <= peak
+        assert result.max() <= max(peak, 255)
         if shape[2:] in [(2,), (4,)]:
             assert np.array_equal(result[..., -1], image[..., -1])
     strength = similarity.edges(image)

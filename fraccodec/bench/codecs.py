@@ -38,10 +38,7 @@ class Mode:
         return np.asarray(fraccodec.decode(data, **self.machine), np.uint8)
 
     def map_share(self, data: bytes) -> float | None:
-        if self.dial == "block":
-            return None
-        share: float = fraccodec.info(data).map_share  # type: ignore[attr-defined, unused-ignore]
-        return share
+        return None if self.dial == "block" else fraccodec.info(data).map_share
 
 
 Codec: TypeAlias = Mode | Rival

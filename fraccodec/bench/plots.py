@@ -22,6 +22,7 @@ STYLES = {
     "avif": ("#0072b2", "D", "-", 1.2),
     "avif-psnr": ("#0072b2", "", "--", 1.2),
 }
+LONGEST_BAR = 40  # per cent; a codec far behind would flatten the rest, so its bar is cut
 
 
 def plots(results: Results) -> Iterator[tuple[str, Figure]]:
@@ -69,10 +70,12 @@ def _draw_bd_rates(axes: Axes, results: Results, metric: str) -> None:
     }
     names = sorted(percents, key=percents.__getitem__, reverse=True)
     rows = np.arange(len(names))
-    bars = axes.barh(rows, [percents[n] for n in names], 0.6, color=[STYLES[n][0] for n in names])
+    lengths = [min(percents[name], LONGEST_BAR) for name in names]
+    bars = axes.barh(rows, lengths, 0.6, color=[STYLES[n][0] for n in names])
     for bar, name in zip(bars, names, strict=True):
         bar.set_alpha(1 if STYLES[name][2] == "-" else 0.5)
-    axes.bar_label(bars, [f"{percents[n]:+.1f}%".replace("-", "−") for n in names], padding=3)
+    labels = [f"{percents[n]:+.1f}%" + "\n(cut)" * (percents[n] > LONGEST_BAR) for n in names]
+    axes.bar_label(bars, [label.replace("-", "−") for label in labels], padding=3)
     axes.set_yticks(rows, [results.codecs[name].label for name in names])
     axes.tick_params(left=False)
     axes.spines["left"].set_visible(False)

@@ -89,7 +89,7 @@ def test_denoise_beats_non_local_means(name, sigma):
 def test_denoise_treats_grey_alike_however_it_is_stored(camera):
     noisy = with_noise(camera[100:200, 200:300], 20)
     expected = similarity.denoise(noisy, 20)
-    assert psnr(expected, similarity.denoise(np.dstack([noisy] * 3), 20)[..., 1]) > 50
+    assert np.array_equal(similarity.denoise(np.dstack([noisy] * 3), 20)[..., 1], expected)
     deep = similarity.denoise(noisy * np.uint16(257), 20 * 257)
     assert psnr(expected, deep / 257, data_range=255) > 45
 
@@ -145,6 +145,12 @@ def test_watermark_survives_saving_and_needs_its_key(name):
 def test_a_blank_image_can_be_marked(fill):
     marked = similarity.embed(np.full((131, 150), fill), b"hi", "key")
     assert similarity.extract(marked, 2, "key") == b"hi"
+
+
+@pytest.mark.parametrize("name", ["checkerboard", "logo", "text"])
+def test_hard_edges_can_be_marked(name):
+    image = np.asarray(Image.fromarray(getattr(data, name)()).convert("L").resize((512, 512), 0))
+    assert similarity.extract(similarity.embed(image, MESSAGE, "key"), 32, "key") == MESSAGE
 
 
 def test_the_capacity_in_the_error_is_what_fits(camera):

@@ -31,8 +31,8 @@ class _Pass:
 # Noise misleads the search, so a draft comes first: shrinking a domain halves its noise. The
 # final search runs on the draft, and its maps are applied to pixels that still have their detail.
 _DRAFT = _Pass(side=4, stride=2, scale=2, reach=8, k=6, contrasts=Contrasts(8, 16))
-_FINAL = _Pass(side=8, stride=3, scale=1, reach=4, k=24, contrasts=Contrasts(1, 1))
-_DRAFT_SHARE = 0.3  # of the pixels that the final maps read
+_FINAL = _Pass(side=8, stride=3, scale=1, reach=6, k=24, contrasts=Contrasts(1, 1))
+_DRAFT_SHARE = 0.4  # of the pixels that the final maps read
 _TOLERANCE = 0.45  # in sigmas: a domain whose RMS error is worse by this has 1/e of the weight
 _TILE = 96  # a tile's domains fit the cache; a multiple of both strides
 _MARGIN = 16  # even, and room for any range of the tile and its domains

@@ -45,7 +45,7 @@ class Profile:
             raise ImportError("a plot needs Matplotlib: pip install 'fraccodec[bench]'") from error
         figure = Figure(figsize=(6.4, 3.2), layout="constrained")
         axes = figure.subplots()
-        bins = np.linspace(0, max(np.quantile(self.translation, 0.9), 1), _BINS + 1)
+        bins = np.linspace(0, max(2 * np.quantile(self.shift, 0.9), 1), _BINS + 1)
         for name, errors in self.models().items():
             shares = np.histogram(errors, bins)[0] * (100 / errors.size)
             axes.stairs(shares, bins, label=name.replace("_", " "))

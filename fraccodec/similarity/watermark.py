@@ -26,9 +26,11 @@ _FEWEST_VOTES = 9  # for a bit
 
 # In RMS levels of 255:
 _MARGIN = 1.5  # by which a range should prefer its half
-_LARGEST_CHANGE = 7.0  # to a range: 31 dB, were they all to need it
-_LEAST_DETAIL = 4.0  # in a domain
-_ROUNDS = 6
+_USUAL_LIMIT = 7.0  # on the change to a range: 31 dB, were they all to need it
+_PATTERN = 3.0  # added to the domains, so that none is flat and no two are alike
+_ROUNDS = 10
+_SAFE_TALLY = 3  # votes; the ranges of a bit with a smaller majority get more room each round
+_GROWTH = 1.25
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class _Plan:
     """What the key decides. No range overlaps a domain, so marking leaves the pool as it is."""
 
     domains: Int32  # corners: (2, domains in a half, 2)
-    patterns: Int64  # ±1, to add to each domain that is too flat
+    patterns: Int64  # ±1, for each pixel of each domain
     ranges: Int32  # corners; range i carries bit i modulo the message's bits
     flips: Int64  # 1 where a range carries its bit inverted, so that a wrong key reads chance
 
@@ -74,6 +76,11 @@ class _Plan:
     def pool(self, plane: UInt8) -> UInt8:
         return blocks_at(plane, self.domains[..., 0], self.domains[..., 1], _SPAN)
 
+    def tally(self, lead: Float64, bits: int) -> Float64:
+        """Each bit's majority for 1. A range that is nearly undecided casts part of a vote."""
+        votes = np.clip(lead / _MARGIN, -1, 1) * (1 - 2 * self.flips)
+        return np.asarray(np.bincount(np.arange(len(votes)) % bits, votes), np.float64)
+
 
 def embed(
     image: object, message: bytes, key: str, *, backend: str = "auto", threads: int | None = None
@@ -89,21 +96,23 @@ def embed(
     towards = 2 * (np.resize(bits, len(plan.ranges)) ^ plan.flips)[:, None, None] - 1
 
     change = np.zeros(picture.pixels.shape[:2], np.float32)
-    variance = plan.pool(_brightness(picture)).var(axis=(2, 3), keepdims=True)
-    lacking = np.sqrt(np.maximum(_LEAST_DETAIL**2 - variance, 0))
     domains = sliding_window_view(change, (_SPAN, _SPAN), writeable=True)
-    domains[plan.domains[..., 0], plan.domains[..., 1]] = plan.patterns * lacking
+    domains[plan.domains[..., 0], plan.domains[..., 1]] = _PATTERN * plan.patterns
 
     # The attractor of the restricted maps would lose fine detail. It is enough to move each range
     # until a map from its half wins; other maps then become the rivals, hence the rounds.
     moves = np.zeros((len(plan.ranges), _SIDE, _SIDE))
+    limits = np.full((len(plan.ranges), 1, 1), _USUAL_LIMIT)
     for _ in range(_ROUNDS):
         plane = _brightness(Picture.of(picture.with_colour(picture.moved(change[None]))))
         halves = _search_halves(plane, plan, backend, workers)
         zero, one = map(_unit_maps, plan.pool(plane), halves)
-        shortfall = np.maximum(_MARGIN - towards * _lead(halves)[:, None, None], 0)
+        lead = _lead(halves)
+        unsafe = plan.tally(lead, len(bits)) * np.where(bits, 1, -1) < _SAFE_TALLY
+        limits[np.resize(unsafe, len(limits))] *= _GROWTH if moves.any() else 1
+        shortfall = np.maximum(_MARGIN - towards * lead[:, None, None], 0)
         moves += towards * shortfall * (one - zero) / _rms(one - zero)
-        moves *= np.minimum(1, _LARGEST_CHANGE / _rms(moves))
+        moves *= np.minimum(1, limits / _rms(moves))
         sliding_window_view(change, (_SIDE, _SIDE), writeable=True)[*plan.ranges.T] = moves
 
     marked = picture.with_colour(picture.moved(change[None]))
@@ -122,10 +131,7 @@ def extract(
     workers, picture = Workers.asked(threads), Picture.of(image)
     plan = _Plan.of(picture, key, length)
     lead = _lead(_search_halves(_brightness(picture), plan, backend, workers))
-    # A range that is nearly undecided casts only part of a vote.
-    votes = np.clip(lead / _MARGIN, -1, 1) * (1 - 2 * plan.flips)
-    tally = np.bincount(np.arange(len(votes)) % (8 * length), votes)
-    return np.packbits(tally > 0).tobytes()
+    return np.packbits(plan.tally(lead, 8 * length) > 0).tobytes()
 
 
 def _brightness(picture: Picture) -> UInt8:

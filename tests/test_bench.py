@@ -16,7 +16,7 @@ from fraccodec.bench.measure import comparable, measure
 from fraccodec.bench.metrics import bd_rate
 from fraccodec.cli.bench import bench
 
-CODECS = ["classic", "jpeg", "webp", "jpeg2000", "avif"]
+CODECS = ["hybrid", "no-maps", "fractal", "classic", "jpeg", "webp", "jpeg2000", "avif"]
 LINE = [(2.0**n, 30.0 + 5 * n) for n in range(4)]  # the rate doubles every 5 dB
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fraccodec.arrays import Int16, Int32
 
 MODEL_SHIFT = 6  # logits are stored in 1024ths and run in 65536ths
-LEARNING_RATE = 16  # in 4096ths
+LEARNING_RATE = 28  # in 4096ths
 
 
 @cache

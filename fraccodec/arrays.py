@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 UInt8: TypeAlias = NDArray[np.uint8]
+Int8: TypeAlias = NDArray[np.int8]
 Int16: TypeAlias = NDArray[np.int16]
 Int32: TypeAlias = NDArray[np.int32]
 Int64: TypeAlias = NDArray[np.int64]

@@ -22,10 +22,10 @@ SIDES = (4, 8, 16, 32)  # of the ranges in a quadtree
 UNIT, CELL = SIDES[0], SIDES[-1]
 CANVAS_MULTIPLE = 8  # tiles are padded to this, so that their edges need no tiny ranges
 STEP_BITS = 4  # the quantiser's step is in sixteenths of a sample
-MIN_STEP, MAX_STEP = 16, 2**17
+MIN_STEP, MAX_STEP = 64, 2**17
 FULL_STRENGTH = 8  # of the post-filter
 NEAR = 8  # `fractal`: a domain from −8 to 7 pairs of samples off centre has a short address
-FRACTAL_CONTRAST_UNIT = 8
+FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT = 8, 12
 
 CONTRAST_UNIT = 16  # sweeps take contrasts in sixteenths
 CLASSIC_CONTRAST_LIMIT = 15

@@ -1,5 +1,6 @@
 """A back end together with the host kernels and the threads that go with it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from fraccodec import backends
@@ -7,6 +8,8 @@ from fraccodec.backends.host import Host
 from fraccodec.backends.native import NativeBackend
 from fraccodec.backends.native_host import NativeHost
 from fraccodec.backends.protocol import Backend
+from fraccodec.backends.reference.host import ReferenceHost
+from fraccodec.errors import BackendError
 from fraccodec.parallel import Workers
 
 
@@ -19,7 +22,11 @@ class Engine:
     @classmethod
     def start(cls, name: str, workers: Workers, products: int = 0) -> "Engine":
         backend = backends.select(name, products)
-        return cls(backend, NativeHost(NativeBackend()), workers)
+        if name != "numpy":
+            with suppress(BackendError):
+                return cls(backend, NativeHost(NativeBackend()), workers)
+        # Python holds the GIL, so threads would gain nothing and would keep Ctrl-C waiting.
+        return cls(backend, ReferenceHost(), replace(workers, threads=1))
 
     def with_workers(self, workers: Workers) -> "Engine":
         return replace(self, workers=workers)

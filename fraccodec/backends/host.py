@@ -6,9 +6,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from fraccodec.arrays import Int16, Int32, Int64
-from fraccodec.code import TileCode
+from fraccodec.arrays import Int8, Int16, Int32, Int64, Pixels
+from fraccodec.code import Layout, TileCode
+from fraccodec.tables.trained import Network
 
+FILTER_MARGIN = 10  # samples that the network uses up on each side
 ACCOUNTS = ("partition", "border prediction", "maps", "means", "residual")
 
 SHORTLISTED = np.dtype(
@@ -26,6 +28,9 @@ SHORTLISTED = np.dtype(
 class Sieves(NamedTuple):
     """How hard the ordered pass tries on one layer."""
 
+    smallest: int  # side that is tried
+    largest: int
+    split_floor: int  # a range that costs fewer bits is not tried in quarters
     angle_stride: int  # of the first round of angles
     finest_stride: int  # later rounds halve the stride around the best angle, down to this
     blends: int  # how many variants of the implied map
@@ -33,7 +38,7 @@ class Sieves(NamedTuple):
     predictions: int  # how many go on to be tried under each transform
     transforms: int
     finalists: int  # how many go on to the trellis
-    split_floor: int  # a range that costs fewer bits is not tried in quarters
+    margin: int  # unless their estimate is so many 64ths above the best
 
 
 @dataclass(frozen=True)
@@ -53,9 +58,6 @@ class Choice:
 class Host(Protocol):
     """`model` is the entropy model's flat array of logits; it learns in place at `rate`."""
 
-    @property
-    def releases_gil(self) -> bool: ...
-
     def choose(self, tile: TileCode, choice: Choice, model: Int32) -> Int16:
         """Fill a blank `hybrid` tile by the ordered pass, and return its decoded planes."""
 
@@ -67,3 +69,11 @@ class Host(Protocol):
 
     def read(self, stream: memoryview, tile: TileCode, model: Int32, rate: int) -> Int64:
         """Fill a blank tile, and return the 256ths of a bit that each of ACCOUNTS took."""
+
+    def filter(
+        self, planes: Int16, marks: Int8, network: Network, step: int, strengths: tuple[int, int]
+    ) -> Int16:
+        """The planes, less FILTER_MARGIN all round, with the network's changes added."""
+
+    def to_pixels(self, planes: Int16, layout: Layout) -> Pixels:
+        """As `pixels.planes.to_pixels`."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from fraccodec.arrays import Int16, Int32
 from fraccodec.backends.protocol import Found, Query
-from fraccodec.code import PEAK
 from fraccodec.errors import BackendError
 from fraccodec.parallel import Workers
 
@@ -64,7 +63,7 @@ class NativeBackend:
 
     def sweep(self, plane: Int16, maps: Int32, count: int) -> Int16:
         plane = plane.copy()
-        self._kernels.sweep(self._path, plane, np.ascontiguousarray(maps), count, PEAK)
+        self._kernels.sweep(self._path, plane, np.ascontiguousarray(maps), count)
         return plane
 
 

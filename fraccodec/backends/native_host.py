@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from fraccodec.arrays import Int16, Int32, Int64
-from fraccodec.backends.host import ACCOUNTS, Choice
+from fraccodec.arrays import Int8, Int16, Int32, Int64, Pixels
+from fraccodec.backends.host import ACCOUNTS, FILTER_MARGIN, Choice
 from fraccodec.backends.native import NativeBackend
-from fraccodec.code import TileCode
+from fraccodec.code import Layout, TileCode
+from fraccodec.pixels.planes import TO_RGB, to_pixels
 from fraccodec.tables.fixed import PACKED
+from fraccodec.tables.trained import Network
 
 _SLACK = 64  # samples that a vector may read beyond the last plane
 
 
 class NativeHost:
-    releases_gil = True
-
     def __init__(self, backend: NativeBackend) -> None:
         self._kernels, self._path = backend._kernels, backend._path
 
@@ -46,6 +46,33 @@ class NativeHost:
             self._path, PACKED, True, *_fields(tile), model, rate, stream, accounts
         )
         return accounts
+
+    def filter(
+        self, planes: Int16, marks: Int8, network: Network, step: int, strengths: tuple[int, int]
+    ) -> Int16:
+        count, height, width = planes.shape
+        out = np.empty((count, height - 2 * FILTER_MARGIN, width - 2 * FILTER_MARGIN), np.int16)
+        tables = (table for weights, biases in network for table in (biases, _paired(weights)))
+        self._kernels.filter(self._path, planes, marks, *tables, step, *strengths, out)
+        return out
+
+    def to_pixels(self, planes: Int16, layout: Layout) -> Pixels:
+        if layout.span is not None:
+            return to_pixels(planes, layout)
+        out = np.empty((*planes.shape[1:], len(planes)), np.uint8)
+        self._kernels.to_bytes(self._path, np.ascontiguousarray(planes), TO_RGB, out)
+        return out
+
+
+def _paired(weights: Int16) -> Int16:
+    """In the order that the kernel reads them: row, pair of inputs, column, output."""
+    outputs = weights.shape[2]
+    return (
+        weights.reshape(3, 3, outputs, -1, 2)
+        .transpose(0, 3, 1, 2, 4)
+        .reshape(-1, 3, outputs, 2)
+        .copy()
+    )
 
 
 def _fields(tile: TileCode) -> tuple[object, ...]:

@@ -45,7 +45,7 @@ def decode(
         check_pixels(box.width, box.height, max_pixels)
     file.check_outline()
 
-    output = Output(layout, view)
+    output = Output(layout, view, engine.host)
     if isinstance(coding, Classic):
         classic.draw(file, coding, iterations, output, engine)
     else:

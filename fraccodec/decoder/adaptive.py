@@ -46,7 +46,9 @@ def draw(
         alpha = (
             read_alpha(memoryview(stored.alpha), box, layout)[None] if layout.has_alpha else None
         )
-        return DecodedTile(box, code, tile_planes(code, 1, iterations, engine), alpha)
+        return DecodedTile(
+            box, code, tile_planes(code, 1, iterations, engine), postfilter.marks_of(code), alpha
+        )
 
     def finish(number: int) -> None:
         tile = decoded[number]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fraccodec.arrays import Int16, Pixels
+from fraccodec.arrays import Int8, Int16, Pixels
 from fraccodec.code import TileCode
 from fraccodec.geometry import Box, Sample
 
@@ -16,6 +16,7 @@ class DecodedTile:
     box: Box
     code: TileCode
     planes: Int16  # the whole canvas, before the post-filter
+    marks: Int8  # see postfilter.marks_of
     alpha: Pixels | None = None  # (1, height, width)
 
     @property

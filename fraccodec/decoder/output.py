@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from fraccodec.arrays import Int16, Pixels
+from fraccodec.backends.host import Host
 from fraccodec.code import Layout
 from fraccodec.decoder.mosaic import gather
 from fraccodec.decoder.scale import ENLARGING_MARGIN, View, enlarge, reduce
 from fraccodec.geometry import Box
-from fraccodec.pixels.planes import to_pixels
 
 
 class Output:
-    def __init__(self, layout: Layout, view: View) -> None:
-        self.layout, self.view = layout, view
+    def __init__(self, layout: Layout, view: View, host: Host) -> None:
+        self.layout, self.view, self._host = layout, view, host
         self._pixels = np.empty(
             (view.output.height, view.output.width, layout.channels), layout.dtype
         )
@@ -26,7 +26,7 @@ class Output:
     def put(self, box: Box, planes: Int16, alpha: Sequence[tuple[Box, Pixels]]) -> None:
         """Take the planes of a box of stored pixels, already enlarged, and the alpha around it."""
         layout, view = self.layout, self.view
-        pixels = to_pixels(planes, layout)
+        pixels = self._host.to_pixels(planes, layout)
         if alpha and view.zoom == 1:
             pixels = np.dstack([pixels, gather(alpha, box)[0]])
         elif alpha:

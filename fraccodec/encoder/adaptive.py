@@ -76,7 +76,10 @@ class TiledImage(Generic[Found]):
         code, picture = self._mode.choose(planes, found, step, engine)
         if self._mode.tries_filter:
             code = replace(
-                code, strengths=_best_strengths(DecodedTile(box, code, picture), planes, engine)
+                code,
+                strengths=_best_strengths(
+                    DecodedTile(box, code, picture, postfilter.marks_of(code)), planes, engine
+                ),
             )
         return StoredTile(write_tile(code, engine.host), alpha)
 

@@ -12,6 +12,7 @@ DEFAULT_EFFORT, DEFAULT_QUALITY = 5, 75
 @dataclass(frozen=True)
 class HybridEffort:
     reaches: tuple[int, int, int, int]  # of the search's window for each side; 0 for no search
+    graphic_reaches: tuple[int, int, int, int]  # the same in a tile with much that is flat
     places: tuple[int, int]  # in the shortlist, for same-size and for double-size domains
     luma: Sieves
     chroma: Sieves
@@ -28,7 +29,11 @@ class FractalEffort:
 HYBRID = dict.fromkeys(
     range(1, 10),
     HybridEffort(
-        (16, 32, 48, 64), (2, 1), Sieves(4, 1, 4, 1, 4, 5, 3, 6), Sieves(8, 2, 4, 1, 3, 5, 2, 6)
+        (0, 16, 24, 40),
+        (32, 160, 160, 160),
+        (2, 1),
+        Sieves(4, 32, 6, 4, 1, 3, 1, 4, 5, 3, 16),
+        Sieves(4, 32, 6, 16, 2, 3, 1, 3, 5, 2, 16),
     ),
 )
 FRACTAL = {

@@ -39,8 +39,10 @@ class HybridEncoder:
     def search(self, planes: Int16, engine: Engine) -> Shortlists:
         """The search sees original pixels, which flatter every map, so it only shortlists."""
         luma, effort = search_depth(planes[0]), self._effort
-        shortlists = []
-        for side, reach in zip(SIDES, effort.reaches, strict=True):
+        shortlists, varied = [], _varied(luma, UNIT)
+        # Exact repeats, which pay for a far address, come in charts and text. So do flat areas.
+        reaches = effort.graphic_reaches if 4 * varied.sum() < 3 * varied.size else effort.reaches
+        for side, reach in zip(SIDES, reaches, strict=True):
             places = effort.places if reach and self._has_maps else (0, 0)
             shortlist = np.zeros(
                 (luma.shape[0] // side, luma.shape[1] // side, sum(places)), SHORTLISTED
@@ -70,6 +72,7 @@ def _shortlist(out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, engin
         np.arange(grid.rows)[:, None] * grid.step + last, np.arange(grid.columns) * grid.step + last
     )
     windows = grid.windows(corners, reach + (grid.scale - 1) * grid.side // 2)
+    windows[~_varied(luma, grid.side).ravel()] = 0
     query = Query(
         luma,
         corners,
@@ -90,6 +93,17 @@ def _shortlist(out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, engin
         found.isometry.reshape(out.shape),
         found.contrast.reshape(out.shape),
     )
+
+
+def _varied(luma: UInt8, side: int) -> NDArray[np.bool_]:
+    """Which whole ranges are not flat."""
+    rows, columns = luma.shape[0] // side, luma.shape[1] // side
+    blocks = luma[: rows * side, : columns * side]
+    differs = blocks.reshape(rows, side, columns * side) != blocks[::side, None, ::side].repeat(
+        side, axis=2
+    )
+    varied: NDArray[np.bool_] = differs.any(axis=1).reshape(rows, columns, side).any(axis=2)
+    return varied
 
 
 def _order(y: Integers, x: Integers) -> Int32:

@@ -8,6 +8,11 @@ from fraccodec.code import CELL, SIDES
 BIT = 256  # costs are in 256ths of a bit
 LOGIT_LIMIT = 767  # logits are log₂ odds in 64ths
 BASIS_BITS = 13
+ANGLES = 64
+BLENDED, BEST_ALONE, WITH_PLANAR, BLENDS = range(4)  # the variants of an implied map
+TRANSFORM_BASES = ((0, 0), (1, 1), (1, 0), (0, 1), (2, 2))  # which of BASES, down and across
+IDENTITY = 4
+FITTED = 1  # the index of the slope that is fitted to the border
 
 
 def _rounded(values: Float64) -> Int32:
@@ -54,11 +59,12 @@ SLOPES = np.array(
 LIKENESS = _rounded(1024 * np.exp(-np.arange(64) / 8))
 MEAN_STEPS = np.array([16, 8, 5, 3], np.int32)  # for each side, in 32nds of the quantiser's step
 # The next state of the quantiser after an even and an odd level. Odd states use the odd quantiser.
-TRANSITIONS = np.array([[0, 2], [5, 7], [1, 3], [6, 4], [2, 0], [4, 6], [3, 1], [7, 5]], np.int32)
+TRANSITIONS = ((0, 2), (5, 7), (1, 3), (6, 4), (2, 0), (4, 6), (3, 1), (7, 5))
+RIM_REACHES = np.array([16, 32, 32, 48], np.int32)  # how far an implied map looks, for each side
 
 # As the C kernels take them: struct Tables.
 PACKED = np.concatenate(
-    [ODDS, COSTS, BASES, TANGENTS, TAPS, SLOPES, LIKENESS, MEAN_STEPS, TRANSITIONS], axis=None
+    [ODDS, COSTS, BASES, TANGENTS, TAPS, SLOPES, LIKENESS, MEAN_STEPS, RIM_REACHES], axis=None
 )
 
 

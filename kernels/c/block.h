@@ -33,16 +33,12 @@ INLINE int32_t sum_lanes(Ints a, int count) {
     return sum;
 }
 
-/* Rounds down, as Python does; the divisor is positive. */
-INLINE int64_t floor_divide(int64_t a, int64_t b) { return a / b - (a % b < 0); }
-
 typedef struct {
     const Tile *tile;
     const Tables *tables;
     int16_t *samples; /* (planes, height, width), and then PICTURE_SLACK for vectors to overrun */
     int frontier[MAX_TILE / UNIT]; /* how many samples of each row of units are decoded */
 } Picture;
-enum { PICTURE_SLACK = 64 };
 
 INLINE int16_t *samples_at(const Picture *p, int plane, int y, int x) {
     return p->samples + (plane * p->tile->height + y) * p->tile->width + x;

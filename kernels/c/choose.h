@@ -90,7 +90,7 @@ INLINE int64_t choose_slope(int n, Chooser *c, Trial *t, Range *range, int plane
         int64_t slope = slope_of(&c->picture, &t->site, plane, range->slope[plane] = options[i]);
         int64_t change = slope * (slope * energy - 128 * product) >> 4;
         int64_t price = PRICE_OF(c, code_slope(&c->pricer, &t->around, range, plane));
-        int64_t cost = price + floor_divide(change * c->quantiser.weight * KNOB(12, 8), (int64_t)step * step);
+        int64_t cost = price + floor_divide(change * c->quantiser.weight * 8, (int64_t)step * step);
         if (cost < best_cost) best_cost = cost, best_price = price, best = options[i];
     }
     range->slope[plane] = best;
@@ -122,7 +122,7 @@ static int64_t propose(Chooser *c, Trial *t, Range range) {
     if (range.kind > IMPLIED && !has_domain(&c->picture, t->site.node, &range)) return NEVER;
     Block residual[2];
     int64_t price = PRICE_OF(c, code_prediction(&c->pricer, &t->around, &range));
-    if (range.kind != ANGLED && price >= bar_of(&t->sieve)) return NEVER;
+    if (price >= bar_of(&t->sieve)) return NEVER;
     price += residuals(c, t, &range, true, residual);
     int64_t cost = price;
     for (int i = 0; i < planes_of(t->site.node); i++) cost += estimate(c, range.side, 0, residual[i]);
@@ -139,13 +139,13 @@ static void propose_angle(Chooser *c, Trial *t, int angle) {
 }
 
 static void propose_borders(Chooser *c, Trial *t) {
-    const Effort *effort = &c->choice->effort[t->site.node.layer];
+    const Sieves *sieves = &c->choice->sieves[t->site.node.layer];
     propose(c, t, (Range){.kind = PLANAR});
     propose(c, t, (Range){.kind = FLAT});
     for (int i = 0; i < 3; i++)
         if (is_angled(t->around.near[i])) propose_angle(c, t, t->around.near[i].variant);
-    for (int angle = 16; angle < 16 + ANGLES; angle += effort->angle_stride) propose_angle(c, t, angle);
-    for (int stride = effort->angle_stride / 2; stride >= effort->finest_stride; stride /= 2) {
+    for (int angle = 16; angle < 16 + ANGLES; angle += sieves->angle_stride) propose_angle(c, t, angle);
+    for (int stride = sieves->angle_stride / 2; stride >= sieves->finest_stride; stride /= 2) {
         int centre = t->best_angle & (ANGLES - 1);
         propose_angle(c, t, centre - stride), propose_angle(c, t, centre + stride);
     }
@@ -154,7 +154,7 @@ static void propose_borders(Chooser *c, Trial *t) {
 static void propose_maps(Chooser *c, Trial *t) {
     Node node = t->site.node;
     const Choice *choice = c->choice;
-    for (int blend = 0; blend < choice->effort[node.layer].blends; blend++) propose(c, t, (Range){.kind = IMPLIED, .variant = blend});
+    for (int blend = 0; blend < choice->sieves[node.layer].blends; blend++) propose(c, t, (Range){.kind = IMPLIED, .variant = blend});
     for (int i = 0; i < 2 + node.layer; i++) {
         Range near = t->around.near[i];
         if (i == ABOVE && near.dy == t->around.near[LEFT].dy && near.dx == t->around.near[LEFT].dx) continue;
@@ -164,7 +164,7 @@ static void propose_maps(Chooser *c, Trial *t) {
     }
     int size = size_class(node.side), columns = c->picture.tile->width / node.side;
     const Shortlisted *list = choice->shortlists[size] + (node.y / node.side * columns + node.x / node.side) * choice->lengths[size];
-    for (int i = 0; i < choice->lengths[size] && choice->effort[node.layer].shortlisted; i++) {
+    for (int i = 0; i < choice->lengths[size] && choice->sieves[node.layer].shortlisted; i++) {
         Shortlisted map = list[i];
         if (!map.contrast) continue;
         propose(c, t, (Range){map.dy, map.dx, .kind = map.kind, .isometry = map.isometry, .contrast = map.contrast});
@@ -206,25 +206,25 @@ static void try_in_full(Chooser *c, Trial *t, Candidate candidate) {
 
 static void try_as_range(Chooser *c, Trial *t, Node node) {
     const Tile *tile = c->picture.tile;
-    const Effort *effort = &c->choice->effort[node.layer];
+    const Sieves *sieves = &c->choice->sieves[node.layer];
     open_site(&t->site, &c->picture, node);
     for (int i = 0; i < planes_of(node); i++) {
         const int16_t *original = c->choice->original + (levels_at(tile, node, i) - tile->levels);
         for (int y = 0; y < node.side; y++)
             for (int x = 0; x < node.side; x++) t->original[i][y][x] = original[y * tile->width + x];
     }
-    t->sieve.count = 0, t->sieve.room = effort->predictions;
+    t->sieve.count = 0, t->sieve.room = sieves->predictions;
     t->angles_tried = 0, t->best_angle = INT64_MAX, t->best.cost = NEVER;
     propose_borders(c, t);
     if (tile->has_maps) propose_maps(c, t);
 
     Sieve finalists;
-    finalists.count = 0, finalists.room = effort->finalists;
+    finalists.count = 0, finalists.room = sieves->finalists;
     for (int i = 0; i < t->sieve.count; i++) {
         Candidate candidate = t->sieve.entries[i];
         Block residual[2];
-        if (effort->transforms > 1) residuals(c, t, &candidate.range, false, residual);
-        for (int transform = 0; transform < effort->transforms; transform++) {
+        if (sieves->transforms > 1) residuals(c, t, &candidate.range, false, residual);
+        for (int transform = 0; transform < sieves->transforms; transform++) {
             candidate.range.transform = transform;
             if (transform) candidate.cost = candidate.price;
             for (int p = 0; p < planes_of(node) && transform; p++) candidate.cost += estimate(c, node.side, transform, residual[p]);
@@ -232,7 +232,8 @@ static void try_as_range(Chooser *c, Trial *t, Node node) {
             sift(&finalists, candidate);
         }
     }
-    for (int i = 0; i < finalists.count; i++) try_in_full(c, t, finalists.entries[i]);
+    int64_t hopeless = finalists.entries[0].cost * (64 + sieves->margin) / 64 + 4 * BIT;
+    for (int i = 0; i < finalists.count && finalists.entries[i].cost <= hopeless; i++) try_in_full(c, t, finalists.entries[i]);
 }
 
 static void commit(Chooser *c, Trial *t) {
@@ -248,17 +249,17 @@ static void commit(Chooser *c, Trial *t) {
 static int64_t choose_node(Chooser *c, Node node) {
     const Tile *tile = c->picture.tile;
     if (is_outside(tile, node)) return 0;
+    const Sieves *sieves = &c->choice->sieves[node.layer];
     Trial trial;
     int64_t whole = NEVER, split = 0;
-    if (!overhangs(tile, node)) {
+    if (!overhangs(tile, node) && node.side <= sieves->largest) {
         trial.around = surroundings(tile, node);
         try_as_range(c, &trial, node);
         whole = trial.best.cost, split = NEVER;
-        if (node.side > UNIT) {
-            bool quiet = !trial.best.range.busy[0] && !trial.best.range.busy[1];
-            if (whole > c->choice->effort[node.layer].split_floor * BIT << quiet) split = PRICE_OF(c, code_split(&c->pricer, &trial.around, true));
-            whole += PRICE_OF(c, code_split(&c->pricer, &trial.around, false));
-        }
+        bool quiet = !trial.best.range.busy[0] && !trial.best.range.busy[1];
+        if (node.side > sieves->smallest && whole > sieves->split_floor * BIT << quiet)
+            split = PRICE_OF(c, code_split(&c->pricer, &trial.around, true));
+        if (node.side > UNIT) whole += PRICE_OF(c, code_split(&c->pricer, &trial.around, false));
     }
     for (int i = 0; i < 4 && split < whole; i++) split += choose_node(c, child(node, i));
     if (split < whole) return split;

@@ -5,7 +5,6 @@
 #include "simd.h"
 
 typedef enum { PRICE, WRITE, READ } Direction;
-enum { PARTITION_BITS, PREDICTION_BITS, MAP_BITS, MEAN_BITS, RESIDUAL_BITS, ACCOUNTS };
 
 typedef struct {
     Direction direction;
@@ -29,7 +28,7 @@ typedef struct {
 
 INLINE void shift_byte(Coder *c) {
     if (c->direction == READ) {
-        c->low = c->low << 8 | (c->position < c->size ? c->bytes[c->position] : 0);
+        c->low = (uint32_t)c->low << 8 | (c->position < c->size ? c->bytes[c->position] : 0);
     } else {
         if (c->low >> 32 && c->position <= c->size)
             for (size_t i = c->position; i > 0 && !++c->bytes[--i];) continue;
@@ -79,15 +78,14 @@ INLINE int cost_of(const Tables *tables, int index, int bit) {
 }
 
 INLINE int code_flag(Coder *c, Context context, int lane, int bit) {
-    uint32_t sum = 0;
+    int32_t sum = 0; /* learning shrinks as logits grow, which keeps every sum below 2²⁷ */
     UNROLL for (int i = 0; i < context.count; i++) sum += context.rows[i][lane];
     int index = logit_index(sum);
     if (c->direction != PRICE) {
         int odds = c->tables->odds[LOGIT_LIMIT + index];
         bit = code_bit(c, odds, bit);
-        uint32_t change = (((bit << 16) - odds) * c->rate + (1 << 11)) >> 12;
-        UNROLL for (int i = 0; i < context.count; i++)
-            context.rows[i][lane] = (uint32_t)context.rows[i][lane] + change;
+        int change = (((bit << 16) - odds) * c->rate + (1 << 11)) >> 12;
+        UNROLL for (int i = 0; i < context.count; i++) context.rows[i][lane] += change;
     }
     c->cost += cost_of(c->tables, index, bit);
     return bit;
@@ -110,7 +108,7 @@ INLINE int code_tree(Coder *c, Context context, int bits, int value) {
 
 /* A magnitude is a bracket, in unary, and then its place in the bracket as raw bits. */
 enum { BRACKETS = 15 };
-static const int BRACKET_STARTS[BRACKETS + 1] = {0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 67, 131, 259, 515, 1027, 17411};
+static const int BRACKET_STARTS[BRACKETS] = {0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 67, 131, 259, 515, 1027};
 static const int BRACKET_BITS[BRACKETS] = {0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 14};
 
 INLINE int bracket_of(int magnitude) {

@@ -18,7 +18,7 @@ typedef struct {
     int32_t *by_step;
     const int16_t *first; /* the first chroma plane's levels, when this is the second */
     int first_stride;
-    int diagonal, top, bottom, recent;
+    int diagonal, top, bottom, recent, agreement;
     int16_t current[CELL + 4], previous[CELL + 4], before[CELL + 4], wide[CELL + 4];
     int32_t *by_busy, *by_recent, *by_transform;
 } Scan;
@@ -75,6 +75,23 @@ INLINE Context level_context(const Scan *s, int y, int odd) {
 
 INLINE void note_level(Scan *s, int y, int magnitude) { s->current[y + 2] = MIN(magnitude, 63); }
 
+INLINE int sign_of(int value) { return (value > 0) - (value < 0); }
+
+/* Signs are raw, but for two cases with a pattern: the second chroma plane tends to follow or to
+ * oppose the first, and untransformed samples tend to follow their neighbours. */
+INLINE bool code_sign(Coder *c, Scan *s, int y, const int16_t *level, int stride, int magnitude) {
+    int x = s->diagonal - y, first = s->first ? s->first[y * s->first_stride + x] : 0;
+    if (first) {
+        Context context = CONTEXT(s->model->sign_by_first[s->agreement + 2][MIN(abs(first), 3) - 1]);
+        int differs = code_flag(c, context, MIN(magnitude, 3), (*level < 0) != (first < 0));
+        s->agreement = clamp(s->agreement + 1 - 2 * differs, -2, 2);
+        return differs ^ (first < 0);
+    }
+    if (s->transform != IDENTITY) return code_raw(c, 1, *level < 0);
+    int left = x ? sign_of(level[-1]) : 0, up = y ? sign_of(level[-stride]) : 0;
+    return code_flag(c, CONTEXT(s->model->sign_by_near[left + 1]), up + 1, *level < 0);
+}
+
 /* Code a block that has a non-zero level. When reading, it must start as zeros. */
 INLINE void code_levels_as(Coder *shared, Direction direction, Scan *s, int16_t *levels, int stride, int count) {
     Coder local = *shared, *c = &local; /* a copy can live in registers */
@@ -84,10 +101,10 @@ INLINE void code_levels_as(Coder *shared, Direction direction, Scan *s, int16_t 
             int16_t *level = levels + y * stride + s->diagonal - y;
             Context context = level_context(s, y, state & 1);
             int magnitude = code_magnitude(c, context, direction == READ ? 0 : abs(*level));
-            state = c->tables->transitions[state][magnitude & 1];
+            state = TRANSITIONS[state][magnitude & 1];
             if (!magnitude) continue;
             note_level(s, y, magnitude);
-            *level = code_raw(c, 1, *level < 0) ? -magnitude : magnitude;
+            *level = code_sign(c, s, y, level, stride, magnitude) ? -magnitude : magnitude;
             if (code_flag(c, context, END_LANE + (magnitude > 1), !--count)) goto done;
         }
 done:
@@ -107,5 +124,5 @@ static int busy_of(const int16_t *levels, int stride, int side) {
     int sum = 0;
     for (int y = 0; y < side; y++)
         for (int x = 0; x < side; x++) sum += abs(levels[y * stride + x]);
-    return sum ? clamp(log2_of(sum) + 2 - 2 * size_class(side) + 1, 1, 7) : 0;
+    return sum ? clamp(log2_of(sum) + 3 - 2 * size_class(side), 1, 7) : 0;
 }

@@ -35,7 +35,8 @@ static void find_lookalikes(const Picture *p, Node node, Lookalikes *found) {
     int32_t own[256];
     const int16_t *origin = samples_at(p, 0, node.y, node.x);
     for (int i = 0; i < count; i++) own[i] = pair(origin[pairs[i]], origin[pairs[i] + 1]);
-    int reach = KNOB(size_class(node.side), node.side == 4 ? 16 : node.side == 32 ? 48 : 32), shift = log2_of(count | 1) + 1;
+    int reach = p->tables->rim_reaches[size_class(node.side)], shift = log2_of(count | 1) + 1;
+    int pardon = node.layer || !count ? 0 : 192 / count; /* for 3/4 of a difference in brightness */
     int top = MAX(node.y - reach, node.y ? RIM : 0), left = MAX(node.x - reach, node.x ? RIM : 0);
 
     /* A key is the error above the position. Each lane keeps its own smallest, in order. */
@@ -45,16 +46,18 @@ static void find_lookalikes(const Picture *p, Node node, Lookalikes *found) {
         int right = MIN(node.x + reach, decoded_width(p, y + node.side - 1) - node.side + 1);
         for (int x = left; x < right; x += 2 * LANES) {
             const int16_t *block = samples_at(p, 0, y, x);
-            Ints errors[2][2] = {0};
+            Ints errors[2][2] = {0}, sums[2] = {0};
             for (int i = 0; i < count; i += 2) /* the count is even */
                 UNROLL for (int n = 0; n < 4; n++) {
                     Shorts theirs = *(const Shorts *)(block + pairs[i + (n >> 1)] + (n & 1));
                     Ints difference = (Ints)((theirs - (Shorts)splat(own[i + (n >> 1)])) >> 1);
                     errors[n & 1][n >> 1] = dot_pairs(errors[n & 1][n >> 1], difference, difference);
+                    sums[n & 1] = dot_pairs(sums[n & 1], difference, splat(pair(1, 1)));
                 }
             UNROLL for (int odd = 0; odd < 2; odd++) {
                 Ints xs = 2 * lane_numbers() + x + odd;
-                Ints error = min_ints((errors[odd][0] + errors[odd][1]) >> shift, splat((INT32_MAX >> INDEX_BITS) - 1));
+                Ints bias = abs_ints(sums[odd]) >> 3;
+                Ints error = min_ints((errors[odd][0] + errors[odd][1] - (bias * bias >> 3) * pardon) >> shift, splat((INT32_MAX >> INDEX_BITS) - 1));
                 Ints key = error << INDEX_BITS | ((node.y + 15 - y) << 7) | (xs - left);
                 key |= (xs >= right) & INT32_MAX;
                 UNROLL for (int i = 0; i < LIKE; i++) {
@@ -74,46 +77,44 @@ static void find_lookalikes(const Picture *p, Node node, Lookalikes *found) {
     }
 }
 
-/* Carry what a prediction gets wrong along the border into the block: most of its mean
- * everywhere, and the rest near the border. */
-INLINE void mend_seam(int n, int32_t misses[2][CELL], int mean, int strength, Block out) {
+/* Carry what a prediction gets wrong along the border into the block: `mean` everywhere, and
+ * most of the rest near the border. */
+INLINE void mend_seam(int n, int32_t misses[2][CELL], int mean, Block out) {
     FOR_VECTORS(n, y, x) {
         Ints local = pull(n, splat(y)) * (AT(misses[TOP_ARM] + x) - mean) + pull(n, lane_numbers() + x) * (misses[LEFT_ARM][y] - mean);
-        AT(out[y] + x) = clamp_samples(AT(out[y] + x) + mean + ((local * strength + 256) >> 9));
+        AT(out[y] + x) = clamp_samples(AT(out[y] + x) + mean + ((local * 3 + 128) >> 8));
     }
 }
 
 INLINE void predict_implied_of(int n, const Picture *p, int plane, Node node, const Border *border,
                                const Lookalikes *like, int blend, Block out) {
     if (!like->count) return predict_smooth(n, border, true, out);
-    int count = blend == 1 ? 1 : like->count, first = 0, weights[LIKE], total = 0, width = p->tile->width;
-    if (blend == 3) first = MIN(1, count - 1), count = first + 1;
-    int spread = like->errors[0] * KNOB(4, 11) / 16 + KNOB(5, 64);
-    for (int i = first; i < count; i++)
-        total += weights[i] = p->tables->likeness[MIN(8 * (like->errors[i] - like->errors[first]) / spread, 63)];
-    int left_over = 256;
-    for (int i = first; i < count; i++) left_over -= weights[i] = 256 * weights[i] / total;
-    weights[first] += left_over;
+    int count = blend == BEST_ALONE ? 1 : like->count, width = p->tile->width;
+    int spread = like->errors[0] * 11 / 16 + 256, weights[LIKE], total = 0, left_over = 256;
+    for (int i = 0; i < count; i++)
+        total += weights[i] = p->tables->likeness[MIN(8 * (like->errors[i] - like->errors[0]) / spread, 63)];
+    for (int i = 0; i < count; i++) left_over -= weights[i] = 256 * weights[i] / total;
+    weights[0] += left_over;
 
     const int16_t *origin = samples_at(p, plane, node.y, node.x);
     int32_t misses[2][CELL] = {0}, sum = 0;
     for (int y = node.y ? -1 : 0; y < n; y++) {
         for (int x = 0; x < n; x += LANES) {
             Ints value = splat(128);
-            for (int i = first; i < count; i++)
+            for (int i = 0; i < count; i++)
                 value = dot_pairs(value, widen(origin + like->offsets[i] + y * width + x), splat(weights[i]));
             if (y < 0) AT(misses[TOP_ARM] + x) = AT(border->arms[TOP_ARM] + 1 + x) - (value >> 8);
             else AT(out[y] + x) = value >> 8;
         }
         if (y < 0 || !node.x) continue;
         int value = 128;
-        for (int i = first; i < count; i++) value += weights[i] * origin[like->offsets[i] + y * width - 1];
+        for (int i = 0; i < count; i++) value += weights[i] * origin[like->offsets[i] + y * width - 1];
         misses[LEFT_ARM][y] = border->arms[LEFT_ARM][1 + y] - (value >> 8);
     }
-    if (blend == 1 && KNOB(8, 0)) return;
+    if (blend == BEST_ALONE) return;
     for (int i = 0; i < n; i++) sum += misses[TOP_ARM][i] + misses[LEFT_ARM][i];
-    mend_seam(n, misses, (sum * KNOB(6, 10) + 16 * n) >> log2_of(32 * n), KNOB(7, 8), out);
-    if (blend != 2) return;
+    mend_seam(n, misses, (sum * 11 + 16 * n) >> log2_of(32 * n), out);
+    if (blend != WITH_PLANAR) return;
     Block planar;
     predict_smooth(n, border, true, planar);
     FOR_VECTORS(n, y, x) AT(out[y] + x) = (AT(out[y] + x) + AT(planar[y] + x) + 1) >> 1;
@@ -155,7 +156,7 @@ INLINE void predict_stored_of(int n, const Picture *p, int plane, Node node, con
         sum += misses[TOP_ARM][i] = border->arms[TOP_ARM][1 + i] - out[0][i];
         sum += misses[LEFT_ARM][i] = border->arms[LEFT_ARM][1 + i] - out[i][0];
     }
-    mend_seam(n, misses, sum >> log2_of(2 * n), KNOB(9, 4), out);
+    mend_seam(n, misses, sum >> log2_of(2 * n), out);
 }
 
 static void predict_stored(const Picture *p, int plane, Node node, const Border *border, const Range *range, Block out) {

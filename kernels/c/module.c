@@ -74,29 +74,21 @@ static PyObject *sweep(PyObject *module, PyObject *tuple) {
     Arguments args = {tuple};
     const Kernels *kernels = take_path(&args);
     Array array = OUTPUT(&args, int16_t, ANY, ANY), maps = INPUT(&args, int32_t, ANY, FIELDS(Map));
-    int sweeps = take_int(&args, 0, INT32_MAX), peak = take_int(&args, 0, INT16_MAX / 4);
+    int sweeps = take_int(&args, 0, INT32_MAX);
     bool valid = true;
     for (ptrdiff_t i = 0; valid && i < maps.shape[0]; i++) {
         Map m = ((const Map *)maps.data)[i];
         valid = is_power_of_two(m.side) && m.side <= 512 &&
                 block_fits(m.y, m.x, m.side, array.shape) && m.isometry >= 0 &&
-                m.isometry < ISOMETRIES && m.mean >= 0 && m.mean <= peak && m.contrast >= -127 &&
+                m.isometry < ISOMETRIES && m.mean >= 0 && m.mean <= PEAK && m.contrast >= -127 &&
                 m.contrast <= 127 &&
                 (!m.contrast || block_fits(m.domain_y, m.domain_x, 2 * m.side, array.shape));
     }
     require(valid, "a map is out of bounds");
     Plane plane = {array.data, array.shape[0], array.shape[1]};
     bool had_memory = true;
-    WITHOUT_GIL(had_memory = kernels->sweep(plane, maps.data, maps.shape[0], sweeps, peak));
+    WITHOUT_GIL(had_memory = kernels->sweep(plane, maps.data, maps.shape[0], sweeps));
     return finish(&args, had_memory, 0);
-}
-
-int knobs[64];
-static PyObject *knob(PyObject *module, PyObject *tuple) {
-    Arguments args = {tuple};
-    int i = take_int(&args, 0, 63);
-    knobs[i] = take_int(&args, -1, 1 << 30) + 1;
-    return finish(&args, true, 0);
 }
 
 /* The ranges, levels, step and tools of a tile. Only reading and choosing may write to it. */
@@ -105,14 +97,14 @@ static Tile take_tile(Arguments *args, int flags) {
     Tile tile = {levels.shape[1], levels.shape[2], levels.shape[0], .levels = levels.data};
     require((tile.planes == 1 || tile.planes == 3) && tile.height <= MAX_TILE && tile.width <= MAX_TILE &&
                 tile.height % UNIT == 0 && tile.width % UNIT == 0, "a tile has the wrong shape");
-    tile.step = take_int(args, 16, 1 << 17);
+    tile.step = take_int(args, 64, 1 << 17);
     tile.has_maps = take_int(args, 0, 1), tile.spacing = take_int(args, 0, 255);
     tile.ranges = TAKE_ARRAY(args, flags, Range, layers_of(&tile), tile.height / UNIT, tile.width / UNIT).data;
     return tile;
 }
 
 static int16_t *take_samples(Arguments *args, const Tile *tile) {
-    return OUTPUT(args, int16_t, tile->planes * tile->height * tile->width + 64).data;
+    return OUTPUT(args, int16_t, tile->planes * tile->height * tile->width + PICTURE_SLACK).data;
 }
 
 static PyObject *choose(PyObject *module, PyObject *tuple) {
@@ -130,7 +122,7 @@ static PyObject *choose(PyObject *module, PyObject *tuple) {
     choice.weight = take_int(&args, 1, 255), choice.threshold = take_int(&args, 1, 255);
     choice.knee = take_int(&args, 1, 1 << 20), choice.estimate_weight = take_int(&args, 1, 255);
     choice.rate = take_int(&args, 0, 4096);
-    choice.effort = INPUT(&args, int32_t, 2, FIELDS(Effort)).data;
+    choice.sieves = INPUT(&args, int32_t, 2, FIELDS(Sieves)).data;
     bool had_memory = true;
     WITHOUT_GIL(had_memory = kernels->choose(&tile, tables, model, &choice, samples));
     return finish(&args, had_memory, 0);
@@ -156,13 +148,45 @@ static PyObject *code_tile(PyObject *module, PyObject *tuple) {
     Model *model = OUTPUT(&args, int32_t, FIELDS(Model)).data;
     int rate = take_int(&args, 0, 4096);
     Array bytes = TAKE_ARRAY(&args, reading ? 0 : PyBUF_WRITABLE, uint8_t, ANY);
-    int64_t *accounts = OUTPUT(&args, int64_t, 5).data;
+    int64_t *accounts = OUTPUT(&args, int64_t, ACCOUNTS).data;
     size_t size = 0;
     WITHOUT_GIL(size = kernels->code_tile(&tile, tables, model, rate, reading, bytes.data, bytes.shape[0], accounts));
     return finish(&args, true, size);
 }
 
-static PyObject *model_size(PyObject *module, PyObject *unused) { return PyLong_FromLong(FIELDS(Model)); }
+static PyObject *filter(PyObject *module, PyObject *tuple) {
+    Arguments args = {tuple};
+    const Kernels *kernels = take_path(&args);
+    Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
+    Filter f = {planes.data, planes.shape[0], planes.shape[1], planes.shape[2]};
+    require(f.planes <= 3 && f.height % 2 == 0 && f.width % 2 == 0 && MIN(f.height, f.width) > 2 * FILTER_MARGIN &&
+                MAX(f.height, f.width) <= MAX_TILE, "the planes have the wrong shape");
+    f.marks = INPUT(&args, int8_t, MARKS, f.height / 2, f.width / 2).data;
+    for (int i = 0, inputs = FEATURES; i < LAYERS; inputs = f.layers[i++].outputs) {
+        Array biases = INPUT(&args, int32_t, ANY);
+        int outputs = biases.shape[0];
+        require(outputs % 4 == 0 && outputs <= MAX_CHANNELS, "a layer has the wrong width");
+        f.layers[i] = (Layer){inputs, outputs, INPUT(&args, int16_t, 3 * inputs / 2, 3, outputs, 2).data, biases.data};
+    }
+    f.step = take_int(&args, 64, 1 << 17);
+    for (int i = 0; i < 2; i++) f.strengths[i] = take_int(&args, 0, 15);
+    f.out = OUTPUT(&args, int16_t, f.planes, f.height - 2 * FILTER_MARGIN, f.width - 2 * FILTER_MARGIN).data;
+    bool had_memory = true;
+    WITHOUT_GIL(had_memory = kernels->filter(&f));
+    return finish(&args, had_memory, 0);
+}
+
+static PyObject *to_bytes(PyObject *module, PyObject *tuple) {
+    Arguments args = {tuple};
+    const Kernels *kernels = take_path(&args);
+    Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
+    const ptrdiff_t *shape = planes.shape;
+    require(shape[0] == 1 || shape[0] == 3, "there must be one plane or three");
+    const int32_t *matrix = INPUT(&args, int32_t, 3, 3).data;
+    uint8_t *out = OUTPUT(&args, uint8_t, shape[1], shape[2], shape[0]).data;
+    WITHOUT_GIL(kernels->to_bytes(planes.data, shape[0], shape[1] * shape[2], matrix, out));
+    return finish(&args, true, 0);
+}
 
 PyMODINIT_FUNC PyInit__kernels(void) {
     static PyMethodDef methods[] = {
@@ -172,8 +196,8 @@ PyMODINIT_FUNC PyInit__kernels(void) {
         {"choose", choose, METH_VARARGS},
         {"rebuild", rebuild, METH_VARARGS},
         {"code_tile", code_tile, METH_VARARGS},
-        {"knob", knob, METH_VARARGS},
-        {"model_size", model_size, METH_NOARGS},
+        {"filter", filter, METH_VARARGS},
+        {"to_bytes", to_bytes, METH_VARARGS},
         {NULL},
     };
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "fraccodec._kernels", NULL, 0, methods};

@@ -17,6 +17,8 @@ COMPILE_FOR(TARGET)
 #endif
 
 #include "choose.h"
+#include "colour.h"
+#include "postfilter.h"
 #include "search.h"
 #include "sweep.h"
 
@@ -24,4 +26,4 @@ COMPILE_FOR(TARGET)
 #pragma clang attribute pop
 #endif
 
-#define DEFINE_KERNELS(path) const Kernels path##_kernels = {#path, search, sweep, choose, rebuild, code_tile}
+#define DEFINE_KERNELS(path) const Kernels path##_kernels = {#path, search, sweep, choose, rebuild, code_tile, filter, to_bytes}

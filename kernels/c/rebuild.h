@@ -39,16 +39,16 @@ static void luma_detail(const Picture *p, Site *site, const Range *range, Block 
 static int slope_of(const Picture *p, Site *site, int plane, int index) {
     if (index != FITTED) return p->tables->slopes[index];
     for (int chroma = 0; chroma < 2 && !site->has_fitted; chroma++) {
-        int length = site->node.side * KNOB(10, 3) / 2;
+        int length = site->node.side;
         int64_t n = 2 * length, l = 0, c = 0, ll = 0, lc = 0;
         for (int arm = 0; arm < 2; arm++) {
             const int32_t *luma = site->borders[0].arms[arm], *own = site->borders[1 + chroma].arms[arm];
-            int32_t sums[4] = {0}; /* fits: 48 · PEAK² < 2³¹ */
+            int32_t sums[4] = {0}; /* fits: 32 · PEAK² < 2³¹ */
             for (int i = 1; i <= length; i++)
                 sums[0] += luma[i], sums[1] += own[i], sums[2] += luma[i] * luma[i], sums[3] += luma[i] * own[i];
             l += sums[0], c += sums[1], ll += sums[2], lc += sums[3];
         }
-        int64_t variance = n * ll - l * l + n * n * KNOB(11, 256), covariance = n * lc - l * c;
+        int64_t variance = n * ll - l * l + n * n * 256, covariance = n * lc - l * c;
         site->fitted[chroma] = clamp(floor_divide(covariance * (2 << SLOPE_BITS) + variance, 2 * variance), -255, 255);
     }
     site->has_fitted = true;

@@ -59,6 +59,9 @@ INLINE int32_t pair(int low, int high) { return (int32_t)((uint16_t)low | (uint3
 INLINE int clamp(int value, int least, int most) { return MIN(MAX(value, least), most); }
 INLINE int log2_of(uint32_t value) { return 31 - __builtin_clz(value); }
 
+/* Rounds down, as Python does; the divisor is positive. */
+INLINE int64_t floor_divide(int64_t a, int64_t b) { return a / b - (a % b < 0); }
+
 /* Memory on a cache line's edge, so that whole vectors do not straddle two. */
 INLINE void *allocate(size_t bytes) { return aligned_alloc(64, (bytes | 63) + 1); }
 

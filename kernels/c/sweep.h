@@ -15,12 +15,12 @@ INLINE Walk turned_walk(int isometry, int side, ptrdiff_t width) {
     return transposed ? (Walk){start, column, row} : (Walk){start, row, column};
 }
 
-static void apply_map(Plane plane, Plane shrunk, Map map, int peak) {
+static void apply_map(Plane plane, Plane shrunk, Map map) {
     int16_t *range = plane.samples + map.y * plane.width + map.x;
     if (!map.contrast) {
         for (int y = 0; y < map.side; y++)
             for (int x = 0; x < map.side; x++)
-                range[y * plane.width + x] = clamp(map.mean, 0, peak);
+                range[y * plane.width + x] = clamp(map.mean, 0, PEAK);
         return;
     }
     const int16_t *domain = shrunk.samples + map.domain_y / 2 * shrunk.width + map.domain_x / 2;
@@ -33,11 +33,11 @@ static void apply_map(Plane plane, Plane shrunk, Map map, int peak) {
         for (int x = 0; x < map.side; x++) {
             int detail = domain[walk.start + y * walk.down + x * walk.across] - mean;
             range[y * plane.width + x] =
-                clamp(map.mean + ((map.contrast * detail + 32) >> 6), 0, peak);
+                clamp(map.mean + ((map.contrast * detail + 32) >> 6), 0, PEAK);
         }
 }
 
-static bool sweep(Plane plane, const Map *maps, ptrdiff_t count, int sweeps, int peak) {
+static bool sweep(Plane plane, const Map *maps, ptrdiff_t count, int sweeps) {
     Plane shrunk = {NULL, plane.height / 2, plane.width / 2};
     shrunk.samples = allocate(shrunk.height * shrunk.width * sizeof(int16_t));
     if (!shrunk.samples) return false;
@@ -49,7 +49,7 @@ static bool sweep(Plane plane, const Map *maps, ptrdiff_t count, int sweeps, int
                 shrunk.samples[y * shrunk.width + x] =
                     upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1];
         }
-        for (ptrdiff_t i = 0; i < count; i++) apply_map(plane, shrunk, maps[i], peak);
+        for (ptrdiff_t i = 0; i < count; i++) apply_map(plane, shrunk, maps[i]);
     }
     free(shrunk.samples);
     return true;

@@ -190,7 +190,7 @@ static void code_mean(Coder *c, const Surroundings *s, Range *r) {
                               m->mean_by_kind[s->chroma][s->size][r->kind != FLAT][s->step],
                               m->mean_by_busy[s->chroma][s->size][s->busy]);
     int change = code_magnitude(c, context, abs(r->mean - expected));
-    int trend = 3 + clamp((left + above - 2 * corner) / (2 * step), -3, 3);
+    int trend = 3 + clamp(floor_divide(left + above - 2 * corner + step, 2 * step), -3, 3);
     r->busy[0] = grade(change, 7);
     if (change && code_flag(c, CONTEXT(m->mean_sign[s->chroma][s->size][trend]), 0, r->mean < expected)) change = -change;
     r->mean = clamp(expected + change, 0, 16 * PEAK / step + 1);

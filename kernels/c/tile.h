@@ -5,7 +5,8 @@
 
 enum { UNIT = 4, CELL = 32, SIDES = 4, MAX_TILE = 1024, PEAK = 4080, MIDDLE = 2048 };
 enum { ANGLED, PLANAR, FLAT, IMPLIED, COPIED, SAME_SIZE, DOUBLE_SIZE, KINDS };
-enum { ANGLES = 64, BLENDS = 4, TRANSFORMS = 5, IDENTITY = 4, SLOPES = 26, FITTED = 1 };
+enum { BLENDED, BEST_ALONE, WITH_PLANAR, BLENDS }; /* the variants of an implied map */
+enum { ANGLES = 64, TRANSFORMS = 5, IDENTITY = 4, SLOPES = 26, FITTED = 1 };
 enum { NEAR = 8, FRACTAL_CONTRASTS = 12 };
 enum { LOGIT_LIMIT = 767, BIT = 256 };
 
@@ -22,12 +23,17 @@ typedef struct {
     int16_t *levels; /* (planes, height, width): each range holds its quantised coefficients */
 } Tile;
 
-/* fraccodec.tables.FIXED */
+/* The quantiser's next state after an even and an odd level. Odd states use the odd quantiser.
+ * Not among the Tables, because the trellis is unrolled over it. */
+enum { STATES = 8 };
+static const int TRANSITIONS[STATES][2] = {{0, 2}, {5, 7}, {1, 3}, {6, 4}, {2, 0}, {4, 6}, {3, 1}, {7, 5}};
+
+/* fraccodec.tables.fixed.PACKED */
 typedef struct {
     int32_t odds[2 * LOGIT_LIMIT + 1], costs[2 * LOGIT_LIMIT + 1];
     int32_t bases[3][SIDES][CELL][CELL];
     int32_t tangents[17], taps[2][32][4], slopes[SLOPES], likeness[64], mean_steps[SIDES];
-    int32_t transitions[8][2];
+    int32_t rim_reaches[SIDES];
 } Tables;
 
 /* A square of the quadtree. In hybrid mode, layer 1 is both chroma planes. */

@@ -60,14 +60,13 @@ INLINE void add_residual_of(int n, const Tables *tables, int transform, int step
     const int32_t(*down)[CELL] = tables->bases[BASIS_DOWN[transform]][size_class(n)];
     const int32_t(*across)[CELL] = tables->bases[BASIS_ACROSS[transform]][size_class(n)];
     int count = 0, rows = 0;
-    for (int y = 0; y < n; y++) {
+    for (int y = 0; y < n; y++)
         for (int x = 0; x < n; x++) count += levels[y * stride + x] != 0;
-    }
     Block between; /* sums wrap at 32 bits, which only a damaged file can make them do */
     for (int d = 0, state = 0; count; d++)
         for (int v = MAX(0, d - n + 1); v <= MIN(d, n - 1); v++) {
             int level = levels[v * stride + d - v], odd = state & 1;
-            state = tables->transitions[state][level & 1];
+            state = TRANSITIONS[state][level & 1];
             if (!level) continue;
             count--;
             int magnitude = MIN(((int64_t)(2 * abs(level) - odd) * step + 8) >> STEP_BITS, 1 << 18);

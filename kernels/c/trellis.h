@@ -6,7 +6,7 @@
 #include "block.h"
 #include "levels.h"
 
-enum { STATES = 8, WHOLE_STEP = 64 };
+enum { WHOLE_STEP = 64 };
 #define NEVER ((int64_t)1 << 50)
 
 typedef struct {
@@ -34,7 +34,6 @@ typedef struct {
 
 /* Paths are cost << 4 | parity << 3 | previous state, so that the least tells where it came from. */
 INLINE Quantised quantise_of(int n, const Tables *tables, const Quantiser *q, Scan *scan, Block coefficients, int64_t budget, int16_t *levels) {
-    static const int ways_in[STATES][2] = {{0, 12}, {2, 14}, {8, 4}, {10, 6}, {11, 5}, {1, 15}, {3, 13}, {9, 7}};
     int32_t scaled[CELL][CELL];
     int64_t rest = 0;
     int last = -1;
@@ -88,11 +87,12 @@ INLINE Quantised quantise_of(int n, const Tables *tables, const Quantiser *q, Sc
             if (total < result.coded) result.coded = total, end = count, end_way = ending & 15;
 
             int64_t next[STATES], best = INT64_MAX;
-            UNROLL for (int state = 0; state < STATES; state++) {
-                int a = ways_in[state][0], b = ways_in[state][1];
-                next[state] = MIN(paths[a & 7] + moves[a & 1][a >> 3], paths[b & 7] + moves[b & 1][b >> 3]);
-                best = MIN(best, next[state]);
+            UNROLL for (int state = 0; state < STATES; state++) next[state] = INT64_MAX;
+            UNROLL for (int way = 0; way < 2 * STATES; way++) {
+                int64_t *to = &next[TRANSITIONS[way / 2][way % 2]];
+                *to = MIN(*to, paths[way / 2] + moves[way / 2 % 2][way % 2]);
             }
+            UNROLL for (int state = 0; state < STATES; state++) best = MIN(best, next[state]);
             UNROLL for (int state = 0; state < STATES; state++)
                 trail[count].way[state] = next[state] & 15, paths[state] = (next[state] & ~15) | state;
             int low = trail[count].low[best & 1];

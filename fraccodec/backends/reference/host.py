@@ -1,0 +1,57 @@
+"""The host kernels in plain Python: their definition, and a slow fallback."""
+
+import numpy as np
+
+from fraccodec.arrays import Int16, Int32, Int64
+from fraccodec.backends.host import Choice
+from fraccodec.backends.reference.choose import choose_node
+from fraccodec.backends.reference.coder import Coder, Reader, Writer
+from fraccodec.backends.reference.picture import Picture
+from fraccodec.backends.reference.postfilter import apply_network
+from fraccodec.backends.reference.rebuild import rebuild_node
+from fraccodec.backends.reference.syntax import code_node
+from fraccodec.backends.reference.tree import Tree
+from fraccodec.code import TileCode
+from fraccodec.pixels.planes import to_pixels
+
+
+class ReferenceHost:
+    filter = staticmethod(apply_network)
+    to_pixels = staticmethod(to_pixels)
+
+    def choose(self, tile: TileCode, choice: Choice, model: Int32) -> Int16:
+        tree, learner = Tree(tile), Coder(model.tolist(), choice.rate)
+        picture, pricer = Picture(tree), Coder(learner.model)
+        for cell in tree.cells():
+            choose_node(tree, picture, choice, pricer, cell)
+            code_node(learner, tree, cell)
+        tree.store()
+        model[:] = learner.model
+        return picture.samples
+
+    def rebuild(self, tile: TileCode) -> Int16 | None:
+        tree = Tree(tile)
+        picture = Picture(tree)
+        return (
+            picture.samples
+            if all(rebuild_node(tree, picture, cell) for cell in tree.cells())
+            else None
+        )
+
+    def write(self, tile: TileCode, model: Int32, rate: int) -> bytes:
+        writer = Writer(model.tolist(), rate)
+        _code_tile(writer, tile, model)
+        return writer.finish()
+
+    def read(self, stream: memoryview, tile: TileCode, model: Int32, rate: int) -> Int64:
+        reader = Reader(model.tolist(), rate, stream)
+        _code_tile(reader, tile, model)
+        return np.array(list(reader.accounts.values()), np.int64)
+
+
+def _code_tile(coder: Coder, tile: TileCode, model: Int32) -> None:
+    tree = Tree(tile)
+    for cell in tree.cells():
+        code_node(coder, tree, cell)
+    tree.store()
+    model[:] = coder.model

@@ -30,7 +30,8 @@ def _load(name: str) -> dict[str, NDArray[Any]]:
 
 def fresh_model(mode: str) -> Int32:
     """The entropy model as every tile starts it."""
-    return np.left_shift(_load(f"{mode}_model")["logits"], MODEL_SHIFT, dtype=np.int32)
+    model: Int32 = np.left_shift(_load(f"{mode}_model")["logits"], MODEL_SHIFT, dtype=np.int32)
+    return model
 
 
 def network(mode: str) -> Network:

@@ -16,7 +16,7 @@ from fraccodec.tables.fixed import ANGLES, TANGENTS, TAPS
 @cache
 def pull(side: int) -> Int64:
     """How strongly, in 64ths, a sample is drawn to the border at each distance from it."""
-    return 32 >> np.minimum(2 * np.arange(side) >> (side > 4) + (side > 16), 6)
+    return np.array([32 >> (2 * distance >> (side > 4) + (side > 16)) for distance in range(side)])
 
 
 def predict_smooth(border: Int64, n: int, planar: bool) -> Int64:
@@ -54,8 +54,8 @@ def _along(main: Int64, other: Int64, n: int, lean: int) -> Int64:
         0, PEAK
     )
     if lean == 0:
-        return (block + (pull(n) * (other[1 : n + 1, None] - other[0]) + 32 >> 6)).clip(0, PEAK)
-    if lean >= 6:
+        block += pull(n) * (other[1 : n + 1, None] - other[0]) + 32 >> 6
+    elif lean >= 6:
         met = other[1 + i[:, None] + np.minimum(drops, n)]
         block += pull(n) * (drops <= n) * (met - block) + 32 >> 6
-    return block
+    return block.clip(0, PEAK)

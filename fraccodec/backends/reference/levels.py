@@ -17,7 +17,7 @@ END_LANE = LAST_BRACKET  # and the next, after a level above 1
 
 @cache
 def scan_order(side: int) -> list[tuple[int, int]]:
-    return sorted(np.ndindex(side, side), key=lambda place: (sum(place), place))  # type: ignore[arg-type]
+    return sorted(np.ndindex(side, side), key=lambda place: (sum(place), place))
 
 
 class Scan:
@@ -68,10 +68,12 @@ class Scan:
                 grade(close, 15),
                 grade(wide[y][x] >> 1, 15),
             )
-            yield y, x, [
-                (ROWS.level_by_near[p][odd][band][close], ROWS.level_by_wide[p][odd][size][spread], *shared)
-                for odd in (0, 1)
-            ]  # fmt: skip
+            near_rows, wide_rows = ROWS.level_by_near[p], ROWS.level_by_wide[p]
+            yield (
+                y,
+                x,
+                [(near_rows[q][band][close], wide_rows[q][size][spread], *shared) for q in (0, 1)],
+            )
 
     def note(self, y: int, x: int, magnitude: int) -> None:
         _set(self._near, y, x, min(magnitude, 63))

@@ -54,7 +54,7 @@ class Node(NamedTuple):
 class Tree:
     def __init__(self, tile: TileCode) -> None:
         self.tile, self.coding = tile, tile.coding
-        _, self.height, self.width = tile.levels.shape
+        self.height, self.width = map(int, tile.levels.shape[1:])
         self._units = [
             [
                 [Range(*unit[:-2], *(tuple(pair.tolist()) for pair in unit[-2:])) for unit in row]

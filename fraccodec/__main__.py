@@ -1,0 +1,3 @@
+from fraccodec.cli import main
+
+main()

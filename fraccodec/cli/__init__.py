@@ -1,0 +1,50 @@
+"""The `fraccodec` command. NumPy, Pillow and rich are imported only once a command runs."""
+
+import io
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import fraccodec
+from fraccodec.cli.compress import compress
+from fraccodec.cli.decompress import decompress
+from fraccodec.cli.info import info
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,  # rich is slow to load, and reads "[red]" in a name as markup
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(compress)
+app.command()(decompress)
+app.command()(info)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"fraccodec {fraccodec.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A fractal image codec."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a name need not be valid in any encoding
+            is_utf8 = stream.encoding.lower() == "utf-8"
+            stream.reconfigure(errors="surrogateescape" if is_utf8 else "backslashreplace")
+    # Unwind as for Ctrl-C, so that no temporary file is left.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    app(prog_name="fraccodec")

@@ -1,0 +1,84 @@
+"""`fraccodec info`."""
+
+import json
+import sys
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import fraccodec
+from fraccodec.cli import files, options
+from fraccodec.cli.messages import PIPE, about, reporting
+from fraccodec.limits import MAX_PIXELS
+
+_CHANNELS = ("grey", "grey and alpha", "RGB", "RGB and alpha")
+
+
+def info(
+    source: Annotated[str, Argument(metavar="FILE", help="A .frac file, or - for stdin.")],
+    plot: Annotated[
+        str | None,
+        Option(
+            "--plot", metavar="PICTURE", help="Draw the ranges, the maps and where the bytes go."
+        ),
+    ] = None,
+    max_pixels: options.MaxPixels = MAX_PIXELS,
+    force: options.Force = False,
+    as_json: options.Json = False,
+) -> None:
+    """Check a .frac file and describe it."""
+    with reporting():
+        with files.opened(source) as stream:
+            data = stream.read()
+            facts = {"file": source} | _facts(data, max_pixels)
+        if plot is not None:
+            files.check_output(plot, source, force)
+            with about(source):
+                picture = _plot(data, max_pixels, files.image_format(plot))
+            files.write(plot, picture, force)
+        text = json.dumps(facts) if as_json else _describe(facts)
+        print(text, file=sys.stderr if plot == PIPE else sys.stdout, flush=True)
+
+
+def _facts(data: bytes, max_pixels: int) -> dict[str, Any]:
+    found = fraccodec.info(data, max_pixels=max_pixels)
+    area = found.width * found.height
+    names = ("width", "height", "channels", "bit_depth", "dtype", "mode")
+    return {name: getattr(found, name) for name in names} | {
+        "bytes": len(data),
+        "bpp": 8 * len(data) / area,
+        "map_share": found.map_share if area <= max_pixels else None,
+        "metadata": {
+            name: len(content) if isinstance(content, bytes) else content
+            for name, content in vars(found.metadata).items()
+        },
+    }
+
+
+def _describe(facts: dict[str, Any]) -> str:
+    from fraccodec.pixels.writing import METADATA_NAMES
+
+    share = facts["map_share"]
+    rows = {
+        "file": facts["file"],
+        "size": f"{facts['bytes']:,} bytes, {facts['bpp']:.3f} bpp",
+        "pixels": f"{facts['width']}×{facts['height']}, {_CHANNELS[facts['channels'] - 1]}",
+        "depth": f"{facts['bit_depth']} bits, as {facts['dtype']}",
+        "mode": facts["mode"],
+        "maps": "not counted; raise --max-pixels" if share is None else f"{share:.1%} of the area",
+    }
+    for name, value in facts["metadata"].items():
+        if value is not None:
+            text = "{:g}×{:g}".format(*value) if name == "dpi" else f"{value:,} bytes"
+            rows[METADATA_NAMES[name]] = text
+    return "\n".join(f"{label:<13}{text}" for label, text in rows.items())
+
+
+def _plot(data: bytes, max_pixels: int, kind: str) -> bytes:
+    import numpy as np
+
+    from fraccodec import anatomy
+    from fraccodec.pixels.writing import image_file
+
+    sheet = np.asarray(anatomy.plot(data, max_pixels=max_pixels))
+    return image_file(sheet, fraccodec.Metadata(), 8, kind)

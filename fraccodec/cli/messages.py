@@ -1,0 +1,61 @@
+"""Notices and errors: one line each on stderr, which names the file."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import typer
+
+from fraccodec.errors import FracError
+
+PIPE = "-"
+_subject: ContextVar[str] = ContextVar("subject", default="")  # each thread has its own
+
+
+class CommandError(Exception):
+    """What to tell the user, and the exit status: 1 for a failure, 2 for bad usage."""
+
+    def __init__(self, message: str, status: int = 1) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def say(message: str) -> None:
+    sys.stderr.write(" ".join(message.splitlines()) + "\n")  # one write, as threads share it
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Around a command: print each warning as a notice, and end on an error's one line."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"{_subject.get()}{message}")
+        try:
+            with about(None):
+                yield
+        except CommandError as error:
+            say(str(error))
+            raise typer.Exit(error.status) from None
+
+
+@contextmanager
+def about(name: str | None) -> Iterator[None]:
+    """Put a file's name on the notices from within, and turn errors into `CommandError`."""
+    prefix = "" if name is None else f"{'stdin' if name == PIPE else name}: "
+    token = _subject.set(prefix)
+    try:
+        yield
+    except FracError as error:
+        raise CommandError(f"{prefix}{error}") from error
+    except BrokenPipeError:
+        raise  # the reader has gone; Typer leaves quietly
+    except OSError as error:
+        raise CommandError(f"{prefix}{error.strerror or error}") from error
+    except MemoryError as error:
+        raise CommandError(f"{prefix}there is not enough memory") from error
+    except ValueError as error:  # the library's word for a bad option
+        raise CommandError(f"{prefix}{error}", 2) from error
+    finally:
+        _subject.reset(token)

@@ -1,0 +1,118 @@
+"""Cuts a search into slabs of the pool that fit the device, and launches that end soon."""
+
+import numpy as np
+
+from fraccodec.arrays import Int32, Integers
+from fraccodec.backends.cuda.device import THREADS, Device, Program
+from fraccodec.backends.protocol import Found, Query
+from fraccodec.geometry import Box
+from fraccodec.parallel import Workers
+
+# Operations in a launch: at 10¹¹ a second, still a sixth of a display watchdog's two seconds.
+LAUNCH_OPERATIONS = 2**35
+_BOUND_OPERATIONS = 64  # what a candidate costs beside its multiply-adds, generously
+_BUSY_RANGES = 8192  # a launch should have so many, to fill a large device
+_SLAB_DOMAINS = 2**18  # one block may walk them all; it also keeps indices within int32
+_NULL = np.uint64(0)
+
+
+def program(side: int) -> Program:
+    return Program("search.cu", (f"SIDE={side}", f"RANGES={_tile(side)}"))
+
+
+def search(device: Device, query: Query, workers: Workers) -> Found:
+    grid, found = query.pool.grid, Found.nothing(len(query.corners), query.k)
+    top, left, bottom, right = query.windows.T
+    (order,) = np.nonzero((top < bottom) & (left < right))
+    if not (len(order) and grid.rows and grid.columns):
+        return found
+    # A block walks the box around its ranges' windows, so give it neighbours: two rows of them.
+    y, x = query.corners[order].T
+    order = order[np.lexsort((y, x, y // (2 * grid.side)))]
+
+    with device.turn():
+        resident = _Resident(device, query)
+        batch = max(1, resident.share // (20 * query.k + 28))  # a range's list and arguments
+        for start in range(0, len(order), batch):
+            chosen = order[start : start + batch]
+            span = workers.span(start / len(order), (start + len(chosen)) / len(order))
+            for field, values in zip(found, resident.search(chosen, span), strict=True):
+                field[chosen] = values
+    return found
+
+
+class _Resident:
+    """A query whose planes and ranks are on the device."""
+
+    def __init__(self, device: Device, query: Query) -> None:
+        self._device, self._query, pool = device, query, query.pool
+        self._plane = device.upload(query.plane)
+        self._pool = self._plane if pool.plane is query.plane else device.upload(pool.plane)
+        if pool.ranks is None or query.limits is None:
+            self._ranks, self._limits = _NULL, np.ones(len(query.corners), np.int32)
+        else:
+            self._ranks, self._limits = device.upload(pool.ranks), query.limits
+        self.share = device.free_bytes() // 3  # one for the ranges, one for a slab, one left free
+
+    def search(self, chosen: Integers, workers: Workers) -> Found:
+        device, query, grid = self._device, self._query, self._query.pool.grid
+        windows, kernels, tile = query.windows[chosen], program(grid.side), _tile(grid.side)
+        capacity, run = self._plan(windows)
+        slabs = _slabs(windows, capacity)
+        capacity = slabs[0].width * slabs[0].height
+
+        ranges = [device.upload(a[chosen]) for a in (query.corners, query.windows, self._limits)]
+        lists = [device.upload(field) for field in Found.nothing(len(chosen), query.k)]
+        folded = (
+            device.empty(capacity * grid.side**2, np.int16),
+            device.empty(capacity, np.int32),
+            device.empty(capacity, np.int64),
+        )
+        for done, slab in enumerate(slabs):
+            count = slab.width * slab.height
+            place = slab.top, slab.left, slab.width, count
+            device.launch(
+                kernels, "fold_pool", -(-count // THREADS),
+                self._pool, query.pool.plane.shape[1], grid.step, grid.scale, *place, *folded,
+            )  # fmt: skip
+            (near,) = np.nonzero((windows[:, 0] < slab.bottom) & (windows[:, 2] > slab.top))
+            start, stop = (int(near[0]), int(near[-1]) + 1) if len(near) else (0, 0)
+            for first in range(start - start % tile, stop, run):
+                last = min(first + run, stop)
+                device.launch(
+                    kernels, "search", -(-(last - first) // tile),
+                    self._plane, query.plane.shape[1], *ranges, first, last, *folded, self._ranks,
+                    grid.columns, *place, *map(int, query.contrasts), query.k, *lists,
+                )  # fmt: skip
+                device.wait()
+                workers.report((done + last / stop) / len(slabs))
+        return Found(*map(device.download, lists))
+
+    def _plan(self, windows: Int32) -> tuple[int, int]:
+        """The most domains in a slab, and the most ranges in a launch."""
+        side = self._query.pool.grid.side
+        tile = _tile(side)
+        candidates = LAUNCH_OPERATIONS // (2 * side**2 + _BOUND_OPERATIONS + self._query.k)
+        capacity = min(_SLAB_DOMAINS, self.share // (2 * side**2 + 12))
+        # At worst a block's windows do not overlap, and each range is multiplied with them all.
+        seen = tile * int((windows[:, 2:] - windows[:, :2]).prod(axis=1).max())
+        affordable = candidates // min(len(windows), _BUSY_RANGES)
+        capacity = max(1, min(capacity, affordable) if seen > affordable else capacity)
+        return capacity, max(1, candidates // min(seen, capacity) // tile) * tile
+
+
+def _tile(side: int) -> int:
+    """Ranges in a block. Large ones fill shared memory, and share less of their windows."""
+    return 8 if side <= 8 else 4
+
+
+def _slabs(windows: Int32, capacity: int) -> list[Box]:
+    """The part of the grid that the windows cover, in its order: whole rows, or pieces of one."""
+    top, left = map(int, windows[:, :2].min(axis=0))
+    bottom, right = map(int, windows[:, 2:].max(axis=0))
+    rows = max(1, capacity // (right - left))
+    return [
+        Box(x, y, min(x + capacity, right), min(y + rows, bottom))
+        for y in range(top, bottom, rows)
+        for x in range(left, right, capacity)
+    ]

@@ -1,16 +1,19 @@
 """When the GPU is used, and what happens when it cannot be."""
 
+import json
 import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import fraccodec
 from fraccodec import BackendError, backends
 from fraccodec.backends.check import check
 from fraccodec.backends.reference import ReferenceBackend
+from fraccodec.cli import app
 from fraccodec.parallel import Workers
 
 HUGE = 10**15
@@ -70,3 +73,13 @@ def test_the_check_finds_a_wrong_backend():
             return super().sweep(plane, maps, count - 1)
 
     assert check(OneSweepShort(), Workers()).mismatches == ["sweeps", "timed sweep"]
+
+
+def test_the_command_lists_and_checks(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    listing = CliRunner().invoke(app, ["backends"]).stdout
+    assert listing.startswith("cuda    no ")
+    assert "pip install" in listing
+    rows = json.loads(CliRunner().invoke(app, ["backends", "--check", "--json"]).stdout)
+    assert [row["name"] for row in rows] == ["cuda", "native", "numpy"]
+    assert all(row["mismatches"] == [] for row in rows if row["available"])

@@ -1,0 +1,47 @@
+"""`fraccodec backends`."""
+
+import json
+from typing import Annotated, Any
+
+from typer import Option
+
+from fraccodec.cli import options
+from fraccodec.cli.messages import reporting
+from fraccodec.errors import BackendError
+
+
+def backends(
+    check: Annotated[
+        bool, Option("--check", help="Compare each with the reference, and time it.")
+    ] = False,
+    threads: options.Threads = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show which back ends work here, or why they do not."""
+    from fraccodec.backends import statuses
+
+    with reporting():
+        rows = [status._asdict() for status in statuses()]
+        for row in rows:
+            if check and row["available"]:
+                row |= _check(row["name"], threads)
+        print(json.dumps(rows) if as_json else "\n".join(map(_describe, rows)), flush=True)
+        if wrong := [row["name"] for row in rows if row.get("mismatches")]:
+            raise BackendError(f"{' and '.join(wrong)} gave wrong results; use --backend numpy")
+
+
+def _check(name: str, threads: int | None) -> dict[str, Any]:
+    from fraccodec.backends import select
+    from fraccodec.backends.check import check
+    from fraccodec.parallel import Workers
+
+    return check(select(name), Workers.asked(threads))._asdict()
+
+
+def _describe(row: dict[str, Any]) -> str:
+    text = f"{row['name']:<8}{'yes' if row['available'] else 'no':<5}{row['detail']}"
+    if "mismatches" not in row:
+        return text
+    verdict = "WRONG in " + "; ".join(row["mismatches"]) if row["mismatches"] else "exact"
+    search, sweeps = (1000 * row[key] for key in ("search_seconds", "sweep_seconds"))
+    return f"{text}\n{'':13}search {search:.1f} ms, sweeps {sweeps:.1f} ms, {verdict}"

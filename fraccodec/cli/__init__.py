@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import fraccodec
+from fraccodec.cli.backends import backends
 from fraccodec.cli.compress import compress
 from fraccodec.cli.decompress import decompress
 from fraccodec.cli.info import info
@@ -22,6 +23,7 @@ app = typer.Typer(
 app.command()(compress)
 app.command()(decompress)
 app.command()(info)
+app.command()(backends)
 
 
 def _show_version(asked: bool) -> None:

@@ -36,8 +36,9 @@ def search(device: Device, query: Query, workers: Workers) -> Found:
         for start in range(0, len(order), batch):
             chosen = order[start : start + batch]
             span = workers.span(start / len(order), (start + len(chosen)) / len(order))
-            for field, values in zip(found, resident.search(chosen, span), strict=True):
-                field[chosen] = values
+            best = resident.search(chosen, span)
+            found.domain[chosen], found.isometry[chosen] = best.domain, best.isometry
+            found.contrast[chosen], found.gain[chosen] = best.contrast, best.gain
     return found
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fraccodec import UnsupportedImageError, similarity
+from fraccodec import LimitError, UnsupportedImageError, similarity
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -57,9 +57,11 @@ def test_memory_layout_does_not_matter(tool, astronaut):
 
 
 @pytest.mark.parametrize("tool", TOOLS)
-def test_floats_and_unknown_back_ends_are_refused(tool, camera):
+def test_floats_huge_images_and_unknown_back_ends_are_refused(tool, camera):
     with pytest.raises(UnsupportedImageError, match="uint8"):
         TOOLS[tool](camera / 255)
+    with pytest.raises(LimitError, match="cut it"):
+        TOOLS[tool](np.broadcast_to(np.uint8(0), (20_000, 20_000)))
     with pytest.raises(ValueError, match="backend"):
         TOOLS[tool](camera, backend="abacus")
 

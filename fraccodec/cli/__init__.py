@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import fraccodec
+from fraccodec.cli import similarity
 from fraccodec.cli.backends import backends
 from fraccodec.cli.compress import compress
 from fraccodec.cli.decompress import decompress
@@ -24,6 +25,7 @@ app.command()(compress)
 app.command()(decompress)
 app.command()(info)
 app.command()(backends)
+app.add_typer(similarity.app, name="similarity")
 
 
 def _show_version(asked: bool) -> None:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fraccodec.arrays import Int16, Pixels
 from fraccodec.code import Layout
+from fraccodec.errors import LimitError
 from fraccodec.limits import MAX_PIXELS
 from fraccodec.pixels.intake import take
 from fraccodec.pixels.planes import MATRIX_BITS, TO_RGB, layout_of, to_pixels, to_planes
@@ -22,7 +23,12 @@ class Picture:
 
     @classmethod
     def of(cls, image: object) -> "Picture":
-        pixels, _ = take(image, MAX_PIXELS)
+        try:
+            pixels, _ = take(image, MAX_PIXELS)
+        except LimitError as error:  # its advice is to raise an option that these tools lack
+            raise LimitError(
+                f"the image is over these tools' limit of {MAX_PIXELS:,} pixels; cut it into parts"
+            ) from error
         return cls(np.atleast_3d(pixels), layout_of(pixels))
 
     @property

@@ -26,16 +26,39 @@ class FractalEffort:
     refinements: int  # searches of the decoded picture, after that of the original
 
 
-HYBRID = dict.fromkeys(
-    range(1, 10),
-    HybridEffort(
-        (0, 16, 24, 40),
-        (32, 160, 160, 160),
-        (2, 1),
-        Sieves(4, 32, 6, 4, 1, 3, 1, 4, 5, 3, 16),
-        Sieves(4, 32, 6, 16, 2, 3, 1, 3, 5, 2, 16),
-    ),
-)
+# fmt: off
+HYBRID = {
+    #                          reaches  in graphics           places
+    #              sides  floor angles  blends  list   sieves  margin
+    1: HybridEffort((0, 0, 0, 0), (0, 0, 0, 0), (0, 0),
+        Sieves(8, 16,  60, 32, 32, 0, 0,  1, 1, 1,  0),
+        Sieves(16, 16, 60, 64, 64, 0, 0,  1, 1, 1,  0), learns=False, tries_filter=False),
+    2: HybridEffort((0, 0, 0, 0), (0, 32, 0, 0), (1, 0),
+        Sieves(4, 16,  60, 16,  2, 0, 1,  1, 2, 1,  0),
+        Sieves(16, 32, 60, 32, 32, 0, 0,  1, 1, 1,  0), learns=False, tries_filter=False),
+    3: HybridEffort((0, 0, 0, 0), (0, 64, 64, 0), (1, 0),
+        Sieves(4, 32,  40,  8,  1, 1, 1,  1, 5, 1,  0),
+        Sieves(8, 32,  60, 32, 32, 1, 0,  1, 2, 1,  0), tries_filter=False),
+    4: HybridEffort((0, 0, 0, 0), (16, 96, 96, 0), (2, 0),
+        Sieves(4, 32,  32,  8,  1, 1, 1,  2, 5, 2,  4),
+        Sieves(8, 32,  40, 16,  4, 1, 0,  2, 2, 1,  0)),
+    5: HybridEffort((0, 0, 24, 0), (32, 160, 160, 64), (2, 1),
+        Sieves(4, 32,  16,  8,  1, 2, 1,  3, 5, 3,  6),
+        Sieves(4, 32,  40, 16,  2, 1, 1,  2, 2, 2,  6)),
+    6: HybridEffort((0, 24, 32, 48), (48, 224, 224, 160), (2, 1),
+        Sieves(4, 32,  12,  4,  1, 3, 1,  4, 5, 4,  8),
+        Sieves(4, 32,  24,  8,  2, 2, 1,  3, 5, 3,  8)),
+    7: HybridEffort((16, 32, 64, 96), (64, 320, 320, 320), (3, 1),
+        Sieves(4, 32,   8,  4,  1, 3, 1,  6, 5, 6, 12),
+        Sieves(4, 32,  16,  4,  1, 3, 1,  4, 5, 4, 12)),
+    8: HybridEffort((24, 64, 128, 192), (96, 768, 768, 768), (4, 2),
+        Sieves(4, 32,   4,  2,  1, 3, 1, 10, 5, 10, 16),
+        Sieves(4, 32,   8,  4,  1, 3, 1,  6, 5, 6, 16)),
+    9: HybridEffort((32, 128, 768, 768), (192, 768, 768, 768), (6, 2),
+        Sieves(4, 32,   0,  1,  1, 3, 1, 16, 5, 16, 32),
+        Sieves(4, 32,   0,  2,  1, 3, 1, 12, 5, 12, 32)),
+}
+# fmt: on
 FRACTAL = {
     1: FractalEffort(64, 0),
     2: FractalEffort(32, 0),
@@ -50,16 +73,7 @@ FRACTAL = {
 
 # (quality, step), joined by straight lines.
 _STEPS = {
-    "hybrid": [
-        (0, 12000),
-        (5, 7000),
-        (15, 4600),
-        (30, 3100),
-        (50, 2000),
-        (75, 1150),
-        (92, 520),
-        (100, 180),
-    ],
+    "hybrid": [(0, 20000), (5, 11000), (15, 6200), (30, 3500), (50, 2000), (75, 1100), (92, 480), (100, 200)],
     "fractal": [
         (0, 20000),
         (5, 13000),

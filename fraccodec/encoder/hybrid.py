@@ -18,7 +18,7 @@ from fraccodec.tables.trained import LEARNING_RATE, fresh_model
 Shortlists: TypeAlias = list[NDArray[np.void]]
 
 CONTRASTS = Contrasts(4, 5)
-_WEIGHT, _THRESHOLD, _KNEE, _ESTIMATE_WEIGHT = 42, 72, 12, 50
+_WEIGHT, _THRESHOLD, _KNEE, _ESTIMATE_WEIGHT = 42, 72, 9, 52
 
 
 class HybridEncoder:

@@ -19,7 +19,8 @@ typedef int32_t Block[CELL][CELL] __attribute__((aligned(64)));
 
 typedef int16_t HalfShorts VECTOR(2 * LANES);
 INLINE Ints widen(const int16_t *samples) { return __builtin_convertvector(*(const HalfShorts *)samples, Ints); }
-INLINE Ints clamp_samples(Ints a) { return min_ints(max_ints(a, splat(0)), splat(PEAK)); }
+INLINE Ints clamp_ints(Ints a, int least, int most) { return min_ints(max_ints(a, splat(least)), splat(most)); }
+INLINE Ints clamp_samples(Ints a) { return clamp_ints(a, 0, PEAK); }
 INLINE Ints pair_up(Ints low, Ints high) { return (low & 0xffff) | (Ints)((Words)high << 16); }
 
 INLINE Ints lane_numbers(void) {

@@ -5,75 +5,85 @@
 
 enum { END_LANE = BRACKETS - 1 };
 
-/* 0, 1, 2, 3, 4-5, 6-7, 8-11, 12-15, ...: two classes an octave. */
-INLINE int grade(int value, int most) {
-    int octave = log2_of(value | 2);
-    return MIN(2 * octave - 2 + (value >> (octave - 1)), most);
-}
+/* 0, 1, 2, 3, 4-5, 6-7, 8-11, 12-15, ...: two classes an octave, up to 15. */
+#define TWICE(...) __VA_ARGS__, __VA_ARGS__
+#define BY_4(a) TWICE(TWICE(a))
+#define BY_16(a) TWICE(TWICE(BY_4(a)))
+static const uint8_t GRADES[193] = {
+    0, 1, 2, 3, TWICE(4), TWICE(5), BY_4(6), BY_4(7), TWICE(BY_4(8)), TWICE(BY_4(9)), BY_16(10), BY_16(11),
+    TWICE(BY_16(12)), TWICE(BY_16(13)), TWICE(TWICE(BY_16(14))), 15};
+INLINE int grade(int value, int most) { return MIN(GRADES[MIN(value, 192)], most); }
 
-/* What the contexts know of a block. Rows are diagonals; index y + 2 is the level in row y. */
+/* The magnitudes so far, and their smoothed spread, at [y + 2][x + 2]. Index 0 is always zero;
+ * index 1 holds the neighbour that stands in for a missing one. */
+enum { FIELD = CELL + 4 };
+typedef struct {
+    int16_t near, wide;
+} Field[FIELD][FIELD];
+
+/* What the contexts know of a block. */
 typedef struct {
     Model *model;
     int plane, side, size, heading, transform, neighbours;
     int32_t *by_step;
     const int16_t *first; /* the first chroma plane's levels, when this is the second */
     int first_stride;
-    int diagonal, top, bottom, recent, agreement;
-    int16_t current[CELL + 4], previous[CELL + 4], before[CELL + 4], wide[CELL + 4];
+    int diagonal, top, bottom, sum, recent, agreement;
+    Row *by_near, *by_wide, *by_pair, *by_place, *by_heading;
     int32_t *by_busy, *by_recent, *by_transform;
 } Scan;
 
+INLINE void begin_scan(Scan *s, Field field) {
+    Model *m = s->model;
+    s->by_wide = m->level_by_wide[s->plane][0][s->size];
+    s->by_pair = (Row *)m->level_by_pair[s->plane][s->transform == IDENTITY];
+    s->by_place = (Row *)m->level_by_place[s->plane][s->size];
+    s->by_heading = m->level_by_heading[s->plane > 0][s->heading][s->size];
+    memset(field[0], 0, sizeof field[0]);
+    memset(field[1], 0, 4 * sizeof **field), memset(field[2], 0, 4 * sizeof **field);
+}
+
 /* Move to the next diagonal; false after the last. */
 INLINE bool next_diagonal(Scan *s) {
-    int d = ++s->diagonal, sum = 0;
-    if (d > 2 * s->side - 2) return false;
-    for (int y = s->top; y <= s->bottom; y++) sum += s->current[y + 2];
-    s->recent = s->recent / 2 + 2 * sum;
-    /* Along the two axes, the one neighbour that there is stands in for the missing one. */
-    s->current[1] = s->current[2], s->wide[1] = s->wide[2];
-    if (d < s->side) s->current[d + 2] = s->current[d + 1], s->wide[d + 2] = s->wide[d + 1];
-    int16_t wide[CELL];
-    for (int y = 0; y < CELL; y++)
-        wide[y] = (3 * (s->wide[y + 2] + s->wide[y + 1]) + 32 * (s->current[y + 2] + s->current[y + 1])) >> 3;
-    memcpy(s->wide + 2, wide, sizeof wide);
-    memcpy(s->before, s->previous, sizeof s->before);
-    memcpy(s->previous, s->current, sizeof s->before);
-    memset(s->current, 0, sizeof s->current);
+    int d = ++s->diagonal, far = grade(d, 11);
+    s->recent = s->recent / 2 + 2 * s->sum, s->sum = 0;
     s->top = MAX(0, d - s->side + 1), s->bottom = MIN(d, s->side - 1);
-
-    int far = grade(d, 11);
+    s->by_near = s->model->level_by_near[s->plane][0][(d > 0) + (d > 2) + (d > 7)];
     s->by_busy = s->model->level_by_busy[s->plane][s->size][far][s->neighbours];
     s->by_recent = s->model->level_by_recent[s->plane][s->size][far / 2][grade(s->recent, 15)];
     s->by_transform = s->model->level_by_transform[s->plane][s->transform][s->size > 1][far];
-    return true;
+    return s->top <= s->bottom;
 }
 
 /* The context of the level in row y. The first two rows depend on the quantiser: for the odd
- * one, they lie ODD_NEAR and ODD_WIDE further on. */
+ * one, they lie ODD_NEAR and ODD_WIDE further on. The last four hold for the whole diagonal. */
 enum { ODD_NEAR = 4 * 16 * ROW, ODD_WIDE = SIDES * 16 * ROW };
 
-INLINE Context level_context(const Scan *s, int y, int odd) {
-    Model *m = s->model;
-    int d = s->diagonal, x = d - y, p = s->plane;
-    int left = s->previous[y + 2], up = s->previous[y + 1];
-    int near = 2 * (left + up) + s->before[y] + s->before[y + 1] + s->before[y + 2];
-    int32_t *last;
+INLINE Context level_context(const Scan *s, Field field, int y, int odd) {
+    int x = s->diagonal - y, left = field[y + 2][x + 1].near, up = field[y + 1][x + 2].near;
+    int near = 2 * (left + up) + field[y + 2][x].near + field[y + 1][x + 1].near + field[y][x + 2].near;
+    int wide = (3 * (field[y + 2][x + 1].wide + field[y + 1][x + 2].wide) + 32 * (left + up)) >> 3;
+    field[y + 2][x + 2].wide = wide;
+    int32_t *hint = s->by_heading[(y > 0) + (2 * y >= x) + (y > 2 * x) + !x];
     if (s->first) {
         const int16_t *first = s->first + y * s->first_stride + x;
         int around = (x + 1 < s->side ? abs(first[1]) : 0) + (y + 1 < s->side ? abs(first[s->first_stride]) : 0) +
                      (x ? abs(first[-1]) : 0) + (y ? abs(first[-s->first_stride]) : 0);
-        last = m->level_by_first[MIN(abs(*first), 3)][grade(around, 11)];
-    } else {
-        last = m->level_by_heading[p][s->heading][s->size][(y > 0) + (2 * y >= x) + (y > 2 * x) + !x];
+        hint = s->model->level_by_first[MIN(abs(*first), 3)][grade(around, 11)];
     }
-    return CONTEXT(m->level_by_near[p][odd][(d > 0) + (d > 2) + (d > 7)][grade(near, 15)],
-                   m->level_by_wide[p][odd][s->size][grade(s->wide[y + 2] >> 1, 15)],
-                   m->level_by_pair[p][s->transform == IDENTITY][y ? x > 0 : 2][MIN(left, 3)][MIN(up, 3)],
-                   m->level_by_place[p][s->size][grade(y, 7)][grade(x, 7)], last, s->by_busy,
-                   s->by_recent, s->by_transform, s->by_step);
+    return CONTEXT((int32_t *)s->by_near + ROW * grade(near, 15) + odd * ODD_NEAR,
+                   (int32_t *)s->by_wide + ROW * grade(wide >> 1, 15) + odd * ODD_WIDE,
+                   s->by_pair[16 * (y ? x > 0 : 2) + 4 * MIN(left, 3) + MIN(up, 3)],
+                   s->by_place[8 * grade(y, 7) + grade(x, 7)], hint, s->by_busy, s->by_recent,
+                   s->by_transform, s->by_step);
 }
 
-INLINE void note_level(Scan *s, int y, int magnitude) { s->current[y + 2] = MIN(magnitude, 63); }
+INLINE void note_level(Scan *s, Field field, int y, int magnitude) {
+    int x = s->diagonal - y;
+    s->sum += field[y + 2][x + 2].near = MIN(magnitude, 63);
+    if (!y) field[1][x + 3] = field[2][x + 2];
+    if (!x) field[y + 3][1] = field[y + 2][2], field[y + 3][0].near = 0;
+}
 
 INLINE int sign_of(int value) { return (value > 0) - (value < 0); }
 
@@ -93,17 +103,20 @@ INLINE bool code_sign(Coder *c, Scan *s, int y, const int16_t *level, int stride
 }
 
 /* Code a block that has a non-zero level. When reading, it must start as zeros. */
-INLINE void code_levels_as(Coder *shared, Direction direction, Scan *s, int16_t *levels, int stride, int count) {
-    Coder local = *shared, *c = &local; /* a copy can live in registers */
+INLINE void code_levels_as(Coder *shared, Direction direction, const Scan *start, int16_t *levels, int stride, int count) {
+    Coder local = *shared, *c = &local; /* copies can live in registers */
+    Scan scan = *start, *s = &scan;
+    Field field;
     c->direction = direction;
+    begin_scan(s, field);
     for (int state = 0; next_diagonal(s);)
         for (int y = s->top; y <= s->bottom; y++) {
             int16_t *level = levels + y * stride + s->diagonal - y;
-            Context context = level_context(s, y, state & 1);
+            Context context = level_context(s, field, y, state & 1);
             int magnitude = code_magnitude(c, context, direction == READ ? 0 : abs(*level));
             state = TRANSITIONS[state][magnitude & 1];
+            note_level(s, field, y, magnitude);
             if (!magnitude) continue;
-            note_level(s, y, magnitude);
             *level = code_sign(c, s, y, level, stride, magnitude) ? -magnitude : magnitude;
             if (code_flag(c, context, END_LANE + (magnitude > 1), !--count)) goto done;
         }
@@ -111,7 +124,7 @@ done:
     *shared = local;
 }
 
-static void code_levels(Coder *c, Scan *s, int16_t *levels, int stride) {
+static void code_levels(Coder *c, const Scan *s, int16_t *levels, int stride) {
     if (c->direction == READ) return code_levels_as(c, READ, s, levels, stride, 0);
     int count = 0;
     for (int y = 0; y < s->side; y++)

@@ -11,7 +11,6 @@ typedef struct {
 } Ring;
 
 INLINE int32_t *ring_row(Ring ring, int y) { return ring.rows + y % RING * (MAX_CHANNELS / 2) * ring.stride; }
-INLINE Ints clamp_ints(Ints a, int least, int most) { return min_ints(max_ints(a, splat(least)), splat(most)); }
 
 /* The features of quad row y + 1, from column 1. */
 static void extract_features(const Filter *f, int y, Ring ring) {

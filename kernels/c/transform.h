@@ -77,7 +77,7 @@ INLINE void add_residual_of(int n, const Tables *tables, int transform, int step
         }
     for (int v = 0; v < rows; v++)
         for (int x = 0; x < n; x += LANES)
-            AT(between[v] + x) = min_ints(max_ints(AT(between[v] + x) >> BASIS_BITS, splat(-32767)), splat(32767)) & 0xffff;
+            AT(between[v] + x) = clamp_ints(AT(between[v] + x) >> BASIS_BITS, -32767, 32767) & 0xffff;
     for (int x = 0; x < n; x += LANES)
         for (int y = 0; y < n; y += 4) {
             Ints sums[4] = {0};

@@ -10,106 +10,136 @@ enum { WHOLE_STEP = 64 };
 #define NEVER ((int64_t)1 << 50)
 
 typedef struct {
-    int64_t reciprocal; /* coefficient · reciprocal >> 20 is in 64ths of a step */
+    uint32_t reciprocal; /* coefficient · reciprocal >> 20 is in 64ths of a step */
     int weight;         /* a squared 64th of a step costs weight / 256 */
     int threshold;      /* the scan ends at the last coefficient of this many 64ths */
 } Quantiser;
-
-INLINE int64_t distortion_cost(const Quantiser *q, int64_t error) { return error * error * q->weight >> 8; }
-
-/* The price of magnitudes `low` and `low + 1`, with their signs but not the flag for the end. */
-INLINE void price_pair(const Tables *tables, const int32_t *logits, int low, int prices[2]) {
-    int climb = 0, lane = 0;
-    UNROLL for (int i = 0; i < 2; i++) {
-        int bracket = bracket_of(low + i);
-        for (; lane < bracket; lane++) climb += cost_of(tables, logits[lane], 1);
-        prices[i] = climb + (bracket < BRACKETS - 1 ? cost_of(tables, logits[bracket], 0) : 0) +
-                    (BRACKET_BITS[bracket] + (bracket > 0)) * BIT;
-    }
-}
 
 typedef struct {
     int64_t uncoded, coded; /* the cost with no levels at all, and with the best that has some */
 } Quantised;
 
-/* Paths are cost << 4 | parity << 3 | previous state, so that the least tells where it came from. */
-INLINE Quantised quantise_of(int n, const Tables *tables, const Quantiser *q, Scan *scan, Block coefficients, int64_t budget, int16_t *levels) {
+/* A path is cost << 4 | parity of its last level << 3 | the state before that level, so that the
+ * least of two also tells where it came from. */
+typedef int32_t Paths VECTOR(4 * STATES);
+
+/* What one quantiser offers for a coefficient: magnitudes `low` and `low + 1`. */
+typedef struct {
+    int low, moves[2]; /* by parity, as paths that go on */
+    int ending;        /* the cheaper as a path that ends here */
+} Offer;
+
+INLINE Offer make_offer(const Tables *tables, const Quantiser *q, const int32_t *logits, int value, int odd, int low) {
+    Offer offer = {low, .ending = INT32_MAX};
+    int climb = 0, lane = 0;
+    UNROLL for (int level = low; level < low + 2; level++) {
+        int bracket = bracket_of(level), parity = level & 1;
+        for (; lane < bracket; lane++) climb += cost_of(tables, logits[lane], 1);
+        int error = value - MAX(2 * level - odd, 0) * WHOLE_STEP;
+        int cost = climb + (bracket < BRACKETS - 1 ? cost_of(tables, logits[bracket], 0) : 0) + (error * error * q->weight >> 8);
+        if (level) {
+            int end = logits[END_LANE + (level > 1)];
+            cost += (BRACKET_BITS[bracket] + 1) * BIT;
+            offer.ending = MIN(offer.ending, (cost + cost_of(tables, end, 1)) << 4 | parity << 3);
+            cost += cost_of(tables, end, 0);
+        }
+        offer.moves[parity] = cost << 4 | parity << 3;
+    }
+    return offer;
+}
+
+#if defined(__clang__)
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Paths){__VA_ARGS__})
+#endif
+#define KEEP_LEAST(a, b)                                                   \
+    do {                                                                   \
+        Paths other = b;                                                   \
+        for (int i = 0; i < STATES; i++) a[i] = MIN(a[i], other[i]);       \
+    } while (0)
+
+INLINE Quantised quantise_of(int n, const Tables *tables, const Quantiser *q, Scan scan, Block coefficients, int64_t budget, int16_t *levels) {
     int32_t scaled[CELL][CELL];
     int64_t rest = 0;
     int last = -1;
     for (int y = 0; y < n; y++)
         for (int x = 0; x < n; x++) {
-            int32_t t = scaled[y][x] = (uint64_t)(uint32_t)abs(coefficients[y][x]) * (uint32_t)q->reciprocal >> 20;
-            rest += (uint64_t)(uint32_t)t * (uint32_t)t;
-            last = MAX(last, t >= q->threshold ? (x + y) * CELL + y : -1);
+            uint32_t t = scaled[y][x] = (uint64_t)(uint32_t)abs(coefficients[y][x]) * q->reciprocal >> 20;
+            rest += (uint64_t)t * t;
+            last = MAX(last, (int)t >= q->threshold ? (x + y) * CELL + y : -1);
         }
     Quantised result = {rest * q->weight >> 8, NEVER};
     if (last < 0) return result;
 
     struct {
-        int16_t place, low[2];
-        uint8_t way[STATES];
+        Paths ways;
+        int place, low[2];
     } trail[CELL * CELL];
-    int64_t paths[STATES] = {0}, ceiling = MIN(budget, result.uncoded + 8 * BIT);
-    for (int i = 1; i < STATES; i++) paths[i] = NEVER << 4 | i;
+    const Paths states = {0, 1, 2, 3, 4, 5, 6, 7};
+    Paths paths = states + ((states > 0) & 1 << 30); /* costs fit: 1024 · 200 bits · 256 · 16 < 2³⁰ */
+    int least[2] = {0, 1 << 30 | 1}; /* among the even and the odd states */
+    int64_t ceiling = MIN(budget, result.uncoded + 8 * BIT);
     int count = 0, end = -1, end_way = 0;
-    while (next_diagonal(scan)) {
+    Field field;
+    begin_scan(&scan, field);
+    while (next_diagonal(&scan)) {
         int32_t base[ROW];
         for (int i = 0; i < ROW; i += LANES)
-            AT(base + i) = AT(scan->by_busy + i) + AT(scan->by_recent + i) + AT(scan->by_transform + i) + AT(scan->by_step + i);
-        for (int y = scan->top; y <= scan->bottom; y++, count++) {
-            int x = scan->diagonal - y, t = scaled[y][x];
-            Context context = level_context(scan, y, 0);
-            int32_t logits[2][ROW];
+            AT(base + i) = AT(scan.by_busy + i) + AT(scan.by_recent + i) + AT(scan.by_transform + i) + AT(scan.by_step + i);
+        for (int y = scan.top; y <= scan.bottom; y++, count++) {
+            int x = scan.diagonal - y, value = scaled[y][x];
+            Context context = level_context(&scan, field, y, 0);
+            int32_t logits[2][ROW] __attribute__((aligned(64)));
             for (int i = 0; i < ROW; i += LANES) {
                 Ints shared = AT(base + i) + AT(context.rows[2] + i) + AT(context.rows[3] + i) + AT(context.rows[4] + i);
                 UNROLL for (int odd = 0; odd < 2; odd++) {
                     Ints sum = shared + AT(context.rows[0] + odd * ODD_NEAR + i) + AT(context.rows[1] + odd * ODD_WIDE + i);
-                    AT(logits[odd] + i) = min_ints(max_ints(sum >> 10, splat(-LOGIT_LIMIT)), splat(LOGIT_LIMIT));
+                    AT(logits[odd] + i) = clamp_ints(sum >> 10, -LOGIT_LIMIT, LOGIT_LIMIT);
                 }
             }
-            rest -= (int64_t)t * t;
-            trail[count].place = y * CELL + x;
-            int64_t moves[2][2], ending = INT64_MAX;
-            UNROLL for (int odd = 0; odd < 2; odd++) {
-                int low = trail[count].low[odd] = (t + odd * WHOLE_STEP) / (2 * WHOLE_STEP), prices[2];
-                int64_t from = MIN(MIN(paths[odd], paths[2 + odd]), MIN(paths[4 + odd], paths[6 + odd]));
-                price_pair(tables, logits[odd], low, prices);
-                UNROLL for (int i = 0; i < 2; i++) {
-                    int level = low + i, parity = level & 1, logit = logits[odd][END_LANE + (level > 1)];
-                    int64_t cost = prices[i] + distortion_cost(q, t - MAX(2 * level - odd, 0) * WHOLE_STEP);
-                    moves[odd][parity] = (cost + (level ? cost_of(tables, logit, 0) : 0)) << 4 | parity << 3;
-                    int64_t ended = from + ((cost + cost_of(tables, logit, 1)) << 4 | parity << 3);
-                    ending = MIN(ending, level ? ended : INT64_MAX);
-                }
-            }
+            Offer even, odd;
+#define OFFER(even_low, odd_low) \
+    even = make_offer(tables, q, logits[0], value, 0, even_low), odd = make_offer(tables, q, logits[1], value, 1, odd_low)
+            if (value < WHOLE_STEP) OFFER(0, 0); /* the usual cases, with their loops unrolled */
+            else if (value < 2 * WHOLE_STEP) OFFER(0, 1);
+            else OFFER(value / (2 * WHOLE_STEP), (value + WHOLE_STEP) / (2 * WHOLE_STEP));
+
+            rest -= (int64_t)value * value;
+            int ending = MIN(least[0] + even.ending, least[1] + odd.ending);
             int64_t total = (ending >> 4) + (rest * q->weight >> 8);
             if (total < result.coded) result.coded = total, end = count, end_way = ending & 15;
 
-            int64_t next[STATES], best = INT64_MAX;
-            UNROLL for (int state = 0; state < STATES; state++) next[state] = INT64_MAX;
-            UNROLL for (int way = 0; way < 2 * STATES; way++) {
-                int64_t *to = &next[TRANSITIONS[way / 2][way % 2]];
-                *to = MIN(*to, paths[way / 2] + moves[way / 2 % 2][way % 2]);
-            }
-            UNROLL for (int state = 0; state < STATES; state++) best = MIN(best, next[state]);
-            UNROLL for (int state = 0; state < STATES; state++)
-                trail[count].way[state] = next[state] & 15, paths[state] = (next[state] & ~15) | state;
-            int low = trail[count].low[best & 1];
-            note_level(scan, y, low + ((low ^ best >> 3) & 1));
-            if (scan->diagonal * CELL + y == last || best >> 4 >= MIN(ceiling, result.coded)) goto done;
+            /* Each state has one way in by each parity: these shuffles invert TRANSITIONS. */
+            Paths zeros = {0}, by_even = paths + SHUFFLE(zeros + even.moves[0], zeros + odd.moves[0], 0, 9, 2, 11, 4, 13, 6, 15);
+            Paths by_odd = paths + SHUFFLE(zeros + even.moves[1], zeros + odd.moves[1], 0, 9, 2, 11, 4, 13, 6, 15);
+            Paths next = SHUFFLE(by_even, by_even, 0, 2, 4, 6, 5, 1, 3, 7);
+            KEEP_LEAST(next, SHUFFLE(by_odd, by_odd, 4, 6, 0, 2, 3, 7, 5, 1));
+            trail[count].ways = next, trail[count].place = y * CELL + x;
+            trail[count].low[0] = even.low, trail[count].low[1] = odd.low;
+
+            int best = MIN(least[0] + MIN(even.moves[0], even.moves[1]), least[1] + MIN(odd.moves[0], odd.moves[1]));
+            int low = best & 1 ? odd.low : even.low;
+            note_level(&scan, field, y, low + ((low ^ best >> 3) & 1));
+            if (scan.diagonal * CELL + y == last || best >> 4 >= MIN(ceiling, result.coded)) goto done;
+
+            next = paths = (next & ~15) | states;
+            KEEP_LEAST(next, SHUFFLE(next, next, 4, 5, 6, 7, 0, 1, 2, 3));
+            KEEP_LEAST(next, SHUFFLE(next, next, 2, 3, 0, 1, 6, 7, 4, 5));
+            least[0] = next[0], least[1] = next[1];
         }
     }
 done:
     if (result.coded >= ceiling) return (Quantised){result.uncoded, NEVER};
     for (int y = 0; y < n; y++) memset(levels + y * CELL, 0, n * sizeof *levels);
-    for (int i = end, way = end_way; i >= 0; way = --i >= 0 ? trail[i].way[way & 7] : 0) {
+    for (int i = end, way = end_way; i >= 0; i--) {
         int low = trail[i].low[way & 1], magnitude = low + ((low ^ way >> 3) & 1), place = trail[i].place;
         levels[place] = coefficients[place / CELL][place % CELL] < 0 ? -magnitude : magnitude;
+        if (i) way = trail[i - 1].ways[way & 7] & 15;
     }
     return result;
 }
 
-static Quantised quantise(const Tables *tables, const Quantiser *q, Scan *scan, Block coefficients, int64_t budget, int16_t *levels) {
-    return WITH_SIDE(quantise_of, scan->side, tables, q, scan, coefficients, budget, levels);
+static Quantised quantise(const Tables *tables, const Quantiser *q, const Scan *scan, Block coefficients, int64_t budget, int16_t *levels) {
+    return WITH_SIDE(quantise_of, scan->side, tables, q, *scan, coefficients, budget, levels);
 }

@@ -25,7 +25,7 @@ STEP_BITS = 4  # the quantiser's step is in sixteenths of a sample
 MIN_STEP, MAX_STEP = 64, 2**17
 FULL_STRENGTH = 8  # of the post-filter
 NEAR = 8  # `fractal`: a domain from −8 to 7 pairs of samples off centre has a short address
-FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT = 8, 12
+FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT = 8, 10
 
 CONTRAST_UNIT = 16  # sweeps take contrasts in sixteenths
 CLASSIC_CONTRAST_LIMIT = 15
@@ -231,6 +231,12 @@ class TileCode:
         y, x = np.multiply(np.indices(self.ranges.shape[1:]), UNIT)
         first = (y | x) % self.ranges[layer]["side"] == 0
         return y[first], x[first], self.ranges[layer][first]
+
+
+def mean_step(step: int, side: Integers | int) -> Int64:
+    """The step of a stored mean, in sixteenths of a sample: finer for larger ranges."""
+    steps: Int64 = np.maximum(2 * step // side, 16, dtype=np.int64)
+    return steps
 
 
 def canvas_of(tile: Box) -> tuple[int, int]:

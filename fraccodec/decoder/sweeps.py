@@ -14,9 +14,9 @@ from fraccodec.code import (
     MapField,
     TileCode,
     map_table,
+    mean_step,
 )
 from fraccodec.errors import CorruptFileError
-from fraccodec.tables.fixed import mean_step
 
 
 def iterate(attractor: Attractor, zoom: int, iterations: int | None, backend: Backend) -> Int16:

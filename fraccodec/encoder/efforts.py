@@ -62,28 +62,28 @@ HYBRID = {
 FRACTAL = {
     1: FractalEffort(64, 0),
     2: FractalEffort(32, 0),
-    3: FractalEffort(32, 1),
+    3: FractalEffort(16, 0),
     4: FractalEffort(16, 1),
     5: FractalEffort(8, 1),
-    6: FractalEffort(8, 2),
+    6: FractalEffort(4, 1),
     7: FractalEffort(4, 2),
-    8: FractalEffort(4, 3),
+    8: FractalEffort(2, 2),
     9: FractalEffort(2, 3),
 }
 
 # (quality, step), joined by straight lines.
 _STEPS = {
-    "hybrid": [(0, 20000), (5, 11000), (15, 6200), (30, 3500), (50, 2000), (75, 1100), (92, 480), (100, 200)],
-    "fractal": [
+    "hybrid": [
         (0, 20000),
-        (5, 13000),
-        (15, 8600),
-        (30, 5600),
-        (50, 3400),
-        (75, 1800),
-        (92, 900),
-        (100, 400),
+        (5, 11000),
+        (15, 6200),
+        (30, 3500),
+        (50, 2000),
+        (75, 1100),
+        (92, 480),
+        (100, 200),
     ],
+    "fractal": [(0, 24000), (5, 14000), (15, 8000), (30, 4800), (50, 3000), (75, 1700), (100, 800)],
 }
 
 

@@ -13,6 +13,7 @@ from fraccodec.arrays import Int16, Int32, Int64
 from fraccodec.backends.engine import Engine
 from fraccodec.backends.protocol import Contrasts, Pool, Query
 from fraccodec.code import (
+    FRACTAL_CONTRAST_LIMIT,
     FRACTAL_CONTRAST_UNIT,
     NEAR,
     RANGE,
@@ -21,6 +22,7 @@ from fraccodec.code import (
     Adaptive,
     Kind,
     TileCode,
+    mean_step,
 )
 from fraccodec.decoder.adaptive import tile_planes
 from fraccodec.decoder.sweeps import attractor_of
@@ -28,10 +30,12 @@ from fraccodec.encoder.efforts import FRACTAL
 from fraccodec.encoder.settle import settle, squared_error
 from fraccodec.geometry import Grid, Sample, range_corners
 from fraccodec.pixels.planes import search_depth
-from fraccodec.tables.fixed import mean_step
 
-CONTRASTS = Contrasts(FRACTAL_CONTRAST_UNIT, 12)
-T = dict(w=52, flat=16, mapped=110, near=32, slope=20, mean=28, k=4, split=8, limit=12)
+CONTRASTS = Contrasts(FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT)
+_WEIGHT = 32  # λ⁻¹: an error of one step, squared, is worth 32/16 bits
+# About what the entropy coder will charge.
+_SPLIT_PRICE, _FLAT_PRICE, _MAP_PRICE, _NEAR_PRICE = 24, 16, 140, 32
+_PRICE_OF_DOUBLING = 28  # of an offset, or of the change in a mean
 
 
 class Options(NamedTuple):
@@ -110,26 +114,16 @@ class FractalEncoder:
     def _options(
         self, plane: Int16, source: Int16, side: int, wanted: Mask | np.bool_, engine: Engine
     ) -> Options:
-        """The best maps from `source`: the centred domain, the near ones, and one from anywhere."""
+        """The best maps from `source`: centred, close, near, and from anywhere."""
         shape = plane.shape[0] // side, plane.shape[1] // side
         wanted = np.broadcast_to(wanted, shape)
         corners = range_corners(plane.shape, side)[wanted.ravel()]
         ranges, domains = search_depth(plane), search_depth(source)
         fine, coarse = Grid(plane.shape, side, 2), Grid(plane.shape, side, self._effort.spacing)
         parts = []
-        for grid, reach, k in (
-            (fine, 0, 1),
-            (fine, 4, 1),
-            (fine, 2 * NEAR - 2, T["k"]),
-            (coarse, None, 1),
-        ):
+        for grid, reach in (fine, 0), (fine, 4), (fine, 2 * NEAR - 2), (coarse, None):
             query = Query(
-                ranges,
-                corners,
-                Pool(domains, grid),
-                grid.windows(corners, reach),
-                Contrasts(8, T["limit"]),
-                k,
+                ranges, corners, Pool(domains, grid), grid.windows(corners, reach), CONTRASTS
             )
             found = engine.backend.search(query, engine.workers)
             y, x = grid.corners(found.domain)
@@ -142,7 +136,7 @@ class FractalEncoder:
             maps["isometry"], maps["contrast"] = found.isometry, found.contrast
             # From 16 · 8² · side² times the error in 8-bit levels, to 12-bit samples ÷ 16.
             parts.append((maps, np.maximum(found.gain, 0) // (64 * side**2)))
-        maps, gain = np.zeros((*shape, 3 + T["k"]), RANGE), np.zeros((*shape, 3 + T["k"]), np.int32)
+        maps, gain = np.zeros((*shape, len(parts)), RANGE), np.zeros((*shape, len(parts)), np.int32)
         maps[wanted], gain[wanted] = (np.hstack(columns) for columns in zip(*parts, strict=True))
         return Options(maps, gain, _map_price(maps, side, coarse))
 
@@ -150,9 +144,9 @@ class FractalEncoder:
 def _map_price(maps: NDArray[np.void], side: int, coarse: Grid) -> Int16:
     down, across = ((maps[axis] + side // 2) // 2 for axis in ("dy", "dx"))
     is_near = (np.minimum(down, across) >= -NEAR) & (np.maximum(down, across) < NEAR)
-    near = T["near"] + (_log2(1 + abs(down)) + _log2(1 + abs(across))) * T["slope"] // 16
+    near = _NEAR_PRICE + (_log2(1 + abs(down)) + _log2(1 + abs(across))) * _PRICE_OF_DOUBLING // 16
     far = 16 + _log2(1 + coarse.rows * coarse.columns)
-    return (T["mapped"] + np.where(is_near, near, far)).astype(np.int16)
+    return (_MAP_PRICE + np.where(is_near, near, far)).astype(np.int16)
 
 
 def _quadtree(plane: Int16, options: list[Options], step: int) -> tuple[NDArray[np.void], int]:
@@ -165,7 +159,7 @@ def _quadtree(plane: Int16, options: list[Options], step: int) -> tuple[NDArray[
         if side == UNIT:
             units, cost, price = ranges, own_cost, own_price
             continue
-        cost, price = _sum_quarters(cost) + T["split"], _sum_quarters(price) + T["split"]
+        cost, price = _sum_quarters(cost) + _SPLIT_PRICE, _sum_quarters(price) + _SPLIT_PRICE
         whole = own_cost <= cost[:rows, :columns]
         cost[:rows, :columns][whole], price[:rows, :columns][whole] = (
             own_cost[whole],
@@ -191,17 +185,17 @@ def _best_ranges(
         else np.zeros(np.add(index.shape, 1), int)
     )
     change = abs(index - (around[1:, :-1] + around[:-1, 1:]) // 2)
-    price = 16 + _log2(1 + change) * T["mean"] // 16
+    price = 16 + _log2(1 + change) * _PRICE_OF_DOUBLING // 16
 
     savings = _worth(16 * options.gain.astype(np.int64), step) - options.price
     best = savings.argmax(axis=2)[..., None]
     ranges = np.take_along_axis(options.maps, best, 2)[..., 0]
     saving, map_price = savings.max(axis=2), np.take_along_axis(options.price, best, 2)[..., 0]
-    flat = saving <= -T["flat"]
+    flat = saving <= -_FLAT_PRICE
     ranges[flat] = np.zeros((), RANGE)
     ranges["kind"][flat], ranges["side"], ranges["mean"] = Kind.FLAT, side, index
-    cost = _worth(error, step) + price - np.maximum(saving, -T["flat"])
-    return ranges, cost, price + np.where(flat, T["flat"], map_price)
+    cost = _worth(error, step) + price - np.maximum(saving, -_FLAT_PRICE)
+    return ranges, cost, price + np.where(flat, _FLAT_PRICE, map_price)
 
 
 def _promising(plane: Int16, units: NDArray[np.void], side: int, step: int) -> Mask:
@@ -209,7 +203,7 @@ def _promising(plane: Int16, units: NDArray[np.void], side: int, step: int) -> M
     _, spread = _moments(plane, side)
     chosen = units["side"][:: side // UNIT, :: side // UNIT][: spread.shape[0], : spread.shape[1]]
     promising: Mask = (
-        (chosen <= 2 * side) & (chosen >= side // 2) & (_worth(spread, step) > T["mapped"])
+        (chosen <= 2 * side) & (chosen >= side // 2) & (_worth(spread, step) > _MAP_PRICE)
     )
     return promising
 
@@ -228,7 +222,7 @@ def _moments(plane: Int16, side: int) -> tuple[Int64, Int64]:
 
 
 def _worth(error: Int64, step: int) -> Int64:
-    return error * (256 * T["w"]) // step**2
+    return error * (256 * _WEIGHT) // step**2
 
 
 def _log2(values: ArrayLike) -> Int64:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fraccodec.arrays import Float64, Int32, Integers
+from fraccodec.arrays import Float64, Int32
 from fraccodec.code import CELL, SIDES
 
 BIT = 256  # costs are in 256ths of a bit
@@ -57,18 +57,11 @@ SLOPES = np.array(
     [0, 0, *np.outer([2, 4, 6, 9, 12, 16, 22, 30, 42, 60, 90, 140], [1, -1]).flat], np.int32
 )
 LIKENESS = _rounded(1024 * np.exp(-np.arange(64) / 8))
-MEAN_STEPS = np.array([16, 8, 5, 3], np.int32)  # for each side, in 32nds of the quantiser's step
 # The next state of the quantiser after an even and an odd level. Odd states use the odd quantiser.
 TRANSITIONS = ((0, 2), (5, 7), (1, 3), (6, 4), (2, 0), (4, 6), (3, 1), (7, 5))
 RIM_REACHES = np.array([16, 32, 32, 48], np.int32)  # how far an implied map looks, for each side
 
 # As the C kernels take them: struct Tables.
 PACKED = np.concatenate(
-    [ODDS, COSTS, BASES, TANGENTS, TAPS, SLOPES, LIKENESS, MEAN_STEPS, RIM_REACHES], axis=None
+    [ODDS, COSTS, BASES, TANGENTS, TAPS, SLOPES, LIKENESS, RIM_REACHES], axis=None
 )
-
-
-def mean_step(step: int, side: Integers | int) -> Int32:
-    """The step of a stored mean, in sixteenths of a sample: finer for larger ranges."""
-    steps: Int32 = np.maximum(step * MEAN_STEPS[np.searchsorted(SIDES, side)] >> 5, 16)
-    return steps

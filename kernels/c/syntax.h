@@ -160,28 +160,26 @@ static void code_hybrid_range(Coder *c, const Surroundings *s, Range *r) {
     account(c, RESIDUAL_BITS);
 }
 
-INLINE int mean_step(const Coder *c, const Tile *tile, int side) {
-    return MAX(tile->step * c->tables->mean_steps[size_class(side)] >> 5, 16);
-}
+INLINE int mean_step(const Tile *tile, int side) { return MAX(2 * tile->step >> log2_of(side), 16); }
 
 /* In sixteenths of a sample. */
-INLINE int mean_at(const Coder *c, const Surroundings *s, int dy, int dx) {
+INLINE int mean_at(const Surroundings *s, int dy, int dx) {
     const Range *r = range_at(s->tile, s->node.layer, s->node.y + dy, s->node.x + dx);
-    return MIN(r->mean * mean_step(c, s->tile, r->side), 16 * PEAK);
+    return MIN(r->mean * mean_step(s->tile, r->side), 16 * PEAK);
 }
 
 /* A mean is coded against the plane through the means to the left, above and between. */
 static void code_mean(Coder *c, const Surroundings *s, Range *r) {
     Node n = s->node;
-    int left = 0, above = 0, step = mean_step(c, s->tile, n.side);
+    int left = 0, above = 0, step = mean_step(s->tile, n.side);
     for (int i = 0; i < n.side; i += UNIT) {
-        if (n.x) left += mean_at(c, s, i, -1);
-        if (n.y) above += mean_at(c, s, -1, i);
+        if (n.x) left += mean_at(s, i, -1);
+        if (n.y) above += mean_at(s, -1, i);
     }
     left >>= s->size, above >>= s->size;
     if (!n.x) left = n.y ? above : 16 * MIDDLE;
     if (!n.y) above = left;
-    int corner = n.x && n.y ? mean_at(c, s, -1, -1) : left;
+    int corner = n.x && n.y ? mean_at(s, -1, -1) : left;
     int expected = (clamp(3 * (left + above) - 2 * corner, 0, 64 * PEAK) + 2 * step) / (4 * step);
     int spread = grade((abs(left - corner) + abs(above - corner) + abs(left - above)) / step, 11);
 

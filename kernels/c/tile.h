@@ -7,7 +7,7 @@ enum { UNIT = 4, CELL = 32, SIDES = 4, MAX_TILE = 1024, PEAK = 4080, MIDDLE = 20
 enum { ANGLED, PLANAR, FLAT, IMPLIED, COPIED, SAME_SIZE, DOUBLE_SIZE, KINDS };
 enum { BLENDED, BEST_ALONE, WITH_PLANAR, BLENDS }; /* the variants of an implied map */
 enum { ANGLES = 64, TRANSFORMS = 5, IDENTITY = 4, SLOPES = 26, FITTED = 1 };
-enum { NEAR = 8, FRACTAL_CONTRASTS = 12 };
+enum { NEAR = 8, FRACTAL_CONTRASTS = 10 };
 enum { LOGIT_LIMIT = 767, BIT = 256 };
 
 typedef struct {
@@ -32,7 +32,7 @@ static const int TRANSITIONS[STATES][2] = {{0, 2}, {5, 7}, {1, 3}, {6, 4}, {2, 0
 typedef struct {
     int32_t odds[2 * LOGIT_LIMIT + 1], costs[2 * LOGIT_LIMIT + 1];
     int32_t bases[3][SIDES][CELL][CELL];
-    int32_t tangents[17], taps[2][32][4], slopes[SLOPES], likeness[64], mean_steps[SIDES];
+    int32_t tangents[17], taps[2][32][4], slopes[SLOPES], likeness[64];
     int32_t rim_reaches[SIDES];
 } Tables;
 

@@ -3,8 +3,7 @@
 from fraccodec.backends.reference.coder import ROWS, Coder
 from fraccodec.backends.reference.surroundings import Surroundings, grade, kind_context
 from fraccodec.backends.reference.tree import Range
-from fraccodec.code import FRACTAL_CONTRAST_LIMIT, MIDDLE, NEAR, PEAK, SIDES, UNIT, Kind
-from fraccodec.tables.fixed import mean_step
+from fraccodec.code import FRACTAL_CONTRAST_LIMIT, MIDDLE, NEAR, PEAK, SIDES, UNIT, Kind, mean_step
 
 
 def code_fractal_range(coder: Coder, around: Surroundings, r: Range) -> Range:

@@ -10,17 +10,19 @@ typedef struct {
     int count, offsets[LIKE], errors[LIKE];
 } Lookalikes;
 
-/* Offsets of sample pairs that make up what is compared: the rim above and to the left, in each
- * of the layer's planes, and for chroma every other row of the luma block itself. */
+/* Offsets of the sample pairs that are compared: the rim above and to the left, in each of the
+ * layer's planes, and for chroma some of the luma block itself. Large ranges are sampled. */
 INLINE int rim_pairs(const Picture *p, Node node, int *pairs) {
-    int count = 0, width = p->tile->width, plane_size = p->tile->height * width;
+    int count = 0, width = p->tile->width, skip = MAX(1, node.side / 8);
     for (int plane = node.layer; plane < node.layer + planes_of(node); plane++) {
-        for (int y = node.y ? -RIM : 0; y < 0; y++)
-            for (int x = node.x ? -RIM : 0; x < node.side; x += 2) pairs[count++] = plane * plane_size + y * width + x;
-        for (int y = 0; y < node.side && node.x; y++) pairs[count++] = plane * plane_size + y * width - RIM;
+        int origin = plane * p->tile->height * width;
+        for (int y = node.y ? -RIM : 0; y < node.side; y += y < 0 ? 1 : skip) {
+            if (node.x) pairs[count++] = origin + y * width - RIM;
+            for (int x = 0; x < node.side && y < 0; x += 2 * skip) pairs[count++] = origin + y * width + x;
+        }
     }
-    for (int y = 1; y < node.side && node.layer; y += MAX(2, node.side / 4))
-        for (int x = 0; x < node.side; x += 2) pairs[count++] = y * width + x;
+    for (int y = skip; y < node.side && node.layer; y += 2 * skip)
+        for (int x = 0; x < node.side; x += 2 * skip) pairs[count++] = y * width + x;
     return count;
 }
 
@@ -30,13 +32,13 @@ INLINE int32_t min_lane(Ints a) {
     return least;
 }
 
-static void find_lookalikes(const Picture *p, Node node, Lookalikes *found) {
-    int pairs[256], count = rim_pairs(p, node, pairs), width = p->tile->width;
-    int32_t own[256];
+INLINE void find_lookalikes_in(bool luma, const Picture *p, Node node, Lookalikes *found) {
+    int pairs[64], count = rim_pairs(p, node, pairs), width = p->tile->width;
+    int32_t own[64];
     const int16_t *origin = samples_at(p, 0, node.y, node.x);
     for (int i = 0; i < count; i++) own[i] = pair(origin[pairs[i]], origin[pairs[i] + 1]);
     int reach = p->tables->rim_reaches[size_class(node.side)], shift = log2_of(count | 1) + 1;
-    int pardon = node.layer || !count ? 0 : 192 / count; /* for 3/4 of a difference in brightness */
+    int pardon = luma && count ? 192 / count : 0; /* for 3/4 of a difference in brightness */
     int top = MAX(node.y - reach, node.y ? RIM : 0), left = MAX(node.x - reach, node.x ? RIM : 0);
 
     /* A key is the error above the position. Each lane keeps its own smallest, in order. */
@@ -52,7 +54,7 @@ static void find_lookalikes(const Picture *p, Node node, Lookalikes *found) {
                     Shorts theirs = *(const Shorts *)(block + pairs[i + (n >> 1)] + (n & 1));
                     Ints difference = (Ints)((theirs - (Shorts)splat(own[i + (n >> 1)])) >> 1);
                     errors[n & 1][n >> 1] = dot_pairs(errors[n & 1][n >> 1], difference, difference);
-                    sums[n & 1] = dot_pairs(sums[n & 1], difference, splat(pair(1, 1)));
+                    if (luma) sums[n & 1] = dot_pairs(sums[n & 1], difference, splat(pair(1, 1)));
                 }
             UNROLL for (int odd = 0; odd < 2; odd++) {
                 Ints xs = 2 * lane_numbers() + x + odd;
@@ -75,6 +77,10 @@ static void find_lookalikes(const Picture *p, Node node, Lookalikes *found) {
         Ints taken = best[0] == key;
         UNROLL for (int i = 0; i + 1 < LIKE; i++) best[i] ^= (best[i] ^ best[i + 1]) & taken;
     }
+}
+
+static void find_lookalikes(const Picture *p, Node node, Lookalikes *found) {
+    node.layer ? find_lookalikes_in(false, p, node, found) : find_lookalikes_in(true, p, node, found);
 }
 
 /* Carry what a prediction gets wrong along the border into the block: `mean` everywhere, and

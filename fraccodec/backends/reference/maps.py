@@ -25,14 +25,17 @@ class Lookalike(NamedTuple):
 def find_lookalikes(picture: Picture, node: Node) -> list[Lookalike]:
     """The earlier blocks most like the range in what is already known of it, best first.
 
-    That is the rim above and to the left, and for chroma some rows of the luma block itself.
+    That is the rim above and to the left, and for chroma some of the luma block itself.
     """
     layer, y, x, n = node
     up, back, reach = _RIM if y else 0, _RIM if x else 0, int(RIM_REACHES[node.size])
     known = np.zeros((len(picture.samples), up + n, back + n), bool)
-    known[node.planes, :up] = known[node.planes, :, :back] = True
+    skip = max(1, n // 8)  # large ranges are sampled
+    columns = back + np.flatnonzero(np.arange(n) % (2 * skip) < 2)
+    for plane in node.planes:
+        known[plane, :up, :back] = known[plane, :up, columns] = known[plane, up::skip, :back] = True
     if layer:
-        known[0, up + 1 :: max(2, n // 4), back:] = True
+        known[0, up + skip :: 2 * skip, columns] = True
     ys, xs = np.mgrid[max(y - reach, up) : y + n // 2, max(x - reach, back) : x + reach]
     decoded = xs + n <= picture.frontier(node)[ys + n - 1]
     ys, xs, pairs = ys[decoded], xs[decoded], int(known.sum()) // 2

@@ -7,7 +7,7 @@ import numpy as np
 
 ROW = 16  # logits in a row: one for each binary decision of a symbol
 
-# In the order of struct Model. formats/frac.md says what each index stands for.
+# In the order of struct Model. formats/adaptive.md says what each index stands for.
 SHAPES = {
     "split_by_sides": (2, 4, 5, 5),
     "split_by_busy": (2, 4, 8, 8),

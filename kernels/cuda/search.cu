@@ -78,7 +78,8 @@ __device__ inline Map fit(int4 upright, int4 transposed, long long mean_term, lo
 //
 // The block's ranges stay in shared memory. In each round a thread takes one domain, and holds its
 // dot products with all those ranges in registers. Only maps that enter a list are ever stored.
-extern "C" __global__ void __launch_bounds__(THREADS)
+// Asking for only two blocks a multiprocessor keeps the compiler from spilling to fit more.
+extern "C" __global__ void __launch_bounds__(THREADS, 2)
     search(const unsigned char *plane, int width, const int *corners, const int *windows,
            const int *limits, int first, int last, const short4 *parts, const int *sums,
            const long long *variances, const int *ranks, int grid_columns, int top, int left,

@@ -22,7 +22,7 @@ COMPILER = [os.environ.get("CXX", "g++"), "-std=c++20", "-O1", "-fPIC", "-pthrea
 if SANITIZER:
     COMPILER += ["-g", f"-fsanitize={SANITIZER}", "-fno-sanitize-recover=all"]
 BUILD = tempfile.TemporaryDirectory()
-KERNEL = re.compile(r"__global__ void __launch_bounds__\(THREADS\)\s+(\w+)\(([^)]*)\)")
+KERNEL = re.compile(r"__global__ void __launch_bounds__\(THREADS.*\)\s+(\w+)\(([^)]*)\)")
 DTYPES = {"unsigned char": "u1", "short": "i2", "short4": "i2", "int": "i4", "long long": "i8"}
 
 

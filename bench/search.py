@@ -6,12 +6,12 @@ Usage: env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE python bench/search.py IMAGE
 import argparse
 import os
 import time
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from PIL import Image
 from threadpoolctl import threadpool_info
+from timing import fastest
 
 import fraccodec
 from fraccodec.arrays import Int64, UInt8
@@ -39,16 +39,6 @@ def matrix_search(image: UInt8, grid: Grid, batch: int) -> Int64:
     return np.concatenate(best)
 
 
-def fastest(work: Callable[[], object], repeats: int) -> float:
-    time.sleep(0.3)  # BLAS threads spin for a while after a product
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("image")
@@ -65,6 +55,7 @@ def main() -> None:
         pairs = len(range_corners(grid.shape, block)) * grid.rows * grid.columns
         rival = min(fastest(partial(matrix_search, image, grid, n), 2) for n in (32, 128, 512))
         rows = [("matrix", rival, ISOMETRIES)]
+        time.sleep(0.5)  # BLAS threads spin for a while after a product
         for path in NativeBackend().paths:
             os.environ[PATH_VARIABLE] = path
             search = partial(fraccodec.match, image, block=block, step=STEP, backend="native")

@@ -119,8 +119,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path)
     parser.add_argument("mode", choices=["fractal", "hybrid"])
-    parser.add_argument("--steps", type=int, default=40000)
-    parser.add_argument("--rounds", type=int, default=6, help="codings of each picture")
+    parser.add_argument("--steps", type=int, default=24000)
+    parser.add_argument("--rounds", type=int, default=3, help="codings of each picture")
     arguments = parser.parse_args()
     examples = [
         example(*coded) for coded in coded_tiles(arguments.images, arguments.mode, arguments.rounds)

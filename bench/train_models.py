@@ -31,7 +31,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path)
     parser.add_argument("mode", choices=["fractal", "hybrid"])
-    parser.add_argument("--rounds", type=int, default=4, help="codings of each picture")
+    parser.add_argument("--rounds", type=int, default=6, help="codings of each picture")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     tiles = [

@@ -1,0 +1,114 @@
+"""Time encoding and decoding beside AVIF, WebP and JPEG 2000, at equal PSNR and on all cores.
+
+Usage: python bench/speed.py IMAGES
+"""
+
+import argparse
+import io
+import subprocess
+import sys
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from timing import fastest
+
+import fraccodec
+from fraccodec.arrays import Pixels
+from fraccodec.pixels.fidelity import psnr
+
+
+def save(image: Image.Image, kind: str, **options: object) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, kind, **options)
+    return buffer.getvalue()
+
+
+def load(data: bytes) -> Pixels:
+    return np.asarray(Image.open(io.BytesIO(data)))
+
+
+def setting_for(
+    target: float, score: Callable[[float], float], setting: float, slope: float
+) -> float:
+    """The setting whose PSNR is within 0.1 dB of the target; `slope` is about dB for each unit."""
+    for _ in range(12):
+        if abs(miss := target - score(setting)) < 0.1:
+            return setting
+        setting += miss / slope
+    raise RuntimeError(f"no setting gives {target:.2f} dB")
+
+
+def compare(image: Image.Image) -> dict[str, tuple[float, float]]:
+    """For each comparison, our figure and the rival's."""
+    pixels, figures = np.asarray(image), {}
+
+    def ours(target: float, effort: int) -> Callable[[], bytes]:
+        def score(quality: float) -> float:
+            data = fraccodec.encode(image, quality=min(quality, 100), effort=effort)
+            return psnr(pixels, fraccodec.decode(data), 8)
+
+        return partial(
+            fraccodec.encode, image, quality=setting_for(target, score, 60, 0.22), effort=effort
+        )
+
+    def jpeg2000(decibels: float) -> bytes:
+        return save(
+            image,
+            "JPEG2000",
+            irreversible=True,
+            mct=1,
+            quality_mode="dB",
+            quality_layers=[decibels],
+        )
+
+    for kind, effort in ("AVIF", 5), ("WEBP", 1):
+        rival = partial(save, image, kind)
+        data = rival()
+        encode = ours(psnr(pixels, load(data), 8), effort)
+        figures[f"effort {effort} / {kind} defaults: encode ms"] = (
+            1e3 * fastest(encode, 2),
+            1e3 * fastest(rival, 2),
+        )
+        figures[f"effort {effort} / {kind} defaults: kB"] = len(encode()) / 1e3, len(data) / 1e3
+
+    for quality in 30, 80:
+        webp = save(image, "WEBP", quality=quality)
+        target = psnr(pixels, load(webp), 8)
+        wavelet = jpeg2000(
+            setting_for(target, lambda db: psnr(pixels, load(jpeg2000(db)), 8), target, 1)
+        )
+        own = 1e3 * fastest(partial(fraccodec.decode, ours(target, 5)()), 7)
+        for name, data in ("JPEG 2000", wavelet), ("WebP", webp):
+            figures[f"decode ms / {name}, at WebP {quality}'s PSNR"] = (
+                own,
+                1e3 * fastest(partial(load, data), 7),
+            )
+    return figures
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("images", type=Path, help="a folder of PNG files")
+    parser.add_argument("--every", type=int, default=1, help="take one file in so many")
+    arguments = parser.parse_args()
+    rows = defaultdict(list)
+    for path in sorted(arguments.images.glob("*.png"))[:: arguments.every]:
+        for name, pair in compare(Image.open(path).convert("RGB")).items():
+            rows[name].append(pair)
+    starts = (["-m", "fraccodec", "--help"], ["-c", "import numpy"])
+    run = partial(subprocess.run, check=True, capture_output=True)
+    rows["--help / import numpy: ms"] = [
+        [1e3 * fastest(partial(run, [sys.executable, *words]), 15) for words in starts]
+    ]
+    print(f"{'':46}    ours   rival  ratio  worst")
+    for name, pairs in rows.items():
+        (own, rival), worst = np.mean(pairs, axis=0), max(a / b for a, b in pairs)
+        print(f"{name:46} {own:7.1f} {rival:7.1f} {own / rival:6.2f} {worst:6.2f}")
+
+
+if __name__ == "__main__":
+    main()

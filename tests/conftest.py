@@ -1,10 +1,13 @@
 import contextlib
 
 import pytest
+from PIL import Image
 from skimage import data
+from typer.testing import CliRunner
 
 from fraccodec import BackendError
 from fraccodec.backends.native import PATH_VARIABLE, NativeBackend
+from fraccodec.cli import app
 
 NATIVE_PATHS = ()
 with contextlib.suppress(BackendError):
@@ -34,3 +37,22 @@ def astronaut():
     image = data.astronaut()
     image.flags.writeable = False
     return image
+
+
+@pytest.fixture(params=["classic", "fractal", "hybrid"])
+def mode(request):
+    return request.param
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder. Exceptions are not hidden."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)  # the command sets it
+
+    def run(*args, status=0):
+        result = CliRunner().invoke(app, list(map(str, args)), catch_exceptions=False)
+        assert result.exit_code == status, result.stderr
+        return result
+
+    return run

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
-from fraccodec.cli.messages import PIPE, CommandError, about
+from fraccodec.cli.messages import PIPE, CommandError, about, holding_notices
 from fraccodec.errors import LimitError, UnsupportedImageError
 from fraccodec.limits import MAX_METADATA_BYTES, MAX_PIXELS
 
@@ -37,13 +37,15 @@ def read_image(name: str, max_pixels: int = MAX_PIXELS) -> "tuple[Pixels, Metada
 
     from PIL import Image, PngImagePlugin
 
+    from fraccodec.cli import libtiff
     from fraccodec.pixels.intake import take
 
     # Our limits are the ones that count. Pillow's refuses at twice its setting, and is left on
     # for the formats that allocate while they open.
     Image.MAX_IMAGE_PIXELS, PngImagePlugin.MAX_TEXT_CHUNK = max_pixels, MAX_METADATA_BYTES
     warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-    with opened(name) as stream:
+    libtiff.redirect_errors()
+    with opened(name) as stream, holding_notices():
         size = stream.seek(0, os.SEEK_END)
         try:
             pixels, metadata = take(_identified(stream), max_pixels)
@@ -68,6 +70,11 @@ def _identified(stream: IO[bytes]) -> object:
     try:
         return Image.open(stream)
     except UnidentifiedImageError:
+        if start.startswith((b"II*", b"II+", b"MM\0")):
+            raise UnsupportedImageError(
+                "this TIFF is truncated or damaged, or Pillow cannot read its kind of samples; "
+                "convert floats and extra bands to uint8 or uint16 grey or RGB"
+            ) from None
         raise UnsupportedImageError(
             "this is not an image, or it is damaged or of a kind that Pillow cannot read"
         ) from None

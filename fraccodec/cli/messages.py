@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -26,12 +26,28 @@ def say(message: str) -> None:
     sys.stderr.write(" ".join(message.splitlines()) + "\n")  # one write, as threads share it
 
 
+_tell: ContextVar[Callable[[str], None]] = ContextVar("tell", default=say)
+
+
+@contextmanager
+def holding_notices() -> Iterator[None]:
+    """Print each notice from within once, at the end; or none, if an error says it all."""
+    held: list[str] = []
+    token = _tell.set(held.append)
+    try:
+        yield
+    finally:
+        _tell.reset(token)
+    for message in dict.fromkeys(held):
+        say(message)
+
+
 @contextmanager
 def reporting() -> Iterator[None]:
     """Around a command: print each warning as a notice, and end on an error's one line."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: say(f"{_subject.get()}{message}")
+        warnings.showwarning = lambda message, *_, **__: _tell.get()(f"{_subject.get()}{message}")
         try:
             with about(None):
                 yield

@@ -7,7 +7,6 @@ from PIL.ExifTags import IFD
 from PIL.ExifTags import Base as Tag
 
 from fraccodec.metadata import Metadata
-from fraccodec.pixels.gamma import profile_for
 from fraccodec.pixels.notices import notice
 
 # A TIFF's first directory mixes these with the tags that lay out its pixels.
@@ -22,10 +21,6 @@ def metadata_of(image: Image.Image) -> Metadata:
     """Call it after `load`, which finds a PNG's late chunks and turns a TIFF upright."""
     info = image.info
     profile = _as_bytes("ICC profile", info.get("icc_profile"))
-    if profile is None and "srgb" not in info and {"gamma", "chromaticity"} & info.keys():
-        is_grey = Image.getmodebase(image.mode) == "L" and image.mode != "P"
-        is_grey |= bool(info.get("grey"))
-        profile = profile_for(info.get("gamma"), info.get("chromaticity"), is_grey)
     xmp = _as_bytes("XMP", info.get("xmp") or info.get("XML:com.adobe.xmp"))
     return Metadata(profile, _exif(image), xmp, _dpi(image))
 
@@ -33,7 +28,7 @@ def metadata_of(image: Image.Image) -> Metadata:
 def descriptive(exif: Image.Exif) -> Image.Exif:
     """A copy without the tags that say how one file lays out its pixels."""
     copy = Image.Exif()
-    for tag in sorted(_DESCRIPTIVE_TAGS & set(exif)):
+    for tag in sorted(tag for tag in _DESCRIPTIVE_TAGS if tag in exif):
         copy[tag] = dict(exif.get_ifd(tag)) if isinstance(tag, IFD) else exif[tag]
     if IFD.Interop in copy.get(IFD.Exif, ()):
         copy[IFD.Exif][IFD.Interop] = exif.get_ifd(IFD.Interop)

@@ -27,7 +27,7 @@ def profile_for(gamma: float | None, points: Sequence[float] | None, is_grey: bo
         if not is_grey:
             for name, primary in zip((b"r", b"g", b"b"), _primaries(points).T, strict=True):
                 tags |= {name + b"XYZ": _xyz(primary), name + b"TRC": curve}
-    except (ArithmeticError, ValueError, struct.error):
+    except (ArithmeticError, TypeError, ValueError, struct.error):
         notice("the gamma or chromaticities are impossible and were left out")
         return None
     return _profile(b"GRAY" if is_grey else b"RGB ", tags)

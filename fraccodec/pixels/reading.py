@@ -13,6 +13,7 @@ from fraccodec.errors import FracError, UnsupportedImageError
 from fraccodec.metadata import Metadata
 from fraccodec.pixels import stored
 from fraccodec.pixels.embedded import metadata_of
+from fraccodec.pixels.gamma import profile_for
 from fraccodec.pixels.notices import notice
 
 _STRIP_PIXELS = 2**18  # Pillow copies twice on the way to an array, so it gets a strip at a time
@@ -40,6 +41,7 @@ def _read(image: Image.Image) -> tuple[Pixels, Metadata]:
         )
     _mention_frames(image)
     bits = stored.bits(image)
+    is_grey_alpha = stored.is_deep_grey_alpha(image)
     image, low_bytes = stored.decodings(image, bits)
     image.load()
     metadata = metadata_of(image)
@@ -49,12 +51,16 @@ def _read(image: Image.Image) -> tuple[Pixels, Metadata]:
     else:
         pixels = _by_strips(image, _to_plain)
     if low_bytes is not None:
-        pixels = stored.joined(pixels, _by_strips(low_bytes, _to_plain), low_bytes)
+        pixels = stored.joined(pixels, _by_strips(low_bytes, _to_plain), is_grey_alpha)
     elif bits > 8 and pixels.dtype == np.uint8:
         notice(f"the {bits}-bit samples were reduced to 8 bits; a uint16 array or a PNG keeps them")
     pixels = stored.as_shown(pixels, image, bits)
     if (key := image.info.get("transparency")) is not None and image.mode != "P":
         pixels = _with_colour_key(pixels, key, bits if image.mode != "1" else 8)
+    if metadata.icc_profile is None and "srgb" not in image.info:
+        is_grey = np.atleast_3d(pixels).shape[2] < 3
+        profile = profile_for(image.info.get("gamma"), image.info.get("chromaticity"), is_grey)
+        metadata = replace(metadata, icc_profile=profile)
     return pixels, metadata
 
 

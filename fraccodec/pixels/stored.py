@@ -24,6 +24,7 @@ _DEPTH_FIELDS: dict[str | None, tuple[bytes, Any]] = {
     "SGI": (rb"^.{3}(.)", lambda field: 8 * ord(field)),
     "PPM": (rb"^P[2356](?:(?:\s|#[^\r\n]*+)++(\d+)){3}", lambda peak: int(peak).bit_length()),
 }
+_DEEP_GREY_ALPHA = "LA;16B"  # Pillow's name for this layout of a PNG, which it opens as RGBA
 _OTHER_BYTE = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
 _WHITE_IS_ZERO, _YCBCR, _SEPARATE_PLANES, _SIGNED = 0, 6, 2, 2  # values of TIFF's tags
 _libtiff_switch = threading.Lock()
@@ -57,8 +58,8 @@ def decodings(image: Image.Image, bits: int) -> tuple[Image.Image, Image.Image |
     for index, tile in enumerate(low.tile):
         args: Any = tile.args
         layout = args if isinstance(args, str) else args[0]
-        if layout == "LA;16B":
-            layout, low.info["grey"] = "RGBA", True  # all four bytes, as they come
+        if layout == _DEEP_GREY_ALPHA:
+            layout = "RGBA"  # all four bytes, as they come
         elif re.fullmatch("RGB[AX]?;16[BLN]", layout):
             layout = layout[:-1] + _OTHER_BYTE[layout[-1]]
         else:
@@ -69,8 +70,12 @@ def decodings(image: Image.Image, bits: int) -> tuple[Image.Image, Image.Image |
     return high, low
 
 
-def joined(high: Pixels, low: Pixels, low_image: Image.Image) -> Pixels:
-    if low_image.info.get("grey"):
+def is_deep_grey_alpha(image: Image.Image) -> bool:
+    return any(tile.args == _DEEP_GREY_ALPHA for tile in getattr(image, "tile", ()))
+
+
+def joined(high: Pixels, low: Pixels, is_grey_alpha: bool) -> Pixels:
+    if is_grey_alpha:
         return low.view(">u2").astype(np.uint16)
     pixels = high.astype(np.uint16)
     pixels <<= 8

@@ -1,0 +1,28 @@
+"""The numcodecs codec, which is also the compressor for arrays in Zarr format 2."""
+
+from typing import Any
+
+from numcodecs.abc import Codec
+from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
+
+from fraccodec.stacks import StackOptions, decode_stack
+
+
+class Frac(Codec):  # type: ignore[misc]
+    """Lossy coding of uint8 and uint16 arrays.
+
+    It takes `fraccodec.encode`'s `quality`, `size`, `bpp`, `psnr`, `mode`, `effort`, `block`,
+    `step` and `window`. The last two axes, leaving aside `channel_axis`, are the picture.
+    """
+
+    codec_id = "fraccodec"
+
+    def __init__(self, **options: Any) -> None:
+        self._options = StackOptions(**options)
+        self.__dict__.update(self._options.given())  # numcodecs's config is the public attributes
+
+    def encode(self, buf: Any) -> bytes:
+        return self._options.encode_stack(ensure_ndarray(buf))
+
+    def decode(self, buf: Any, out: Any = None) -> Any:
+        return ndarray_copy(decode_stack(ensure_bytes(buf)), out)

@@ -1,0 +1,54 @@
+"""The array-to-bytes codec for arrays in Zarr format 3."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from zarr.abc.codec import ArrayBytesCodec
+
+from fraccodec.errors import CorruptFileError
+from fraccodec.stacks import StackOptions, decode_stack
+
+if TYPE_CHECKING:
+    from zarr.abc.buffer import Buffer, NDBuffer
+    from zarr.core.array_spec import ArraySpec
+
+_NAME = "fraccodec"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FracCodec(StackOptions, ArrayBytesCodec):
+    """Lossy coding of uint8 and uint16 chunks: pass it as `serializer`, with `compressors=None`.
+
+    The last two axes, leaving aside `channel_axis`, are the picture, and the others a stack.
+    """
+
+    is_fixed_size: ClassVar[bool] = False  # type: ignore[misc]
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        return cls(**data.get("configuration", {}))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": _NAME, "configuration": self.given()}
+
+    def evolve_from_array_spec(self, array_spec: "ArraySpec") -> Self:
+        # Zarr calls this as the array is made, with the array's shape rather than a chunk's.
+        self.check((1,) * len(array_spec.shape), array_spec.dtype.to_native_dtype())
+        return self
+
+    async def _encode_single(self, chunk_data: "NDBuffer", chunk_spec: "ArraySpec") -> "Buffer":
+        chunk = chunk_data.as_numpy_array().astype(chunk_spec.dtype.to_native_dtype(), copy=False)
+        return chunk_spec.prototype.buffer.from_bytes(
+            await asyncio.to_thread(self.encode_stack, chunk)
+        )
+
+    async def _decode_single(self, chunk_data: "Buffer", chunk_spec: "ArraySpec") -> "NDBuffer":
+        chunk = await asyncio.to_thread(decode_stack, chunk_data.to_bytes())
+        dtype = chunk_spec.dtype.to_native_dtype()
+        if (chunk.shape, chunk.itemsize) != (chunk_spec.shape, dtype.itemsize):
+            raise CorruptFileError(f"a chunk of {chunk.shape} {chunk.dtype} does not fit the array")
+        return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk.astype(dtype, copy=False))
+
+    def compute_encoded_size(self, input_byte_length: int, chunk_spec: "ArraySpec") -> int:
+        raise NotImplementedError("the size depends on the picture")  # as Zarr's compressors do

@@ -1,0 +1,153 @@
+"""frac.md, "Outline": chunks, the header, tiles and alpha."""
+
+import math
+import struct
+import zlib
+from dataclasses import dataclass
+from itertools import pairwise, product
+
+import numpy as np
+
+from .notation import require, up
+
+MODES = ("classic", "fractal", "hybrid")
+
+
+class Reader:
+    def __init__(self, data):
+        self.data, self.at = data, 0
+
+    def take(self, count):
+        self.at += count
+        require(self.at <= len(self.data), "the data ends too early")
+        return self.data[self.at - count : self.at]
+
+    def unsigned(self, size=1):
+        return int.from_bytes(self.take(size), "big")
+
+    def number(self):
+        value = 0
+        for i in range(5):
+            byte = self.unsigned()
+            value |= (byte & 127) << 7 * i
+            if byte < 128:
+                break
+        require(byte < 128 and value < 2**31, "a number is too large")
+        require(byte or i == 0, "a number has spare bytes")
+        return value
+
+    def rest(self):
+        return self.take(len(self.data) - self.at)
+
+    def finish(self):
+        require(not self.rest(), "bytes are left over")
+
+
+class Header:
+    def __init__(self, payload):
+        reader = Reader(payload)
+        self.has_maps, bits = reader.number(), reader.unsigned()
+        require(self.has_maps < 2 and bits >> 4 < 3, "a later version's tool or mode")
+        self.mode, self.channels = MODES[bits >> 4], (bits >> 2 & 3) + 1
+        self.channel_axis, self.deep = bits >> 1 & 1, bits & 1
+        self.planes, self.has_alpha = 3 if self.channels > 2 else 1, self.channels % 2 == 0
+        self.width, self.height = reader.number(), reader.number()
+        self.low, self.high = (reader.unsigned(2), reader.unsigned(2)) if self.deep else (0, 255)
+        require(self.has_maps or self.mode == "hybrid", "only hybrid may lack maps")
+        require(self.channel_axis or self.channels == 1, "channels need an axis")
+        require(self.width and self.height, "the picture is empty")
+        require(self.high - self.low >= 255, "low and high are too close")
+        if self.mode == "classic":
+            self.block, self.step = reader.unsigned(), reader.number()
+            self.window = reader.number() if reader.unsigned() else None
+            require(self.block in (2, 4, 8, 16, 32), "no such block")
+            require(self.step >= 2 and self.step % 2 == 0, "no such step")
+        else:
+            self.step = reader.number()
+            require(64 <= self.step <= 131072, "no such step")
+        if self.mode == "fractal":
+            self.spacing = reader.unsigned()
+            require(self.spacing >= 2 and self.spacing % 2 == 0, "no such spacing")
+        reader.finish()
+
+    def cut(self, length):
+        """The (start, end) of each tile along one axis."""
+        n = 1 if self.mode == "classic" else max(1, (length + 256) // 512)
+        return list(pairwise(min(up(length * i // n, 32), length) for i in range(n + 1)))
+
+
+@dataclass
+class Tile:
+    y: int
+    x: int
+    height: int
+    width: int
+    colour: bytes
+    alpha: bytes
+
+
+def inflate(stream, most):
+    inflater = zlib.decompressobj()
+    try:
+        data = inflater.decompress(stream, most + 1)
+    except zlib.error:
+        data = None
+    require(data is not None and len(data) <= most, "a zlib stream is damaged or too long")
+    require(inflater.eof and not inflater.unused_data, "not one whole zlib stream")
+    return data
+
+
+def read_chunks(reader, met):
+    chunks = {}
+    for count in range(256):
+        start = reader.at
+        tag, size = chr(reader.unsigned()), reader.number()
+        require(size <= 2**25, "a chunk is too large")
+        payload = reader.take(size)
+        require(zlib.crc32(reader.data[start : reader.at]) == reader.unsigned(4), "bad checksum")
+        require(count or tag == "H", "the header is not first")
+        if tag not in "HcexdT":
+            require("a" <= tag <= "z", "a later version's chunk")
+            met.add(("chunk", "unknown"))
+            continue
+        require(tag not in chunks, "a chunk comes twice")
+        chunks[tag] = payload
+        met.add(("chunk", tag))
+        if tag in "cex":
+            inflate(payload, 2**24)
+        elif tag == "d":
+            require(size == 16, "dots per inch are two doubles")
+            require(all(0 < dpi < math.inf for dpi in struct.unpack(">dd", payload)), "bad dpi")
+        elif tag == "T":
+            break
+    require("T" in chunks, "too many chunks")
+    return chunks
+
+
+def read_file(data, met):
+    reader = Reader(data)
+    require(reader.take(5) == b"\x89FRC\x01", "not a .frac file of version 1")
+    chunks = read_chunks(reader, met)
+    header, index, tiles = Header(chunks["H"]), Reader(chunks["T"]), []
+    for (y, bottom), (x, right) in product(header.cut(header.height), header.cut(header.width)):
+        colour = reader.take(index.number())
+        alpha = reader.take(index.number() if header.has_alpha else 0)
+        require(zlib.crc32(colour + alpha) == index.unsigned(4), "bad tile checksum")
+        tiles.append(Tile(y, x, bottom - y, right - x, colour, alpha))
+        met |= {("tile below another", y > 0), ("tile beside another", x > 0)}
+    index.finish()
+    reader.finish()
+    return header, tiles
+
+
+def read_alpha(header, tile, met):
+    reader, depth = Reader(tile.alpha), 1 + header.deep
+    order, size = reader.unsigned(), tile.height * tile.width * depth
+    require(order <= 2, "no such alpha order")
+    met.add(("alpha order", order))
+    samples = inflate(reader.rest(), size)
+    require(len(samples) == size, "alpha is too short")
+    alpha = np.frombuffer(samples, f">u{depth}").reshape(tile.height, tile.width).astype(np.int64)
+    for axis in (1, 0)[:order]:
+        alpha = alpha.cumsum(axis) % 256**depth
+    return alpha

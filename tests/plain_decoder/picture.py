@@ -1,0 +1,56 @@
+"""From a file to its tiles, from tiles to planes, and from planes to pixels."""
+
+import numpy as np
+
+from . import classic, fractal, hybrid
+from .container import Reader, read_alpha, read_file
+from .notation import sat, up
+from .post_filter import mark_quads, post_filter
+from .quadtree import Canvas
+
+
+def read_adaptive_planes(header, tiles, met):
+    height, width = up(header.height, 8), up(header.width, 8)
+    planes, strengths = np.zeros((2, header.planes, height, width), np.int64)
+    marks = np.zeros((height // 2, width // 2, 8), np.int64)
+    for tile in tiles:
+        reader = Reader(tile.colour)
+        luma, chroma = divmod(reader.unsigned(), 16)
+        met.add((f"{header.mode} filtered", luma > 0))
+        if header.mode == "fractal":
+            sweeps = reader.unsigned()
+            fractal.read_canvas(canvas := Canvas(header, tile, reader.rest(), met), sweeps)
+        else:
+            hybrid.read_canvas(canvas := Canvas(header, tile, reader.rest(), met))
+        y, x, bottom, right = tile.y, tile.x, tile.y + canvas.height, tile.x + canvas.width
+        planes[:, y:bottom, x:right] = canvas.planes
+        strengths[:1, y:bottom, x:right], strengths[1:, y:bottom, x:right] = luma, chroma
+        marks[y // 2 : bottom // 2, x // 2 : right // 2] = mark_quads(canvas)
+    return post_filter(header, planes, marks, strengths)[:, : header.height, : header.width]
+
+
+def to_rgb(planes):
+    y, u, v = 16384 * planes[0], planes[1] - 2048, planes[2] - 2048
+    mixed = y + 20066 * u + 11585 * v, y - 23170 * v, y - 20066 * u + 11585 * v
+    return sat((np.stack(mixed) + 8192) >> 14)
+
+
+def decode(data, met=None):
+    """The pixels of a .frac file. A (tool, value) pair joins the set `met` for each one used."""
+    met = set() if met is None else met
+    header, tiles = read_file(data, met)
+    for name in ("mode", "channels", "channel_axis", "deep", "has_maps"):
+        met.add((name, getattr(header, name)))
+    if header.mode == "classic":
+        planes = classic.read_planes(header, tiles[0], met)
+    else:
+        planes = read_adaptive_planes(header, tiles, met)
+    samples = to_rgb(planes) if header.planes == 3 else planes
+    pixels = np.zeros((header.height, header.width, header.channels), f"u{1 + header.deep}")
+    for channel, sample in enumerate(samples):
+        pixels[..., channel] = header.low + (sample * (header.high - header.low) + 2040) // 4080
+    if header.has_alpha:
+        for tile in tiles:
+            alpha = read_alpha(header, tile, met)
+            pixels[tile.y : tile.y + tile.height, tile.x : tile.x + tile.width, -1] = alpha
+    return pixels if header.channel_axis else pixels[..., 0]

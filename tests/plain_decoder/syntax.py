@@ -1,0 +1,120 @@
+"""adaptive.md, "`hybrid` mode: syntax", up to the levels."""
+
+from .notation import clamp
+from .quadtree import ANGLED, COPIED, DOUBLE_SIZE, IMPLIED
+
+
+def read_angle(node):
+    model, chroma, size = node.model, node.chroma, node.size
+    leans = [
+        other.variant if other.side and other.kind == ANGLED else None
+        for other in (node.left, node.above, node.guide)
+    ]
+    c = [0 if variant is None else variant // 4 + 1 for variant in leans]
+    context = [model.angle_by_side[chroma][size], model.angle_by_pair[c[0]][c[1]]]
+    context += [model.angle_by_neighbour[chroma][i][c[i]] for i in range(3)]
+    a = node.stream.tree(context, 4)
+    f = [0 if variant is None else variant - 4 * a + 5 for variant in leans]
+    context = [model.fine_by_angle[size][a]]
+    context += [
+        model.fine_by_neighbour[chroma][i][f[i] if 1 <= f[i] <= 12 else 0] for i in range(3)
+    ]
+    return 4 * a + (node.stream.tree(context, 2) if size else 2 * node.stream.tree(context, 1))
+
+
+def read_blend(node):
+    left, above = (r.variant + 1 if r.kind == IMPLIED else 0 for r in (node.left, node.above))
+    context = [
+        node.model.blend_by_side[node.chroma][node.size],
+        node.model.blend_by_neighbours[left][above],
+    ]
+    return node.stream.unary(context, 2)
+
+
+def read_map(node):
+    stream, model, size, r = node.stream, node.model, node.size, node.range
+    k, source = r.kind - COPIED, 0
+
+    def signed(w):
+        v = stream.magnitude([model.offset[k][size][w]])
+        return -v if v and stream.flag([model.sign[k][w]], size) else v
+
+    if r.kind != DOUBLE_SIZE:
+        row = model.source[node.chroma][k][node.left.kind_class][node.above.kind_class]
+        source = stream.unary([row], 2 + node.chroma)
+    if source:
+        other = (node.left, node.above, node.guide)[source - 1]
+        r.dy, r.dx = other.dy, other.dx
+    else:
+        a = signed(0)
+        b = signed(1 + (a != 0) + (a <= -r.side))
+        s = 2 if r.kind == DOUBLE_SIZE else 1
+        r.dy, r.dx = clamp(s * a, -1024, 1024), clamp(s * b, -1024, 1024)
+    r.isometry = stream.tree([model.isometry[k][source > 0]], 3)
+    if r.kind != COPIED:
+        negative = stream.flag([model.contrast[k][size][0]], 15)
+        r.contrast = (-1) ** negative * (1 + stream.unary([model.contrast[k][size][negative]], 4))
+    node.canvas.met |= {("source", source), ("hybrid isometry", r.isometry)}
+
+
+def read_slope(node, m):
+    r, by_neighbour = node.range, node.model.slope_by_neighbour[m]
+    context = [
+        node.model.slope_by_kind[m][r.kind][node.size],
+        by_neighbour[0][node.left.slope[m]],
+        by_neighbour[1][node.above.slope[m]],
+        by_neighbour[2][m * r.slope[0]],
+    ]
+    v = node.stream.unary(context, 13)
+    node.canvas.met.add(("slope", ("none", "fitted", "stored")[min(v, 2)]))
+    return v if v < 2 else 2 * v - 2 + node.stream.flag(context, 15)
+
+
+def read_coded(node, m, first_coded):
+    model, size, r, p = node.model, node.size, node.range, node.layer + m
+    context = [
+        model.coded_by_busy[p][size][node.left.busy[m]][node.above.busy[m]],
+        model.coded_by_kind[p][size][r.kind][node.coarse],
+        model.coded_by_other[p][node.guide.busy[0]][2 * first_coded + (r.slope[m] > 0)],
+    ]
+    return node.stream.flag(context, 0)
+
+
+def heading(r):
+    return (r.variant + 4) // 8 % 8 if r.kind == ANGLED else 7 + r.kind
+
+
+def read_transform(node):
+    left, above = (r.transform + 1 if any(r.busy) else 0 for r in (node.left, node.above))
+    context = [
+        node.model.transform_by_kind[node.chroma][node.size][heading(node.range)],
+        node.model.transform_by_neighbours[node.chroma][left][above],
+    ]
+    return node.stream.unary(context, 4)
+
+
+def read_range(node):
+    """Fill in the node's range, and give `coded` for each member."""
+    r, met = node.range, node.canvas.met
+    r.kind = node.stream.unary(node.kind_context(), 6 if node.canvas.header.has_maps else 2)
+    met.add((f"layer {node.layer} kind", r.kind))
+    if r.kind == ANGLED:
+        r.variant = read_angle(node)
+        met.add(("angle", r.variant))
+    elif r.kind == IMPLIED:
+        r.variant = read_blend(node)
+    if r.kind >= COPIED:
+        read_map(node)
+    else:
+        other = node.above if node.above.kind >= COPIED or r.x == 0 else node.left
+        r.dy, r.dx = other.dy, other.dx
+    if node.layer:
+        for m in range(2):
+            r.slope[m] = read_slope(node, m)
+    coded = [read_coded(node, 0, 0)]
+    if node.layer:
+        coded.append(read_coded(node, 1, coded[0]))
+    if any(coded):
+        r.transform = read_transform(node)
+        met.add(("transform", r.transform))
+    return coded

@@ -37,7 +37,7 @@ def peak_megabytes() -> float:
 
 
 def encode(path: str, shape: tuple[int, int], **options: Any) -> Run:
-    # The patch divides both shapes, but not the tiles, so they hold the same content and no two alike.
+    # The patch divides both shapes but not the tiles, so no two tiles are alike.
     patch = np.asarray(Image.open(path).convert("RGB").crop((0, 0, 1000, 1000)))
     pixels = np.empty((*shape, 3), np.uint8)
     pixels.reshape(-1, 1000, shape[1] // 1000, 1000, 3)[:] = patch[:, None]
@@ -71,16 +71,14 @@ def main() -> None:
         ("decode", decoded, partial(decode, encoded[4].data)),
     ):
         for size, run in runs.items():
-            print(
-                f"{name} {size} MP: {run.seconds / size:.3f} s/MP, {run.megabytes:.0f} MB (raw image {3 * size} MB)"
-            )
+            print(f"{name} {size} MP: {run.seconds:.2f} s, {run.megabytes:.0f} MB, raw {3 * size}")
         print(f"{name}: time per pixel grows {runs[40].seconds / runs[4].seconds / 10 - 1:+.0%}")
         one, two = (apart(partial(small, threads=count)).seconds for count in (1, 2))
         pair = apart(partial(small, threads=1), copies=2).seconds
         print(
             f"{name}: two threads are {one / two:.2f}× one; two processes are {2 * one / pair:.2f}×"
         )
-    for name, corner in ("across nine tiles", 2555), ("across four tiles", 2300):
+    for name, corner in ("that needs nine tiles", 2528), ("across four tiles", 2300):
         region = apart(
             partial(decode, encoded[40].data, region=(corner, corner, corner + 512, corner + 512))
         )

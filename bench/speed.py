@@ -7,6 +7,7 @@ import argparse
 import io
 import subprocess
 import sys
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
@@ -18,6 +19,8 @@ from timing import fastest
 
 import fraccodec
 from fraccodec.arrays import Pixels
+from fraccodec.container.chunks import FracFile
+from fraccodec.encoder.efforts import step_for
 from fraccodec.pixels.fidelity import psnr
 
 
@@ -31,44 +34,34 @@ def load(data: bytes) -> Pixels:
     return np.asarray(Image.open(io.BytesIO(data)))
 
 
-def setting_for(
-    target: float, score: Callable[[float], float], setting: float, slope: float
-) -> float:
-    """The setting whose PSNR is within 0.1 dB of the target; `slope` is about dB for each unit."""
-    for _ in range(12):
-        if abs(miss := target - score(setting)) < 0.1:
-            return setting
-        setting += miss / slope
-    raise RuntimeError(f"no setting gives {target:.2f} dB")
+def jpeg2000_at(image: Image.Image, target: float) -> bytes:
+    """OpenJPEG's own PSNR target is an estimate, so correct it by what is measured."""
+    asked = target
+    for _ in range(4):
+        data = save(
+            image, "JPEG2000", irreversible=True, mct=1, quality_mode="dB", quality_layers=[asked]
+        )
+        asked += target - psnr(np.asarray(image), load(data), 8)
+    return data
+
+
+def encoder_at(image: Image.Image, target: float, effort: int) -> Callable[[], bytes]:
+    """Our encoder, set to the quality that reaches the PSNR, so that no search for it is timed."""
+    coding = FracFile(fraccodec.encode(image, psnr=target, effort=effort)).front.header.coding
+    thousandths = bisect_left(
+        range(100_000), -coding.step, key=lambda q: -step_for("hybrid", q / 1000)
+    )
+    return partial(fraccodec.encode, image, quality=thousandths / 1000, effort=effort)
 
 
 def compare(image: Image.Image) -> dict[str, tuple[float, float]]:
     """For each comparison, our figure and the rival's."""
     pixels, figures = np.asarray(image), {}
 
-    def ours(target: float, effort: int) -> Callable[[], bytes]:
-        def score(quality: float) -> float:
-            data = fraccodec.encode(image, quality=min(quality, 100), effort=effort)
-            return psnr(pixels, fraccodec.decode(data), 8)
-
-        return partial(
-            fraccodec.encode, image, quality=setting_for(target, score, 60, 0.22), effort=effort
-        )
-
-    def jpeg2000(decibels: float) -> bytes:
-        return save(
-            image,
-            "JPEG2000",
-            irreversible=True,
-            mct=1,
-            quality_mode="dB",
-            quality_layers=[decibels],
-        )
-
     for kind, effort in ("AVIF", 5), ("WEBP", 1):
         rival = partial(save, image, kind)
         data = rival()
-        encode = ours(psnr(pixels, load(data), 8), effort)
+        encode = encoder_at(image, psnr(pixels, load(data), 8), effort)
         figures[f"effort {effort} / {kind} defaults: encode ms"] = (
             1e3 * fastest(encode, 2),
             1e3 * fastest(rival, 2),
@@ -78,10 +71,8 @@ def compare(image: Image.Image) -> dict[str, tuple[float, float]]:
     for quality in 30, 80:
         webp = save(image, "WEBP", quality=quality)
         target = psnr(pixels, load(webp), 8)
-        wavelet = jpeg2000(
-            setting_for(target, lambda db: psnr(pixels, load(jpeg2000(db)), 8), target, 1)
-        )
-        own = 1e3 * fastest(partial(fraccodec.decode, ours(target, 5)()), 7)
+        wavelet = jpeg2000_at(image, target)
+        own = 1e3 * fastest(partial(fraccodec.decode, encoder_at(image, target, 5)()), 7)
         for name, data in ("JPEG 2000", wavelet), ("WebP", webp):
             figures[f"decode ms / {name}, at WebP {quality}'s PSNR"] = (
                 own,

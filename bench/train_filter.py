@@ -16,9 +16,8 @@ from training import TABLES, coded_tiles
 
 from fraccodec.arrays import Int16
 from fraccodec.backends.host import FILTER_MARGIN
-from fraccodec.backends.reference.postfilter import features
+from fraccodec.backends.reference.postfilter import features, marks_of
 from fraccodec.code import TileCode
-from fraccodec.decoder.postfilter import marks_of
 from fraccodec.tables.trained import WEIGHT_BITS
 
 WIDTHS = (20, 24, 16, 16, 12)

@@ -141,13 +141,18 @@ class Header:
     def tile_count(self) -> int:
         return self.tile_counts[0] * self.tile_counts[1]
 
-    def tiles_over(self, box: Box) -> tuple[range, range]:
-        """The rows and columns of the tiles that hold part of a box."""
+    def tile_at(self, y: int, x: int) -> int:
+        """The number of the tile that holds a pixel, or is nearest to it."""
         down, across = self.tile_counts
-        return (
-            _tiles_between(box.top, box.bottom, down, self.layout.height),
-            _tiles_between(box.left, box.right, across, self.layout.width),
+        return _part_at(y, down, self.layout.height) * across + _part_at(
+            x, across, self.layout.width
         )
+
+    def tiles_over(self, box: Box) -> list[int]:
+        across = self.tile_counts[1]
+        top, left = divmod(self.tile_at(box.top, box.left), across)
+        bottom, right = divmod(self.tile_at(box.bottom - 1, box.right - 1), across)
+        return [y * across + x for y in range(top, bottom + 1) for x in range(left, right + 1)]
 
     def tile(self, index: int) -> Box:
         """Tiles are numbered row by row."""
@@ -162,11 +167,8 @@ def _tile_edge(index: int, count: int, length: int) -> int:
     return min(round_up(length * index // count, CELL), length)
 
 
-def _tiles_between(start: int, stop: int, count: int, length: int) -> range:
-    def holding(position: int) -> int:
-        return bisect_right(range(1, count), position, key=lambda i: _tile_edge(i, count, length))
-
-    return range(holding(start), holding(stop - 1) + 1)
+def _part_at(position: int, count: int, length: int) -> int:
+    return bisect_right(range(1, count), position, key=lambda i: _tile_edge(i, count, length))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Bounds on what a caller or a file may ask for, and the checks that enforce them."""
 
+import math
 import operator
+from numbers import Real
 from typing import SupportsIndex
 
 from fraccodec.errors import LimitError
@@ -36,3 +38,11 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
             return number
     span = f"of at least {least}" if most is None else f"from {least} to {most}"
     raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
+
+
+def real_number(name: str, value: object, least: float, most: float) -> float:
+    """The option `name` as a float, or a ValueError that says what it must be."""
+    if isinstance(value, Real) and not isinstance(value, bool) and least <= float(value) <= most:
+        return float(value)
+    span = f" from {least} to {most}" if most < math.inf else ""
+    raise ValueError(f"{name} must be a number{span}, not {value!r}")

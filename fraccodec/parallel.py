@@ -1,6 +1,7 @@
 """Threads and progress. Pools live for one call, so nothing is shared or lost in a fork."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -44,14 +45,32 @@ class Workers:
         return Workers(self.threads, lambda done: self.report(start * (1 - done) + stop * done))
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
-        """Results in order. Progress and Ctrl-C arrive on the calling thread, between jobs."""
-        pool = ThreadPoolExecutor(self.threads) if min(self.threads, len(jobs)) > 1 else None
-        results = []
-        try:
-            for result in pool.map(work, jobs) if pool else map(work, jobs):
-                results.append(result)
-                self.report(len(results) / len(jobs))
-        finally:
-            if pool:
-                pool.shutdown(cancel_futures=True)
-        return results
+        """Results in order. The caller's thread works too, and between its jobs it reports
+        progress and hears Ctrl-C."""
+        waiting = deque(enumerate(jobs))
+        results: dict[int, Result] = {}
+
+        def drain(report: Progress) -> None:
+            try:
+                while job := _next(waiting):
+                    results[job[0]] = work(job[1])
+                    report(len(results) / len(jobs))
+            finally:
+                waiting.clear()  # after a failure, the others stop too
+
+        others = min(self.threads, len(jobs)) - 1
+        with ThreadPoolExecutor(max(others, 1)) as pool:
+            futures = [pool.submit(drain, lambda _: None) for _ in range(others)]
+            drain(self.report)
+        for future in futures:
+            future.result()
+        if others > 0:
+            self.report(1.0)
+        return [results[index] for index in range(len(jobs))]
+
+
+def _next(waiting: deque[Job]) -> Job | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

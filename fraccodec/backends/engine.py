@@ -28,5 +28,9 @@ class Engine:
         # Python holds the GIL, so threads would gain nothing and would keep Ctrl-C waiting.
         return cls(backend, ReferenceHost(), replace(workers, threads=1))
 
+    @property
+    def is_compiled(self) -> bool:
+        return isinstance(self.host, NativeHost)
+
     def with_workers(self, workers: Workers) -> "Engine":
         return replace(self, workers=workers)

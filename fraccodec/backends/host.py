@@ -11,6 +11,7 @@ from fraccodec.code import Layout, TileCode
 from fraccodec.tables.trained import Network
 
 FILTER_MARGIN = 10  # samples that the network uses up on each side
+MARKS = 8
 ACCOUNTS = ("partition", "border prediction", "maps", "means", "residual")
 
 SHORTLISTED = np.dtype(
@@ -69,6 +70,10 @@ class Host(Protocol):
 
     def read(self, stream: memoryview, tile: TileCode, model: Int32, rate: int) -> Int64:
         """Fill a blank tile, and return the 256ths of a bit that each of ACCOUNTS took."""
+
+    def marks(self, tile: TileCode) -> Int8:
+        """For each 2×2 quad, what the post-filter is told: where ranges meet and how they were
+        coded. (MARKS, height / 2, width / 2)."""
 
     def filter(
         self, planes: Int16, marks: Int8, network: Network, step: int, strengths: tuple[int, int]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fraccodec.arrays import Int8, Int16, Int32, Int64, Pixels
-from fraccodec.backends.host import ACCOUNTS, FILTER_MARGIN, Choice
+from fraccodec.backends.host import ACCOUNTS, FILTER_MARGIN, MARKS, Choice
 from fraccodec.backends.native import NativeBackend
 from fraccodec.code import Layout, TileCode
 from fraccodec.pixels.planes import TO_RGB, to_pixels
@@ -18,7 +18,7 @@ class NativeHost:
         self._kernels, self._path = backend._kernels, backend._path
 
     def choose(self, tile: TileCode, choice: Choice, model: Int32) -> Int16:
-        samples = np.zeros(tile.levels.size + _SLACK, np.int16)
+        samples = np.empty(tile.levels.size + _SLACK, np.int16)
         self._kernels.choose(
             self._path, PACKED, *_fields(tile), model, samples, choice.original, *choice.shortlists,
             choice.weight, choice.threshold, choice.knee, choice.estimate_weight, choice.rate,
@@ -27,7 +27,7 @@ class NativeHost:
         return samples[:-_SLACK].reshape(tile.levels.shape)
 
     def rebuild(self, tile: TileCode) -> Int16 | None:
-        samples = np.zeros(tile.levels.size + _SLACK, np.int16)
+        samples = np.empty(tile.levels.size + _SLACK, np.int16)
         sound = self._kernels.rebuild(self._path, PACKED, *_fields(tile), samples)
         return samples[:-_SLACK].reshape(tile.levels.shape) if sound else None
 
@@ -46,6 +46,12 @@ class NativeHost:
             self._path, PACKED, True, *_fields(tile), model, rate, stream, accounts
         )
         return accounts
+
+    def marks(self, tile: TileCode) -> Int8:
+        _, height, width = tile.levels.shape
+        marks = np.empty((MARKS, height // 2, width // 2), np.int8)
+        self._kernels.mark(self._path, *_fields(tile), marks)
+        return marks
 
     def filter(
         self, planes: Int16, marks: Int8, network: Network, step: int, strengths: tuple[int, int]

@@ -10,6 +10,7 @@ import typer
 import fraccodec
 from fraccodec.cli import similarity
 from fraccodec.cli.backends import backends
+from fraccodec.cli.bench import bench
 from fraccodec.cli.compress import compress
 from fraccodec.cli.decompress import decompress
 from fraccodec.cli.info import info
@@ -24,6 +25,7 @@ app = typer.Typer(
 app.command()(compress)
 app.command()(decompress)
 app.command()(info)
+app.command()(bench)
 app.command()(backends)
 app.add_typer(similarity.app, name="similarity")
 

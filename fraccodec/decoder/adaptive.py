@@ -1,6 +1,8 @@
 """The picture in a `fractal` or `hybrid` file, a few rows of tiles at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from threading import Lock
 
 import numpy as np
 
@@ -24,9 +26,9 @@ _BATCH_TILES = 8  # for each thread
 
 def stored_area(header: Header, view: View) -> Box:
     """The tiles that must be decoded."""
-    rows, columns = header.tiles_over(view.source.grown(_REACH))
-    across = header.tile_counts[1]
-    first, last = (header.tile(rows[i] * across + columns[i]) for i in (0, -1))
+    corners = view.source.grown(_REACH)
+    first = header.tile(header.tile_at(corners.top, corners.left))
+    last = header.tile(header.tile_at(corners.bottom - 1, corners.right - 1))
     return Box(first.left, first.top, last.right, last.bottom)
 
 
@@ -34,43 +36,55 @@ def draw(
     file: FracFile, coding: Adaptive, iterations: int | None, output: Output, engine: Engine
 ) -> None:
     header, view = file.front.header, output.view
-    across = header.tile_counts[1]
+    tiles = _Tiles(file, coding, iterations, engine)
 
-    def numbers(box: Box) -> list[int]:
-        rows, columns = header.tiles_over(box)
-        return [row * across + column for row in rows for column in columns]
+    def around(number: int) -> list[int]:
+        return header.tiles_over(header.tile(number).overlap(view.source).grown(_REACH))
 
-    def load(number: int) -> DecodedTile:
-        stored, box, layout = file.tile(number), header.tile(number), header.layout
-        code, _ = read_tile(memoryview(stored.colour), coding, layout.colours, box, engine.host)
+    def finish(number: int) -> None:
+        tile, nearby = tiles.get(number), [tiles.get(other) for other in around(number)]
+        box = tile.box.overlap(view.source)
+        alpha = [(other.box, other.alpha) for other in nearby if other.alpha is not None]
+        output.put(box, _planes(tile, nearby, box, view.zoom, iterations, engine), alpha)
+
+    wanted, batch = header.tiles_over(view.source), _BATCH_TILES * engine.workers.threads
+    for start in range(0, len(wanted), batch):
+        current = wanted[start : start + batch]
+        needed = sorted({other for number in current for other in around(number)})
+        tiles.forget_before(needed[0])
+        jobs: list[Callable[[], object]] = [partial(tiles.get, number) for number in needed]
+        jobs += [partial(finish, number) for number in current]
+        engine.workers.map(lambda job: job(), jobs)
+
+
+class _Tiles:
+    """Each is decoded by the first thread that asks for it."""
+
+    def __init__(
+        self, file: FracFile, coding: Adaptive, iterations: int | None, engine: Engine
+    ) -> None:
+        self._file, self._coding, self._iterations, self._engine = file, coding, iterations, engine
+        self._decoded: dict[int, DecodedTile] = {}
+        self._locks: dict[int, Lock] = {}
+
+    def get(self, number: int) -> DecodedTile:
+        with self._locks.setdefault(number, Lock()):
+            if number not in self._decoded:
+                self._decoded[number] = self._decode(number)
+        return self._decoded[number]
+
+    def forget_before(self, first: int) -> None:
+        self._decoded = {number: tile for number, tile in self._decoded.items() if number >= first}
+
+    def _decode(self, number: int) -> DecodedTile:
+        header, host = self._file.front.header, self._engine.host
+        stored, box, layout = self._file.tile(number), header.tile(number), header.layout
+        code, _ = read_tile(memoryview(stored.colour), self._coding, layout.colours, box, host)
+        planes = tile_planes(code, 1, self._iterations, self._engine)
         alpha = (
             read_alpha(memoryview(stored.alpha), box, layout)[None] if layout.has_alpha else None
         )
-        return DecodedTile(
-            box, code, tile_planes(code, 1, iterations, engine), postfilter.marks_of(code), alpha
-        )
-
-    def finish(number: int) -> None:
-        tile = decoded[number]
-        box = tile.box.overlap(view.source)
-        nearby = [decoded[other] for other in numbers(box.grown(_REACH))]
-        output.put(
-            box,
-            _planes(tile, nearby, box, view.zoom, iterations, engine),
-            [(other.box, other.alpha) for other in nearby if other.alpha is not None],
-        )
-
-    decoded: dict[int, DecodedTile] = {}
-    wanted, batch = numbers(view.source), _BATCH_TILES * engine.workers.threads
-    for start in range(0, len(wanted), batch):
-        current = wanted[start : start + batch]
-        needed = {
-            n for i in current for n in numbers(header.tile(i).overlap(view.source).grown(_REACH))
-        }
-        decoded = {number: tile for number, tile in decoded.items() if number >= min(needed)}
-        missing = sorted(needed - decoded.keys())
-        decoded.update(zip(missing, engine.workers.map(load, missing), strict=True))
-        engine.workers.map(finish, current)
+        return DecodedTile(box, code, planes, host.marks(code), alpha)
 
 
 def tile_planes(code: TileCode, zoom: int, iterations: int | None, engine: Engine) -> Int16:

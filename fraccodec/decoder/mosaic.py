@@ -16,7 +16,7 @@ class DecodedTile:
     box: Box
     code: TileCode
     planes: Int16  # the whole canvas, before the post-filter
-    marks: Int8  # see postfilter.marks_of
+    marks: Int8  # see Host.marks
     alpha: Pixels | None = None  # (1, height, width)
 
     @property

@@ -7,18 +7,22 @@ from typing import Any
 import numpy as np
 
 from fraccodec.backends.engine import Engine
+from fraccodec.code import Classic
 from fraccodec.decoder import decode
-from fraccodec.encoder import classic, options, targets
+from fraccodec.encoder import classic, targets
 from fraccodec.encoder.adaptive import ModeEncoder, TiledImage
-from fraccodec.encoder.efforts import DEFAULT_EFFORT, DEFAULT_QUALITY, step_for
+from fraccodec.encoder.efforts import step_for
 from fraccodec.encoder.fractal import FractalEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
-from fraccodec.limits import MAX_PIXELS, whole_number
-from fraccodec.matching import classic_settings
+from fraccodec.encoder.settings import check_settings
+from fraccodec.limits import MAX_PIXELS
 from fraccodec.metadata import Metadata
 from fraccodec.parallel import Progress, Workers
 from fraccodec.pixels.intake import take
+from fraccodec.pixels.notices import notice
 from fraccodec.pixels.planes import layout_of
+
+_SMALL_AREA = 128 * 128
 
 
 def encode(
@@ -51,7 +55,7 @@ def encode(
 
     `metadata` replaces a Pillow image's own. `progress` is called with the fraction done.
     """
-    options.check_applicable(
+    settings = check_settings(
         mode, quality=quality, size=size, bpp=bpp, psnr=psnr, effort=effort, maps=maps,
         block=block, step=step, window=window,
     )  # fmt: skip
@@ -60,32 +64,30 @@ def encode(
     workers = Workers.asked(threads, progress)
     pixels, own_metadata = take(image, max_pixels)
     layout, pixels, metadata = layout_of(pixels), np.atleast_3d(pixels), metadata or own_metadata
-    if mode == "classic":
-        coding = classic_settings(8 if block is None else block, step, window)
-        return classic.encode(pixels, layout, metadata, coding, backend, workers)
+    if isinstance(settings, Classic):
+        return classic.encode(pixels, layout, metadata, settings, backend, workers)
 
     area, target = layout.width * layout.height, None
-    if size is not None:
-        target = targets.size_target(options.byte_count(size), layout)
-    elif bpp is not None:
-        target = targets.size_target(
-            Fraction(str(options.positive("bpp", bpp))) * area // 8, layout
-        )
-    elif psnr is not None:
+    if settings.size is not None:
+        target = targets.size_target(settings.size, layout)
+    elif settings.bpp is not None:
+        target = targets.size_target(Fraction(str(settings.bpp)) * area // 8, layout)
+    elif settings.psnr is not None:
         decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=threads)
-        target = targets.psnr_target(options.positive("psnr", psnr), pixels, layout, decoder)
-    first_step = step_for(
-        mode, options.checked_quality(DEFAULT_QUALITY if quality is None else quality)
-    )
-    effort = whole_number("effort", DEFAULT_EFFORT if effort is None else effort, 1, 9)
-
+        target = targets.psnr_target(settings.psnr, pixels, layout, decoder)
     encoder: ModeEncoder[Any] = (
-        FractalEncoder(effort)
+        FractalEncoder(settings.effort)
         if mode == "fractal"
-        else HybridEncoder(effort, maps is None or bool(maps))
+        else HybridEncoder(settings.effort, settings.has_maps)
     )
     engine = Engine.start(backend, workers, encoder.products_per_pixel * area)
+    if backend == "auto" and area > _SMALL_AREA and mode == "hybrid" and not engine.is_compiled:
+        notice(
+            "without the C extension, hybrid mode takes minutes for a photograph; use fractal or "
+            "classic mode, or install a C compiler and then fraccodec again"
+        )
     tiled = TiledImage(pixels, layout, metadata, encoder, engine, keeps_search=target is not None)
+    quality_step = step_for(mode, settings.quality)
     if target is None:
-        return tiled.encode(first_step, engine.workers)
-    return targets.meet(target, tiled.encode, first_step, engine.workers)
+        return tiled.encode(quality_step, engine.workers)
+    return targets.meet(target, tiled.encode, quality_step, engine.workers)

@@ -78,7 +78,7 @@ class TiledImage(Generic[Found]):
             code = replace(
                 code,
                 strengths=_best_strengths(
-                    DecodedTile(box, code, picture, postfilter.marks_of(code)), planes, engine
+                    DecodedTile(box, code, picture, engine.host.marks(code)), planes, engine
                 ),
             )
         return StoredTile(write_tile(code, engine.host), alpha)

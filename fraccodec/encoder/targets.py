@@ -1,17 +1,16 @@
 """Rate control: find the step whose file lands just on the safe side of a size or a PSNR."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
-
-import numpy as np
 
 from fraccodec.arrays import Pixels
 from fraccodec.code import MAX_STEP, MIN_STEP, Layout
 from fraccodec.errors import TargetError
 from fraccodec.parallel import Workers
+from fraccodec.pixels.fidelity import squared_error
+from fraccodec.pixels.notices import notice
 
 _MOST_TRIES = 40  # four is usual; a tiny file's size jumps about, and takes some luck
 
@@ -43,15 +42,8 @@ def psnr_target(
     def error_at(decibels: Decimal) -> Decimal:
         return Decimal(energy) * Decimal(10) ** (-min(decibels, Decimal(1000)) / 10)
 
-    def squared_error(data: bytes) -> int:
-        decoded, total = np.atleast_3d(decode(data))[..., : layout.colours], 0
-        for top in range(0, layout.height, 64):
-            difference = (
-                decoded[top : top + 64].astype(np.int64)
-                - pixels[top : top + 64, :, : layout.colours]
-            )
-            total += int(np.vdot(difference, difference))
-        return total
+    def measure(data: bytes) -> int:
+        return squared_error(pixels, decode(data))
 
     def describe(error: int) -> str:
         return f"{math.floor(1000 * math.log10(energy / error)) / 100} dB" if error else "exact"
@@ -60,7 +52,7 @@ def psnr_target(
         math.ceil(error_at(Decimal(psnr) + Decimal("0.2"))),
         math.floor(error_at(Decimal(psnr))),
     )
-    return Target(f"{psnr:g} dB", floor, ceiling, squared_error, describe, 6)
+    return Target(f"{psnr:g} dB", floor, ceiling, measure, describe, 6)
 
 
 def meet(
@@ -84,8 +76,7 @@ def meet(
         nearest = target.describe(min(tried.values()))
         raise TargetError(f"{target.name} cannot be met for this image; the nearest is {nearest}")
     if best[0] < min(target.floor, target.ceiling):
-        message = f"no quality comes close to {target.name}; the file is {target.describe(best[0])}"
-        warnings.warn(message, stacklevel=3)
+        notice(f"no quality comes close to {target.name}; the file is {target.describe(best[0])}")
     workers.report(1.0)
     return best[1]
 

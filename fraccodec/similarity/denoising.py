@@ -12,9 +12,9 @@ from fraccodec.arrays import Int32, Integers, Pixels
 from fraccodec.backends.protocol import Contrasts, Found, Pool, Query
 from fraccodec.code import FRACTION_BITS
 from fraccodec.geometry import ISOMETRIES, Box, Grid, blocks_at, pad, round_up, turn
+from fraccodec.limits import real_number
 from fraccodec.parallel import Workers
 from fraccodec.similarity.noise import noise_in_planes
-from fraccodec.similarity.options import real_number
 from fraccodec.similarity.picture import Float32, Picture
 
 

@@ -11,10 +11,9 @@ from fraccodec.container.chunks import FracFile
 from fraccodec.container.records import read_planes
 from fraccodec.decoder.sweeps import iterate
 from fraccodec.encoder import classic
-from fraccodec.limits import whole_number
+from fraccodec.limits import real_number, whole_number
 from fraccodec.metadata import Metadata
 from fraccodec.parallel import Workers
-from fraccodec.similarity.options import real_number
 from fraccodec.similarity.picture import Picture
 
 _CODING = Classic(block=4, step=4, window=32)

@@ -34,6 +34,7 @@ def fresh_model(mode: str) -> Int32:
     return model
 
 
+@cache
 def network(mode: str) -> Network:
     tables = _load(f"{mode}_filter")
     return tuple(

@@ -37,7 +37,7 @@ INLINE void find_lookalikes_in(bool luma, const Picture *p, Node node, Lookalike
     int32_t own[64];
     const int16_t *origin = samples_at(p, 0, node.y, node.x);
     for (int i = 0; i < count; i++) own[i] = pair(origin[pairs[i]], origin[pairs[i] + 1]);
-    int reach = p->tables->rim_reaches[size_class(node.side)], shift = log2_of(count | 1) + 1;
+    int reach = p->tables->rim_reaches[size_class(node.side)], shift = log2_of(count | 1) + 3;
     int pardon = luma && count ? 192 / count : 0; /* for 3/4 of a difference in brightness */
     int top = MAX(node.y - reach, node.y ? RIM : 0), left = MAX(node.x - reach, node.x ? RIM : 0);
 
@@ -48,11 +48,11 @@ INLINE void find_lookalikes_in(bool luma, const Picture *p, Node node, Lookalike
         int right = MIN(node.x + reach, decoded_width(p, y + node.side - 1) - node.side + 1);
         for (int x = left; x < right; x += 2 * LANES) {
             const int16_t *block = samples_at(p, 0, y, x);
-            Ints errors[2][2] = {0}, sums[2] = {0};
+            Ints errors[2][2] = {0}, sums[2] = {0}; /* fits: 104 · PEAK² < 2³¹ */
             for (int i = 0; i < count; i += 2) /* the count is even */
                 UNROLL for (int n = 0; n < 4; n++) {
                     Shorts theirs = *(const Shorts *)(block + pairs[i + (n >> 1)] + (n & 1));
-                    Ints difference = (Ints)((theirs - (Shorts)splat(own[i + (n >> 1)])) >> 1);
+                    Ints difference = (Ints)(theirs - (Shorts)splat(own[i + (n >> 1)]));
                     errors[n & 1][n >> 1] = dot_pairs(errors[n & 1][n >> 1], difference, difference);
                     if (luma) sums[n & 1] = dot_pairs(sums[n & 1], difference, splat(pair(1, 1)));
                 }
@@ -61,7 +61,7 @@ INLINE void find_lookalikes_in(bool luma, const Picture *p, Node node, Lookalike
                 Ints bias = abs_ints(sums[odd]) >> 3;
                 Ints error = min_ints((errors[odd][0] + errors[odd][1] - (bias * bias >> 3) * pardon) >> shift, splat((INT32_MAX >> INDEX_BITS) - 1));
                 Ints key = error << INDEX_BITS | ((node.y + 15 - y) << 7) | (xs - left);
-                key |= (xs >= right) & INT32_MAX;
+                key ^= (key ^ INT32_MAX) & (xs >= right); /* those lanes read anything at all */
                 UNROLL for (int i = 0; i < LIKE; i++) {
                     Ints larger = max_ints(key, best[i]);
                     best[i] = min_ints(key, best[i]), key = larger;

@@ -91,7 +91,7 @@ static PyObject *sweep(PyObject *module, PyObject *tuple) {
     return finish(&args, had_memory, 0);
 }
 
-/* The ranges, levels, step and tools of a tile. Only reading and choosing may write to it. */
+/* The ranges, levels, step and tools of a tile. */
 static Tile take_tile(Arguments *args, int flags) {
     Array levels = TAKE_ARRAY(args, flags, int16_t, ANY, ANY, ANY);
     Tile tile = {levels.shape[1], levels.shape[2], levels.shape[0], .levels = levels.data};
@@ -154,6 +154,15 @@ static PyObject *code_tile(PyObject *module, PyObject *tuple) {
     return finish(&args, true, size);
 }
 
+static PyObject *mark(PyObject *module, PyObject *tuple) {
+    Arguments args = {tuple};
+    const Kernels *kernels = take_path(&args);
+    Tile tile = take_tile(&args, 0);
+    int8_t *marks = OUTPUT(&args, int8_t, MARKS, tile.height / 2, tile.width / 2).data;
+    WITHOUT_GIL(kernels->mark(&tile, marks));
+    return finish(&args, true, 0);
+}
+
 static PyObject *filter(PyObject *module, PyObject *tuple) {
     Arguments args = {tuple};
     const Kernels *kernels = take_path(&args);
@@ -196,6 +205,7 @@ PyMODINIT_FUNC PyInit__kernels(void) {
         {"choose", choose, METH_VARARGS},
         {"rebuild", rebuild, METH_VARARGS},
         {"code_tile", code_tile, METH_VARARGS},
+        {"mark", mark, METH_VARARGS},
         {"filter", filter, METH_VARARGS},
         {"to_bytes", to_bytes, METH_VARARGS},
         {NULL},

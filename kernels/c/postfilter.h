@@ -12,6 +12,25 @@ typedef struct {
 
 INLINE int32_t *ring_row(Ring ring, int y) { return ring.rows + y % RING * (MAX_CHANNELS / 2) * ring.stride; }
 
+static void mark(const Tile *tile, int8_t *marks) {
+    typedef int16_t __attribute__((may_alias, aligned(1))) TwoQuads;
+    int columns = tile->width / 2, size = tile->height / 2 * columns;
+    memset(marks, 0, (MARKS - 1) * size);
+    memset(marks + (MARKS - 1) * size, 2 * coarseness(tile->step), size);
+    for (int layer = 0; layer < MIN(layers_of(tile), 2); layer++)
+        for (int y = 0; y < tile->height; y += 2) {
+            const Range *r = range_at(tile, layer, y, 0);
+            int8_t *out = marks + 3 * layer * size + y / 2 * columns;
+            for (int x = 0, width = tile->width, fractal = tile->spacing; x < width; x += UNIT, r++, out += 2) {
+                int inside = r->side - 1, detail = fractal ? 4 * (r->kind != FLAT) : r->busy[0];
+                out[0] = x & inside ? 0 : 8;
+                *(TwoQuads *)(out + size) = y & inside ? 0 : 0x101 * 8;
+                *(TwoQuads *)(out + 2 * size) = 0x101 * 2 * detail;
+                if (!layer) *(TwoQuads *)(out + 6 * size) = 0x101 * ((inside + 1) / UNIT);
+            }
+        }
+}
+
 /* The features of quad row y + 1, from column 1. */
 static void extract_features(const Filter *f, int y, Ring ring) {
     int32_t *out = ring_row(ring, y);
@@ -44,31 +63,32 @@ static void extract_features(const Filter *f, int y, Ring ring) {
     }
 }
 
-/* `group` output channels at a time stay in registers for two vectors of quads. */
-INLINE void convolve_in(int group, const Layer *layer, Ring from, Ring to, int y, int columns, int least, int most) {
-    int pairs = layer->inputs / 2;
-    for (int x = 0; x < columns; x += SPAN)
-        for (int first = 0; first < layer->outputs; first += group) {
-            Ints sums[12][2];
-            UNROLL for (int j = 0; j < group; j++) sums[j][0] = sums[j][1] = splat(layer->biases[first + j]);
-            const int32_t *weights = layer->weights + first;
-            for (int dy = 0; dy < 3; dy++) {
-                const int32_t *row = ring_row(from, y + dy) + x;
-                for (int i = 0; i < pairs; i++, row += from.stride)
-                    UNROLL for (int dx = 0; dx < 3; dx++, weights += layer->outputs) {
-                        Ints inputs[2] = {AT(row + dx), AT(row + dx + LANES)};
-                        UNROLL for (int j = 0; j < group; j++) {
-                            sums[j][0] = dot_pairs(sums[j][0], inputs[0], splat(weights[j]));
-                            sums[j][1] = dot_pairs(sums[j][1], inputs[1], splat(weights[j]));
-                        }
-                    }
-            }
-            UNROLL for (int j = 0; j < group; j += 2)
-                UNROLL for (int half = 0; half < 2; half++)
-                    AT(ring_row(to, y) + (first + j) / 2 * to.stride + x + half * LANES) =
-                        pair_up(clamp_ints(sums[j][half] >> WEIGHT_BITS, least, most),
-                                clamp_ints(sums[j + 1][half] >> WEIGHT_BITS, least, most));
+/* `group` output channels at a time stay in registers, for one or two vectors of quads. */
+INLINE void convolve_span(int group, int vectors, const Layer *layer, Ring from, Ring to, int y, int x, int least, int most) {
+    for (int first = 0; first < layer->outputs; first += group) {
+        Ints sums[12][2];
+        UNROLL for (int j = 0; j < group; j++) sums[j][0] = sums[j][1] = splat(layer->biases[first + j]);
+        const int32_t *weights = layer->weights + first;
+        for (int dy = 0; dy < 3; dy++) {
+            const int32_t *row = ring_row(from, y + dy) + x;
+            for (int i = 0; i < layer->inputs / 2; i++, row += from.stride)
+                UNROLL for (int dx = 0; dx < 3; dx++, weights += layer->outputs)
+                    UNROLL for (int j = 0; j < group; j++)
+                        UNROLL for (int v = 0; v < vectors; v++)
+                            sums[j][v] = dot_pairs(sums[j][v], AT(row + dx + v * LANES), splat(weights[j]));
         }
+        UNROLL for (int j = 0; j < group; j += 2)
+            UNROLL for (int v = 0; v < vectors; v++)
+                AT(ring_row(to, y) + (first + j) / 2 * to.stride + x + v * LANES) =
+                    pair_up(clamp_ints(sums[j][v] >> WEIGHT_BITS, least, most),
+                            clamp_ints(sums[j + 1][v] >> WEIGHT_BITS, least, most));
+    }
+}
+
+INLINE void convolve_in(int group, const Layer *layer, Ring from, Ring to, int y, int columns, int least, int most) {
+    int x = 0;
+    for (; x + LANES < columns; x += SPAN) convolve_span(group, 2, layer, from, to, y, x, least, most);
+    if (x < columns) convolve_span(group, 1, layer, from, to, y, x, least, most);
 }
 
 static void convolve(const Layer *layer, Ring from, Ring to, int y, int columns, bool last) {

@@ -19,7 +19,7 @@ INLINE Surroundings surroundings(const Tile *tile, Node n) {
     if (n.y) s.near[ABOVE] = *range_at(tile, n.layer, n.y - 1, n.x + half);
     if (n.layer) s.near[GUIDE] = *range_at(tile, 0, n.y + half, n.x + half);
     s.busy = (s.near[LEFT].busy[0] + s.near[ABOVE].busy[0] + 1) / 2;
-    s.step = clamp(log2_of(tile->step) - 7, 0, 7);
+    s.step = coarseness(tile->step);
     return s;
 }
 
@@ -143,7 +143,7 @@ INLINE Scan start_scan(Model *m, const Surroundings *s, const Range *r, int plan
 }
 
 static void code_hybrid_range(Coder *c, const Surroundings *s, Range *r) {
-    int planes = planes_of(s->node), stride = s->tile->width;
+    int planes = 1 + s->chroma, stride = s->tile->width;
     code_prediction(c, s, r);
     for (int p = 0; p < planes && s->node.layer; p++) r->slope[p] = code_slope(c, s, r, p);
     account(c, r->kind >= IMPLIED ? MAP_BITS : PREDICTION_BITS);

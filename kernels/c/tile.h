@@ -45,6 +45,8 @@ static inline int layers_of(const Tile *tile) { return tile->spacing || tile->pl
 static inline int planes_of(Node node) { return node.layer + 1; }
 static inline int size_class(int side) { return 29 - __builtin_clz(side); }
 
+static inline int coarseness(int step) { return step < 128 ? 0 : step >= 1 << 14 ? 7 : 24 - __builtin_clz(step); }
+
 static inline Node child(Node node, int index) {
     int half = node.side / 2;
     return (Node){node.layer, node.y + half * (index >> 1), node.x + half * (index & 1), half};

@@ -7,7 +7,7 @@ from fraccodec.backends.host import Choice
 from fraccodec.backends.reference.choose import choose_node
 from fraccodec.backends.reference.coder import Coder, Reader, Writer
 from fraccodec.backends.reference.picture import Picture
-from fraccodec.backends.reference.postfilter import apply_network
+from fraccodec.backends.reference.postfilter import apply_network, marks_of
 from fraccodec.backends.reference.rebuild import rebuild_node
 from fraccodec.backends.reference.syntax import code_node
 from fraccodec.backends.reference.tree import Tree
@@ -16,6 +16,7 @@ from fraccodec.pixels.planes import to_pixels
 
 
 class ReferenceHost:
+    marks = staticmethod(marks_of)
     filter = staticmethod(apply_network)
     to_pixels = staticmethod(to_pixels)
 

@@ -42,13 +42,13 @@ def find_lookalikes(picture: Picture, node: Node) -> list[Lookalike]:
     if not len(ys):
         return []
     blocks = sliding_window_view(picture.samples, known.shape)[0]
-    differences = (
-        blocks[ys - up, xs - back][:, known] - blocks[y - up, x - back][known] >> 1
-    ).astype(np.int64)
+    differences = (blocks[ys - up, xs - back][:, known] - blocks[y - up, x - back][known]).astype(
+        np.int64
+    )
     errors = (differences**2).sum(axis=1)
     if not layer:  # pardon three quarters of a difference in brightness
         errors -= ((abs(differences.sum(axis=1)) >> 3) ** 2 >> 3) * (192 // pairs)
-    errors = np.minimum(errors >> pairs.bit_length(), _WORST_ERROR)
+    errors = np.minimum(errors >> pairs.bit_length() + 2, _WORST_ERROR)
     return [
         Lookalike(int(errors[i]), int(ys[i]), int(xs[i]))
         for i in np.lexsort((xs, -ys, errors))[:_LIKE]

@@ -3,9 +3,27 @@
 import numpy as np
 
 from fraccodec.arrays import Int8, Int16, Int64
-from fraccodec.backends.host import FILTER_MARGIN
-from fraccodec.code import PEAK
+from fraccodec.backends.host import FILTER_MARGIN, MARKS
+from fraccodec.backends.reference.surroundings import coarseness
+from fraccodec.code import PEAK, UNIT, Kind, TileCode
 from fraccodec.tables.trained import WEIGHT_BITS, Network
+
+
+def marks_of(tile: TileCode) -> Int8:
+    quads = tile.ranges[:2].repeat(2, axis=1).repeat(2, axis=2)
+    y, x = np.ogrid[: 2 * quads.shape[1] : 2, : 2 * quads.shape[2] : 2]
+    marks = np.zeros((MARKS, *quads.shape[1:]), np.int8)
+    for layer, ranges in enumerate(quads):
+        detail = (
+            4 * (ranges["kind"] != Kind.FLAT) if tile.coding.is_fractal else ranges["busy"][..., 0]
+        )
+        marks[3 * layer : 3 * layer + 3] = (
+            8 * (x % ranges["side"] == 0),
+            8 * (y % ranges["side"] == 0),
+            2 * detail,
+        )
+    marks[6], marks[7] = quads[0]["side"] // UNIT, 2 * coarseness(tile.coding.step)
+    return marks
 
 
 def features(planes: Int16, marks: Int8, step: int) -> Int64:

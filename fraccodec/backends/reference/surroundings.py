@@ -14,10 +14,14 @@ class Surroundings:
         self.guide = tree.at(0, y + side // 2, x + side // 2) if layer else Range()
         self.near = self.left, self.above, self.guide
         self.busy = self.busy_around(0)
-        self.step = min(max(tree.coding.step.bit_length() - 8, 0), 7)
+        self.step = coarseness(tree.coding.step)
 
     def busy_around(self, plane: int) -> int:
         return (self.left.busy[plane] + self.above.busy[plane] + 1) // 2
+
+
+def coarseness(step: int) -> int:
+    return min(max(step.bit_length() - 8, 0), 7)
 
 
 def grade(value: int, most: int) -> int:

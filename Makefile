@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: cuda-check demo test lint
+.PHONY: cuda-check demo fuzz test lint
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py build/demo
@@ -18,6 +18,21 @@ cuda-check: $(READY)
 		LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" $(SANITIZED)
 	CUDA_SANITIZER=thread TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \
 		LD_PRELOAD=$$(g++ -print-file-name=libtsan.so) $(SANITIZED)
+
+# The tests of the kernels, then coverage-guided fuzzing of the decoder, with the C under
+# AddressSanitizer and UndefinedBehaviorSanitizer. Needs Linux and Clang.
+FUZZ_SECONDS ?= 1800
+FUZZ_FLAGS := -g -fno-wrapv -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all
+FUZZING = cd build/fuzz && PYTHONPATH=. ASAN_OPTIONS=detect_leaks=0 OPENBLAS_NUM_THREADS=1 \
+	LD_PRELOAD=$$(../../$(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so \
+	../../$(BIN)/python
+fuzz: $(READY)
+	$(BIN)/python -m pip install --quiet atheris
+	CC=clang LDSHARED='clang -shared' CFLAGS='$(FUZZ_FLAGS)' \
+		$(BIN)/python setup.py --quiet build --build-lib build/fuzz --build-temp build/fuzz-objects
+	$(FUZZING) -m pytest -s ../../tests/test_match.py ../../tests/test_parity.py -k 'not numpy'
+	$(FUZZING) ../../tests/fuzz_decoder.py corpus -max_total_time=$(FUZZ_SECONDS) \
+		-max_len=2048 -timeout=30 -rss_limit_mb=2048 -print_final_stats=1
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -42,9 +42,11 @@ class _Number(Construct):  # type: ignore[misc]
         for shift in range(0, 35, 7):
             (byte,) = stream_read(stream, 1, path)
             value |= (byte & 127) << shift
-            if byte < 128 and value < 2**31:
+            if byte < 128:
+                if value >= 2**31 or (shift and not byte):
+                    break
                 return int(value)
-        raise IntegerError("a number is 2³¹ or more", path=path)
+        raise IntegerError("a number is padded, or is 2³¹ or more", path=path)
 
     def _build(self, value: int, stream: Any, context: Any, path: str) -> int:
         VarInt.build_stream(value, stream)

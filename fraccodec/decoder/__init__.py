@@ -38,11 +38,12 @@ def decode(
         if coding.mode == "hybrid":
             raise ValueError("iterations does not apply to a hybrid file, which takes one sweep")
         iterations = check_sweeps(whole_number("iterations", iterations, 0))
-    # Classic maps reach everywhere, so any region needs the whole picture, at its full zoom.
-    is_classic = isinstance(coding, Classic)
-    stored = layout.box.scaled(view.zoom) if is_classic else adaptive.stored_area(header, view)
-    for box in (stored, view.output):
-        check_pixels(box.width, box.height, max_pixels)
+    check_pixels(view.output.width, view.output.height, max_pixels)
+    if isinstance(coding, Classic):
+        classic.check_canvas(layout, coding, view.zoom, max_pixels)
+    else:
+        stored = adaptive.stored_area(header, view)
+        check_pixels(stored.width, stored.height, max_pixels)
     file.check_outline()
 
     output = Output(layout, view, engine.host)

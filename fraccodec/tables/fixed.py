@@ -59,7 +59,8 @@ SLOPES = np.array(
 LIKENESS = _rounded(1024 * np.exp(-np.arange(64) / 8))
 # The next state of the quantiser after an even and an odd level. Odd states use the odd quantiser.
 TRANSITIONS = ((0, 2), (5, 7), (1, 3), (6, 4), (2, 0), (4, 6), (3, 1), (7, 5))
-RIM_REACHES = np.array([16, 32, 32, 48], np.int32)  # how far an implied map looks, for each side
+# How far an implied map looks, for each layer and side.
+RIM_REACHES = np.array([[16, 32, 32, 48], [16, 16, 32, 48]], np.int32)
 
 # As the C kernels take them: struct Tables.
 PACKED = np.concatenate(

@@ -6,20 +6,24 @@
 /* Vector loops run to a multiple of LANES; what lies beyond a block's side means nothing. */
 typedef int32_t Block[CELL][CELL] __attribute__((aligned(64)));
 #define AT(address) (*(Ints *)(address))
-#define FOR_VECTORS(side, y, x) \
+#define FOR_VECTORS(side, y, x)      \
     for (int y = 0; y < (side); y++) \
         for (int x = 0; x < (side); x += LANES)
 
 /* Run an INLINE function with its first argument, the side, as a constant. */
-#define WITH_SIDE(function, side, ...)            \
-    ((side) == 4    ? function(4, __VA_ARGS__)    \
-     : (side) == 8  ? function(8, __VA_ARGS__)    \
-     : (side) == 16 ? function(16, __VA_ARGS__)   \
+#define WITH_SIDE(function, side, ...)          \
+    ((side) == 4    ? function(4, __VA_ARGS__)  \
+     : (side) == 8  ? function(8, __VA_ARGS__)  \
+     : (side) == 16 ? function(16, __VA_ARGS__) \
                     : function(32, __VA_ARGS__))
 
 typedef int16_t HalfShorts VECTOR(2 * LANES);
-INLINE Ints widen(const int16_t *samples) { return __builtin_convertvector(*(const HalfShorts *)samples, Ints); }
-INLINE Ints clamp_ints(Ints a, int least, int most) { return min_ints(max_ints(a, splat(least)), splat(most)); }
+INLINE Ints widen(const int16_t *samples) {
+    return __builtin_convertvector(*(const HalfShorts *)samples, Ints);
+}
+INLINE Ints clamp_ints(Ints a, int least, int most) {
+    return min_ints(max_ints(a, splat(least)), splat(most));
+}
 INLINE Ints clamp_samples(Ints a) { return clamp_ints(a, 0, PEAK); }
 INLINE Ints pair_up(Ints low, Ints high) { return (low & 0xffff) | (Ints)((Words)high << 16); }
 
@@ -45,7 +49,9 @@ INLINE int16_t *samples_at(const Picture *p, int plane, int y, int x) {
     return p->samples + (plane * p->tile->height + y) * p->tile->width + x;
 }
 
-INLINE int decoded_width(const Picture *p, int y) { return y < p->tile->height ? p->frontier[y / UNIT] : 0; }
+INLINE int decoded_width(const Picture *p, int y) {
+    return y < p->tile->height ? p->frontier[y / UNIT] : 0;
+}
 
 /* A block is decoded if its last sample is: the order never goes up or left. */
 INLINE bool is_decoded(const Picture *p, int y, int x, int side) {

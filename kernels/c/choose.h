@@ -40,12 +40,15 @@ typedef struct {
     int16_t levels[2][CELL * CELL];
 } Trial;
 
-INLINE int64_t bar_of(const Sieve *s) { return s->count < s->room ? NEVER : s->entries[s->count - 1].cost; }
+INLINE int64_t bar_of(const Sieve *s) {
+    return s->count < s->room ? NEVER : s->entries[s->count - 1].cost;
+}
 
 static void sift(Sieve *sieve, Candidate candidate) {
     if (candidate.cost >= bar_of(sieve)) return;
     int at = sieve->count < sieve->room ? sieve->count++ : sieve->count - 1;
-    for (; at && candidate.cost < sieve->entries[at - 1].cost; at--) sieve->entries[at] = sieve->entries[at - 1];
+    for (; at && candidate.cost < sieve->entries[at - 1].cost; at--)
+        sieve->entries[at] = sieve->entries[at - 1];
     sieve->entries[at] = candidate;
 }
 
@@ -78,13 +81,16 @@ INLINE int64_t dot_blocks(int n, Block a, Block b) {
 }
 
 /* None, the fitted one or the nearest to least squares: whichever saves most for its bits. */
-INLINE int64_t choose_slope(int n, Chooser *c, Trial *t, Range *range, int plane, Block detail, int64_t energy, Block prediction) {
+INLINE int64_t choose_slope(int n, Chooser *c, Trial *t, Range *range, int plane, Block detail,
+                            int64_t energy, Block prediction) {
     Block miss;
     FOR_VECTORS(n, y, x) AT(miss[y] + x) = AT(t->original[plane][y] + x) - AT(prediction[y] + x);
     int64_t product = dot_blocks(n, detail, miss), best_cost = NEVER, best_price = 0;
     const int32_t *slopes = c->picture.tables->slopes;
     int nearest = 2, best = 0;
-    while (nearest + 2 < SLOPES && 128 * llabs(product) > (slopes[nearest] + slopes[nearest + 2]) * energy) nearest += 2;
+    while (nearest + 2 < SLOPES &&
+           128 * llabs(product) > (slopes[nearest] + slopes[nearest + 2]) * energy)
+        nearest += 2;
     int options[3] = {0, FITTED, nearest + (product < 0)}, step = c->picture.tile->step;
     for (int i = 0; i < 3; i++) {
         int64_t slope = slope_of(&c->picture, &t->site, plane, range->slope[plane] = options[i]);
@@ -98,7 +104,8 @@ INLINE int64_t choose_slope(int n, Chooser *c, Trial *t, Range *range, int plane
 }
 
 /* The residuals of a prediction. If asked, choose its slopes on the way, and return their price. */
-INLINE int64_t residuals_of(int n, Chooser *c, Trial *t, Range *range, bool choose_slopes, Block out[2]) {
+INLINE int64_t residuals_of(int n, Chooser *c, Trial *t, Range *range, bool choose_slopes,
+                            Block out[2]) {
     Node node = t->site.node;
     Block detail;
     int64_t price = 0, energy = 0;
@@ -106,8 +113,10 @@ INLINE int64_t residuals_of(int n, Chooser *c, Trial *t, Range *range, bool choo
     if (node.layer && choose_slopes) energy = dot_blocks(n, detail, detail);
     for (int i = 0; i < planes_of(node); i++) {
         predict(&c->picture, &t->site, range, node.layer + i, out[i]);
-        if (node.layer && choose_slopes) price += choose_slope(n, c, t, range, i, detail, energy, out[i]);
-        if (range->slope[i]) add_detail(n, slope_of(&c->picture, &t->site, i, range->slope[i]), detail, out[i]);
+        if (node.layer && choose_slopes)
+            price += choose_slope(n, c, t, range, i, detail, energy, out[i]);
+        if (range->slope[i])
+            add_detail(n, slope_of(&c->picture, &t->site, i, range->slope[i]), detail, out[i]);
         FOR_VECTORS(n, y, x) AT(out[i][y] + x) = AT(t->original[i][y] + x) - AT(out[i][y] + x);
     }
     return price;
@@ -125,7 +134,8 @@ static int64_t propose(Chooser *c, Trial *t, Range range) {
     if (price >= bar_of(&t->sieve)) return NEVER;
     price += residuals(c, t, &range, true, residual);
     int64_t cost = price;
-    for (int i = 0; i < planes_of(t->site.node); i++) cost += estimate(c, range.side, 0, residual[i]);
+    for (int i = 0; i < planes_of(t->site.node); i++)
+        cost += estimate(c, range.side, 0, residual[i]);
     sift(&t->sieve, (Candidate){range, price, cost});
     return cost;
 }
@@ -144,7 +154,8 @@ static void propose_borders(Chooser *c, Trial *t) {
     propose(c, t, (Range){.kind = FLAT});
     for (int i = 0; i < 3; i++)
         if (is_angled(t->around.near[i])) propose_angle(c, t, t->around.near[i].variant);
-    for (int angle = 16; angle < 16 + ANGLES; angle += sieves->angle_stride) propose_angle(c, t, angle);
+    for (int angle = 16; angle < 16 + ANGLES; angle += sieves->angle_stride)
+        propose_angle(c, t, angle);
     for (int stride = sieves->angle_stride / 2; stride >= sieves->finest_stride; stride /= 2) {
         int centre = t->best_angle & (ANGLES - 1);
         propose_angle(c, t, centre - stride), propose_angle(c, t, centre + stride);
@@ -154,21 +165,30 @@ static void propose_borders(Chooser *c, Trial *t) {
 static void propose_maps(Chooser *c, Trial *t) {
     Node node = t->site.node;
     const Choice *choice = c->choice;
-    for (int blend = 0; blend < choice->sieves[node.layer].blends; blend++) propose(c, t, (Range){.kind = IMPLIED, .variant = blend});
+    for (int blend = 0; blend < choice->sieves[node.layer].blends; blend++)
+        propose(c, t, (Range){.kind = IMPLIED, .variant = blend});
     for (int i = 0; i < 2 + node.layer; i++) {
         Range near = t->around.near[i];
-        if (i == ABOVE && near.dy == t->around.near[LEFT].dy && near.dx == t->around.near[LEFT].dx) continue;
+        if (i == ABOVE && near.dy == t->around.near[LEFT].dy && near.dx == t->around.near[LEFT].dx)
+            continue;
         if (near.kind > IMPLIED && (near.kind != COPIED || near.isometry))
-            propose(c, t, (Range){near.dy, near.dx, .kind = near.kind, .isometry = near.isometry, .contrast = near.contrast});
+            propose(c, t,
+                    (Range){near.dy, near.dx, .kind = near.kind, .isometry = near.isometry,
+                            .contrast = near.contrast});
         propose(c, t, (Range){near.dy, near.dx, .kind = COPIED});
     }
     int size = size_class(node.side), columns = c->picture.tile->width / node.side;
-    const Shortlisted *list = choice->shortlists[size] + (node.y / node.side * columns + node.x / node.side) * choice->lengths[size];
+    const Shortlisted *list =
+        choice->shortlists[size] +
+        (node.y / node.side * columns + node.x / node.side) * choice->lengths[size];
     for (int i = 0; i < choice->lengths[size] && choice->sieves[node.layer].shortlisted; i++) {
         Shortlisted map = list[i];
         if (!map.contrast) continue;
-        propose(c, t, (Range){map.dy, map.dx, .kind = map.kind, .isometry = map.isometry, .contrast = map.contrast});
-        if (map.kind == SAME_SIZE && map.contrast >= 3) propose(c, t, (Range){map.dy, map.dx, .kind = COPIED, .isometry = map.isometry});
+        propose(c, t,
+                (Range){map.dy, map.dx, .kind = map.kind, .isometry = map.isometry,
+                        .contrast = map.contrast});
+        if (map.kind == SAME_SIZE && map.contrast >= 3)
+            propose(c, t, (Range){map.dy, map.dx, .kind = COPIED, .isometry = map.isometry});
     }
 }
 
@@ -183,14 +203,17 @@ static void try_in_full(Chooser *c, Trial *t, Candidate candidate) {
     int16_t levels[2][CELL * CELL];
     int side = range->side;
     residuals(c, t, range, false, residual);
-    int64_t cost = candidate.price, transform = PRICE_OF(c, code_transform(&c->pricer, &t->around, range));
+    int64_t cost = candidate.price,
+            transform = PRICE_OF(c, code_transform(&c->pricer, &t->around, range));
     for (int i = 0; i < planes_of(t->site.node); i++) {
         forward(c, side, range->transform, residual[i], coefficients);
         Context coded = coded_context(c->pricer.model, &t->around, range, i);
         int64_t without = PRICE_OF(c, code_flag(&c->pricer, coded, 0, 0));
-        int64_t with = PRICE_OF(c, code_flag(&c->pricer, coded, 0, 1)) + (range->busy[0] ? 0 : transform);
+        int64_t with =
+            PRICE_OF(c, code_flag(&c->pricer, coded, 0, 1)) + (range->busy[0] ? 0 : transform);
         Scan scan = start_scan(c->pricer.model, &t->around, range, i, levels[0], CELL);
-        Quantised q = quantise(c->picture.tables, &c->quantiser, &scan, coefficients, t->best.cost - cost - with, levels[i]);
+        Quantised q = quantise(c->picture.tables, &c->quantiser, &scan, coefficients,
+                               t->best.cost - cost - with, levels[i]);
         if (with + q.coded < without + q.uncoded) {
             cost += with + q.coded, range->busy[i] = busy_of(levels[i], CELL, side);
         } else {
@@ -201,7 +224,8 @@ static void try_in_full(Chooser *c, Trial *t, Candidate candidate) {
     }
     if (!range->busy[0] && !range->busy[1]) range->transform = 0;
     candidate.cost = cost, t->best = candidate;
-    for (int i = 0; i < planes_of(t->site.node); i++) memcpy(t->levels[i], levels[i], side * CELL * sizeof **levels);
+    for (int i = 0; i < planes_of(t->site.node); i++)
+        memcpy(t->levels[i], levels[i], side * CELL * sizeof **levels);
 }
 
 static void try_as_range(Chooser *c, Trial *t, Node node) {
@@ -211,7 +235,8 @@ static void try_as_range(Chooser *c, Trial *t, Node node) {
     for (int i = 0; i < planes_of(node); i++) {
         const int16_t *original = c->choice->original + (levels_at(tile, node, i) - tile->levels);
         for (int y = 0; y < node.side; y++)
-            for (int x = 0; x < node.side; x++) t->original[i][y][x] = original[y * tile->width + x];
+            for (int x = 0; x < node.side; x++)
+                t->original[i][y][x] = original[y * tile->width + x];
     }
     t->sieve.count = 0, t->sieve.room = sieves->predictions;
     t->angles_tried = 0, t->best_angle = INT64_MAX, t->best.cost = NEVER;
@@ -227,13 +252,15 @@ static void try_as_range(Chooser *c, Trial *t, Node node) {
         for (int transform = 0; transform < sieves->transforms; transform++) {
             candidate.range.transform = transform;
             if (transform) candidate.cost = candidate.price;
-            for (int p = 0; p < planes_of(node) && transform; p++) candidate.cost += estimate(c, node.side, transform, residual[p]);
+            for (int p = 0; p < planes_of(node) && transform; p++)
+                candidate.cost += estimate(c, node.side, transform, residual[p]);
             candidate.cost += PRICE_OF(c, code_transform(&c->pricer, &t->around, &candidate.range));
             sift(&finalists, candidate);
         }
     }
     int64_t hopeless = finalists.entries[0].cost * (64 + sieves->margin) / 64 + 4 * BIT;
-    for (int i = 0; i < finalists.count && finalists.entries[i].cost <= hopeless; i++) try_in_full(c, t, finalists.entries[i]);
+    for (int i = 0; i < finalists.count && finalists.entries[i].cost <= hopeless; i++)
+        try_in_full(c, t, finalists.entries[i]);
 }
 
 static void commit(Chooser *c, Trial *t) {
@@ -242,7 +269,8 @@ static void commit(Chooser *c, Trial *t) {
     place_range(tile, node, t->best.range);
     for (int i = 0; i < planes_of(node); i++)
         for (int y = 0; y < node.side; y++)
-            memcpy(levels_at(tile, node, i) + y * tile->width, t->levels[i] + y * CELL, node.side * sizeof(int16_t));
+            memcpy(levels_at(tile, node, i) + y * tile->width, t->levels[i] + y * CELL,
+                   node.side * sizeof(int16_t));
     rebuild_range(&c->picture, &t->site, &t->best.range);
 }
 
@@ -267,10 +295,13 @@ static int64_t choose_node(Chooser *c, Node node) {
     return whole;
 }
 
-static bool choose(const Tile *tile, const Tables *tables, Model *model, const Choice *choice, int16_t *samples) {
+static bool choose(const Tile *tile, const Tables *tables, Model *model, const Choice *choice,
+                   int16_t *samples) {
     Chooser *c = allocate(sizeof *c);
     if (!c) return false;
-    *c = (Chooser){{tile, tables, samples}, {PRICE, tables, model}, choice,
+    *c = (Chooser){{tile, tables, samples},
+                   {PRICE, tables, model},
+                   choice,
                    {((int64_t)WHOLE_STEP << 24) / tile->step, choice->weight, choice->threshold}};
     pair_bases(tables, c->paired);
     Coder learner = {WRITE, tables, model, choice->rate};

@@ -24,7 +24,8 @@ typedef struct {
     int count;
     int32_t *rows[9];
 } Context;
-#define CONTEXT(...) ((Context){sizeof((int32_t *[]){__VA_ARGS__}) / sizeof(int32_t *), {__VA_ARGS__}})
+#define CONTEXT(...) \
+    ((Context){sizeof((int32_t *[]){__VA_ARGS__}) / sizeof(int32_t *), {__VA_ARGS__}})
 
 INLINE void shift_byte(Coder *c) {
     if (c->direction == READ) {
@@ -108,7 +109,8 @@ INLINE int code_tree(Coder *c, Context context, int bits, int value) {
 
 /* A magnitude is a bracket, in unary, and then its place in the bracket as raw bits. */
 enum { BRACKETS = 15 };
-static const int BRACKET_STARTS[BRACKETS] = {0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 67, 131, 259, 515, 1027};
+static const int BRACKET_STARTS[BRACKETS] = {0,  1,  2,  3,   4,   5,   7,   11,
+                                             19, 35, 67, 131, 259, 515, 1027};
 static const int BRACKET_BITS[BRACKETS] = {0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 14};
 
 INLINE int bracket_of(int magnitude) {
@@ -118,7 +120,8 @@ INLINE int bracket_of(int magnitude) {
 INLINE int code_magnitude(Coder *c, Context context, int value) {
     int bracket = code_unary(c, context, BRACKETS - 1, bracket_of(value));
     if (bracket < 5) return bracket;
-    return BRACKET_STARTS[bracket] + code_raw(c, BRACKET_BITS[bracket], value - BRACKET_STARTS[bracket]);
+    return BRACKET_STARTS[bracket] +
+           code_raw(c, BRACKET_BITS[bracket], value - BRACKET_STARTS[bracket]);
 }
 
 /* Book what was coded since the last call. */

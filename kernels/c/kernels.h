@@ -90,13 +90,15 @@ typedef struct {
     const char *name;
     bool (*search)(const Search *search);
     bool (*sweep)(Plane plane, const Map *maps, ptrdiff_t count, int sweeps);
-    bool (*choose)(const Tile *tile, const Tables *tables, Model *model, const Choice *choice, int16_t *samples);
+    bool (*choose)(const Tile *tile, const Tables *tables, Model *model, const Choice *choice,
+                   int16_t *samples);
     bool (*rebuild)(const Tile *tile, const Tables *tables, int16_t *samples);
-    size_t (*code_tile)(const Tile *tile, const Tables *tables, Model *model, int rate, bool reading,
-                        uint8_t *bytes, size_t size, int64_t *accounts);
+    size_t (*code_tile)(const Tile *tile, const Tables *tables, Model *model, int rate,
+                        bool reading, uint8_t *bytes, size_t size, int64_t *accounts);
     void (*mark)(const Tile *tile, int8_t *marks);
     bool (*filter)(const Filter *filter);
-    void (*to_bytes)(const int16_t *planes, int count, ptrdiff_t size, const int32_t *matrix, uint8_t *out);
+    void (*to_bytes)(const int16_t *planes, int count, ptrdiff_t size, const int32_t *matrix,
+                     uint8_t *out);
 } Kernels;
 
 extern const Kernels portable_kernels;

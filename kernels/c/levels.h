@@ -9,9 +9,22 @@ enum { END_LANE = BRACKETS - 1 };
 #define TWICE(...) __VA_ARGS__, __VA_ARGS__
 #define BY_4(a) TWICE(TWICE(a))
 #define BY_16(a) TWICE(TWICE(BY_4(a)))
-static const uint8_t GRADES[193] = {
-    0, 1, 2, 3, TWICE(4), TWICE(5), BY_4(6), BY_4(7), TWICE(BY_4(8)), TWICE(BY_4(9)), BY_16(10), BY_16(11),
-    TWICE(BY_16(12)), TWICE(BY_16(13)), TWICE(TWICE(BY_16(14))), 15};
+static const uint8_t GRADES[193] = {0,
+                                    1,
+                                    2,
+                                    3,
+                                    TWICE(4),
+                                    TWICE(5),
+                                    BY_4(6),
+                                    BY_4(7),
+                                    TWICE(BY_4(8)),
+                                    TWICE(BY_4(9)),
+                                    BY_16(10),
+                                    BY_16(11),
+                                    TWICE(BY_16(12)),
+                                    TWICE(BY_16(13)),
+                                    TWICE(TWICE(BY_16(14))),
+                                    15};
 INLINE int grade(int value, int most) { return MIN(GRADES[MIN(value, 192)], most); }
 
 /* The magnitudes so far, and their smoothed spread, at [y + 2][x + 2]. Index 0 is always zero;
@@ -61,13 +74,15 @@ enum { ODD_NEAR = 4 * 16 * ROW, ODD_WIDE = SIDES * 16 * ROW };
 
 INLINE Context level_context(const Scan *s, Field field, int y, int odd) {
     int x = s->diagonal - y, left = field[y + 2][x + 1].near, up = field[y + 1][x + 2].near;
-    int near = 2 * (left + up) + field[y + 2][x].near + field[y + 1][x + 1].near + field[y][x + 2].near;
+    int near =
+        2 * (left + up) + field[y + 2][x].near + field[y + 1][x + 1].near + field[y][x + 2].near;
     int wide = (3 * (field[y + 2][x + 1].wide + field[y + 1][x + 2].wide) + 32 * (left + up)) >> 3;
     field[y + 2][x + 2].wide = wide;
     int32_t *hint = s->by_heading[(y > 0) + (2 * y >= x) + (y > 2 * x) + !x];
     if (s->first) {
         const int16_t *first = s->first + y * s->first_stride + x;
-        int around = (x + 1 < s->side ? abs(first[1]) : 0) + (y + 1 < s->side ? abs(first[s->first_stride]) : 0) +
+        int around = (x + 1 < s->side ? abs(first[1]) : 0) +
+                     (y + 1 < s->side ? abs(first[s->first_stride]) : 0) +
                      (x ? abs(first[-1]) : 0) + (y ? abs(first[-s->first_stride]) : 0);
         hint = s->model->level_by_first[MIN(abs(*first), 3)][grade(around, 11)];
     }
@@ -92,7 +107,8 @@ INLINE int sign_of(int value) { return (value > 0) - (value < 0); }
 INLINE bool code_sign(Coder *c, Scan *s, int y, const int16_t *level, int stride, int magnitude) {
     int x = s->diagonal - y, first = s->first ? s->first[y * s->first_stride + x] : 0;
     if (first) {
-        Context context = CONTEXT(s->model->sign_by_first[s->agreement + 2][MIN(abs(first), 3) - 1]);
+        Context context =
+            CONTEXT(s->model->sign_by_first[s->agreement + 2][MIN(abs(first), 3) - 1]);
         int differs = code_flag(c, context, MIN(magnitude, 3), (*level < 0) != (first < 0));
         s->agreement = clamp(s->agreement + 1 - 2 * differs, -2, 2);
         return differs ^ (first < 0);
@@ -103,7 +119,8 @@ INLINE bool code_sign(Coder *c, Scan *s, int y, const int16_t *level, int stride
 }
 
 /* Code a block that has a non-zero level. When reading, it must start as zeros. */
-INLINE void code_levels_as(Coder *shared, Direction direction, const Scan *start, int16_t *levels, int stride, int count) {
+INLINE void code_levels_as(Coder *shared, Direction direction, const Scan *start, int16_t *levels,
+                           int stride, int count) {
     Coder local = *shared, *c = &local; /* copies can live in registers */
     Scan scan = *start, *s = &scan;
     Field field;

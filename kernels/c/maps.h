@@ -1,4 +1,5 @@
-/* Prediction of a range from earlier ranges: by a stored map, or by the one that its border implies. */
+/* Prediction of a range from earlier ranges: by a stored map, or by the one that its border
+ * implies. */
 #pragma once
 #include "border.h"
 #include "sweep.h"
@@ -18,7 +19,8 @@ INLINE int rim_pairs(const Picture *p, Node node, int *pairs) {
         int origin = plane * p->tile->height * width;
         for (int y = node.y ? -RIM : 0; y < node.side; y += y < 0 ? 1 : skip) {
             if (node.x) pairs[count++] = origin + y * width - RIM;
-            for (int x = 0; x < node.side && y < 0; x += 2 * skip) pairs[count++] = origin + y * width + x;
+            for (int x = 0; x < node.side && y < 0; x += 2 * skip)
+                pairs[count++] = origin + y * width + x;
         }
     }
     for (int y = skip; y < node.side && node.layer; y += 2 * skip)
@@ -37,7 +39,8 @@ INLINE void find_lookalikes_in(bool luma, const Picture *p, Node node, Lookalike
     int32_t own[64];
     const int16_t *origin = samples_at(p, 0, node.y, node.x);
     for (int i = 0; i < count; i++) own[i] = pair(origin[pairs[i]], origin[pairs[i] + 1]);
-    int reach = p->tables->rim_reaches[size_class(node.side)], shift = log2_of(count | 1) + 3;
+    int reach = p->tables->rim_reaches[node.layer][size_class(node.side)],
+        shift = log2_of(count | 1) + 3;
     int pardon = luma && count ? 192 / count : 0; /* for 3/4 of a difference in brightness */
     int top = MAX(node.y - reach, node.y ? RIM : 0), left = MAX(node.x - reach, node.x ? RIM : 0);
 
@@ -49,17 +52,20 @@ INLINE void find_lookalikes_in(bool luma, const Picture *p, Node node, Lookalike
         for (int x = left; x < right; x += 2 * LANES) {
             const int16_t *block = samples_at(p, 0, y, x);
             Ints errors[2][2] = {0}, sums[2] = {0}; /* fits: 104 · PEAK² < 2³¹ */
-            for (int i = 0; i < count; i += 2) /* the count is even */
+            for (int i = 0; i < count; i += 2)      /* the count is even */
                 UNROLL for (int n = 0; n < 4; n++) {
                     Shorts theirs = *(const Shorts *)(block + pairs[i + (n >> 1)] + (n & 1));
                     Ints difference = (Ints)(theirs - (Shorts)splat(own[i + (n >> 1)]));
-                    errors[n & 1][n >> 1] = dot_pairs(errors[n & 1][n >> 1], difference, difference);
+                    errors[n & 1][n >> 1] =
+                        dot_pairs(errors[n & 1][n >> 1], difference, difference);
                     if (luma) sums[n & 1] = dot_pairs(sums[n & 1], difference, splat(pair(1, 1)));
                 }
             UNROLL for (int odd = 0; odd < 2; odd++) {
                 Ints xs = 2 * lane_numbers() + x + odd;
                 Ints bias = abs_ints(sums[odd]) >> 3;
-                Ints error = min_ints((errors[odd][0] + errors[odd][1] - (bias * bias >> 3) * pardon) >> shift, splat((INT32_MAX >> INDEX_BITS) - 1));
+                Ints error = min_ints(
+                    (errors[odd][0] + errors[odd][1] - (bias * bias >> 3) * pardon) >> shift,
+                    splat((INT32_MAX >> INDEX_BITS) - 1));
                 Ints key = error << INDEX_BITS | ((node.y + 15 - y) << 7) | (xs - left);
                 key ^= (key ^ INT32_MAX) & (xs >= right); /* those lanes read anything at all */
                 UNROLL for (int i = 0; i < LIKE; i++) {
@@ -80,14 +86,16 @@ INLINE void find_lookalikes_in(bool luma, const Picture *p, Node node, Lookalike
 }
 
 static void find_lookalikes(const Picture *p, Node node, Lookalikes *found) {
-    node.layer ? find_lookalikes_in(false, p, node, found) : find_lookalikes_in(true, p, node, found);
+    node.layer ? find_lookalikes_in(false, p, node, found)
+               : find_lookalikes_in(true, p, node, found);
 }
 
 /* Carry what a prediction gets wrong along the border into the block: `mean` everywhere, and
  * most of the rest near the border. */
 INLINE void mend_seam(int n, int32_t misses[2][CELL], int mean, Block out) {
     FOR_VECTORS(n, y, x) {
-        Ints local = pull(n, splat(y)) * (AT(misses[TOP_ARM] + x) - mean) + pull(n, lane_numbers() + x) * (misses[LEFT_ARM][y] - mean);
+        Ints local = pull(n, splat(y)) * (AT(misses[TOP_ARM] + x) - mean) +
+                     pull(n, lane_numbers() + x) * (misses[LEFT_ARM][y] - mean);
         AT(out[y] + x) = clamp_samples(AT(out[y] + x) + mean + ((local * 3 + 128) >> 8));
     }
 }
@@ -98,7 +106,8 @@ INLINE void predict_implied_of(int n, const Picture *p, int plane, Node node, co
     int count = blend == BEST_ALONE ? 1 : like->count, width = p->tile->width;
     int spread = like->errors[0] * 11 / 16 + 256, weights[LIKE], total = 0, left_over = 256;
     for (int i = 0; i < count; i++)
-        total += weights[i] = p->tables->likeness[MIN(8 * (like->errors[i] - like->errors[0]) / spread, 63)];
+        total += weights[i] =
+            p->tables->likeness[MIN(8 * (like->errors[i] - like->errors[0]) / spread, 63)];
     for (int i = 0; i < count; i++) left_over -= weights[i] = 256 * weights[i] / total;
     weights[0] += left_over;
 
@@ -108,13 +117,17 @@ INLINE void predict_implied_of(int n, const Picture *p, int plane, Node node, co
         for (int x = 0; x < n; x += LANES) {
             Ints value = splat(128);
             for (int i = 0; i < count; i++)
-                value = dot_pairs(value, widen(origin + like->offsets[i] + y * width + x), splat(weights[i]));
-            if (y < 0) AT(misses[TOP_ARM] + x) = AT(border->arms[TOP_ARM] + 1 + x) - (value >> 8);
-            else AT(out[y] + x) = value >> 8;
+                value = dot_pairs(value, widen(origin + like->offsets[i] + y * width + x),
+                                  splat(weights[i]));
+            if (y < 0)
+                AT(misses[TOP_ARM] + x) = AT(border->arms[TOP_ARM] + 1 + x) - (value >> 8);
+            else
+                AT(out[y] + x) = value >> 8;
         }
         if (y < 0 || !node.x) continue;
         int value = 128;
-        for (int i = 0; i < count; i++) value += weights[i] * origin[like->offsets[i] + y * width - 1];
+        for (int i = 0; i < count; i++)
+            value += weights[i] * origin[like->offsets[i] + y * width - 1];
         misses[LEFT_ARM][y] = border->arms[LEFT_ARM][1 + y] - (value >> 8);
     }
     if (blend == BEST_ALONE) return;
@@ -132,10 +145,12 @@ static void predict_implied(const Picture *p, int plane, Node node, const Border
 }
 
 INLINE bool has_domain(const Picture *p, Node node, const Range *range) {
-    return is_decoded(p, node.y + range->dy, node.x + range->dx, node.side << (range->kind == DOUBLE_SIZE));
+    return is_decoded(p, node.y + range->dy, node.x + range->dx,
+                      node.side << (range->kind == DOUBLE_SIZE));
 }
 
-INLINE void predict_stored_of(int n, const Picture *p, int plane, Node node, const Border *border, const Range *range, Block out) {
+INLINE void predict_stored_of(int n, const Picture *p, int plane, Node node, const Border *border,
+                              const Range *range, Block out) {
     const int16_t *domain = samples_at(p, plane, node.y + range->dy, node.x + range->dx);
     int width = p->tile->width;
     int16_t shrunk[CELL * CELL + LANES];
@@ -152,7 +167,8 @@ INLINE void predict_stored_of(int n, const Picture *p, int plane, Node node, con
         FOR_VECTORS(n, y, x) AT(out[y] + x) = widen(domain + walk.start + y * walk.down + x);
     else
         for (int y = 0; y < n; y++)
-            for (int x = 0; x < n; x++) out[y][x] = domain[walk.start + y * walk.down + x * walk.across];
+            for (int x = 0; x < n; x++)
+                out[y][x] = domain[walk.start + y * walk.down + x * walk.across];
     if (range->kind == COPIED) return;
 
     /* The mean is whatever brings the first row and column level with the border. */
@@ -165,6 +181,7 @@ INLINE void predict_stored_of(int n, const Picture *p, int plane, Node node, con
     mend_seam(n, misses, sum >> log2_of(2 * n), out);
 }
 
-static void predict_stored(const Picture *p, int plane, Node node, const Border *border, const Range *range, Block out) {
+static void predict_stored(const Picture *p, int plane, Node node, const Border *border,
+                           const Range *range, Block out) {
     WITH_SIDE(predict_stored_of, node.side, p, plane, node, border, range, out);
 }

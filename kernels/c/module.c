@@ -95,11 +95,14 @@ static PyObject *sweep(PyObject *module, PyObject *tuple) {
 static Tile take_tile(Arguments *args, int flags) {
     Array levels = TAKE_ARRAY(args, flags, int16_t, ANY, ANY, ANY);
     Tile tile = {levels.shape[1], levels.shape[2], levels.shape[0], .levels = levels.data};
-    require((tile.planes == 1 || tile.planes == 3) && tile.height <= MAX_TILE && tile.width <= MAX_TILE &&
-                tile.height % UNIT == 0 && tile.width % UNIT == 0, "a tile has the wrong shape");
+    require((tile.planes == 1 || tile.planes == 3) && tile.height <= MAX_TILE &&
+                tile.width <= MAX_TILE && tile.height % UNIT == 0 && tile.width % UNIT == 0,
+            "a tile has the wrong shape");
     tile.step = take_int(args, 64, 1 << 17);
     tile.has_maps = take_int(args, 0, 1), tile.spacing = take_int(args, 0, 255);
-    tile.ranges = TAKE_ARRAY(args, flags, Range, layers_of(&tile), tile.height / UNIT, tile.width / UNIT).data;
+    tile.ranges =
+        TAKE_ARRAY(args, flags, Range, layers_of(&tile), tile.height / UNIT, tile.width / UNIT)
+            .data;
     return tile;
 }
 
@@ -116,7 +119,8 @@ static PyObject *choose(PyObject *module, PyObject *tuple) {
     int16_t *samples = take_samples(&args, &tile);
     Choice choice = {INPUT(&args, int16_t, tile.planes, tile.height, tile.width).data};
     for (int size = 0; size < SIDES; size++) {
-        Array list = INPUT(&args, Shortlisted, tile.height / UNIT >> size, tile.width / UNIT >> size, ANY);
+        Array list =
+            INPUT(&args, Shortlisted, tile.height / UNIT >> size, tile.width / UNIT >> size, ANY);
         choice.shortlists[size] = list.data, choice.lengths[size] = list.shape[2];
     }
     choice.weight = take_int(&args, 1, 255), choice.threshold = take_int(&args, 1, 255);
@@ -150,7 +154,8 @@ static PyObject *code_tile(PyObject *module, PyObject *tuple) {
     Array bytes = TAKE_ARRAY(&args, reading ? 0 : PyBUF_WRITABLE, uint8_t, ANY);
     int64_t *accounts = OUTPUT(&args, int64_t, ACCOUNTS).data;
     size_t size = 0;
-    WITHOUT_GIL(size = kernels->code_tile(&tile, tables, model, rate, reading, bytes.data, bytes.shape[0], accounts));
+    WITHOUT_GIL(size = kernels->code_tile(&tile, tables, model, rate, reading, bytes.data,
+                                          bytes.shape[0], accounts));
     return finish(&args, true, size);
 }
 
@@ -168,18 +173,23 @@ static PyObject *filter(PyObject *module, PyObject *tuple) {
     const Kernels *kernels = take_path(&args);
     Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
     Filter f = {planes.data, planes.shape[0], planes.shape[1], planes.shape[2]};
-    require(f.planes <= 3 && f.height % 2 == 0 && f.width % 2 == 0 && MIN(f.height, f.width) > 2 * FILTER_MARGIN &&
-                MAX(f.height, f.width) <= MAX_TILE, "the planes have the wrong shape");
+    require(f.planes <= 3 && f.height % 2 == 0 && f.width % 2 == 0 &&
+                MIN(f.height, f.width) > 2 * FILTER_MARGIN && MAX(f.height, f.width) <= MAX_TILE,
+            "the planes have the wrong shape");
     f.marks = INPUT(&args, int8_t, MARKS, f.height / 2, f.width / 2).data;
     for (int i = 0, inputs = FEATURES; i < LAYERS; inputs = f.layers[i++].outputs) {
         Array biases = INPUT(&args, int32_t, ANY);
         int outputs = biases.shape[0];
         require(outputs % 4 == 0 && outputs <= MAX_CHANNELS, "a layer has the wrong width");
-        f.layers[i] = (Layer){inputs, outputs, INPUT(&args, int16_t, 3 * inputs / 2, 3, outputs, 2).data, biases.data};
+        f.layers[i] =
+            (Layer){inputs, outputs, INPUT(&args, int16_t, 3 * inputs / 2, 3, outputs, 2).data,
+                    biases.data};
     }
     f.step = take_int(&args, 64, 1 << 17);
     for (int i = 0; i < 2; i++) f.strengths[i] = take_int(&args, 0, 15);
-    f.out = OUTPUT(&args, int16_t, f.planes, f.height - 2 * FILTER_MARGIN, f.width - 2 * FILTER_MARGIN).data;
+    f.out =
+        OUTPUT(&args, int16_t, f.planes, f.height - 2 * FILTER_MARGIN, f.width - 2 * FILTER_MARGIN)
+            .data;
     bool had_memory = true;
     WITHOUT_GIL(had_memory = kernels->filter(&f));
     return finish(&args, had_memory, 0);
@@ -199,16 +209,11 @@ static PyObject *to_bytes(PyObject *module, PyObject *tuple) {
 
 PyMODINIT_FUNC PyInit__kernels(void) {
     static PyMethodDef methods[] = {
-        {"paths", paths, METH_NOARGS},
-        {"search", search, METH_VARARGS},
-        {"sweep", sweep, METH_VARARGS},
-        {"choose", choose, METH_VARARGS},
-        {"rebuild", rebuild, METH_VARARGS},
-        {"code_tile", code_tile, METH_VARARGS},
-        {"mark", mark, METH_VARARGS},
-        {"filter", filter, METH_VARARGS},
-        {"to_bytes", to_bytes, METH_VARARGS},
-        {NULL},
+        {"paths", paths, METH_NOARGS},        {"search", search, METH_VARARGS},
+        {"sweep", sweep, METH_VARARGS},       {"choose", choose, METH_VARARGS},
+        {"rebuild", rebuild, METH_VARARGS},   {"code_tile", code_tile, METH_VARARGS},
+        {"mark", mark, METH_VARARGS},         {"filter", filter, METH_VARARGS},
+        {"to_bytes", to_bytes, METH_VARARGS}, {NULL},
     };
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "fraccodec._kernels", NULL, 0, methods};
     return PyModuleDef_Init(&definition);

@@ -26,4 +26,6 @@ COMPILE_FOR(TARGET)
 #pragma clang attribute pop
 #endif
 
-#define DEFINE_KERNELS(path) const Kernels path##_kernels = {#path, search, sweep, choose, rebuild, code_tile, mark, filter, to_bytes}
+#define DEFINE_KERNELS(path)                                                     \
+    const Kernels path##_kernels = {#path,     search, sweep,  choose,  rebuild, \
+                                    code_tile, mark,   filter, to_bytes}

@@ -16,7 +16,8 @@ typedef struct {
 
 INLINE void open_site(Site *site, const Picture *p, Node node) {
     site->node = node, site->has_like = site->has_fitted = false;
-    for (int plane = 0; plane < node.layer + planes_of(node); plane++) gather_border(p, plane, node, &site->borders[plane]);
+    for (int plane = 0; plane < node.layer + planes_of(node); plane++)
+        gather_border(p, plane, node, &site->borders[plane]);
 }
 
 static void predict(const Picture *p, Site *site, const Range *range, int plane, Block out) {
@@ -32,7 +33,8 @@ static void predict(const Picture *p, Site *site, const Range *range, int plane,
 static void luma_detail(const Picture *p, Site *site, const Range *range, Block out) {
     predict(p, site, range, 0, out);
     const int16_t *luma = samples_at(p, 0, site->node.y, site->node.x);
-    FOR_VECTORS(site->node.side, y, x) AT(out[y] + x) = widen(luma + y * p->tile->width + x) - AT(out[y] + x);
+    FOR_VECTORS(site->node.side, y, x)
+    AT(out[y] + x) = widen(luma + y * p->tile->width + x) - AT(out[y] + x);
 }
 
 /* The fitted slope is that of chroma against luma along the border. */
@@ -42,14 +44,17 @@ static int slope_of(const Picture *p, Site *site, int plane, int index) {
         int length = site->node.side;
         int64_t n = 2 * length, l = 0, c = 0, ll = 0, lc = 0;
         for (int arm = 0; arm < 2; arm++) {
-            const int32_t *luma = site->borders[0].arms[arm], *own = site->borders[1 + chroma].arms[arm];
+            const int32_t *luma = site->borders[0].arms[arm],
+                          *own = site->borders[1 + chroma].arms[arm];
             int32_t sums[4] = {0}; /* fits: 32 · PEAK² < 2³¹ */
             for (int i = 1; i <= length; i++)
-                sums[0] += luma[i], sums[1] += own[i], sums[2] += luma[i] * luma[i], sums[3] += luma[i] * own[i];
+                sums[0] += luma[i], sums[1] += own[i], sums[2] += luma[i] * luma[i],
+                    sums[3] += luma[i] * own[i];
             l += sums[0], c += sums[1], ll += sums[2], lc += sums[3];
         }
         int64_t variance = n * ll - l * l + n * n * 256, covariance = n * lc - l * c;
-        site->fitted[chroma] = clamp(floor_divide(covariance * (2 << SLOPE_BITS) + variance, 2 * variance), -255, 255);
+        site->fitted[chroma] =
+            clamp(floor_divide(covariance * (2 << SLOPE_BITS) + variance, 2 * variance), -255, 255);
     }
     site->has_fitted = true;
     return site->fitted[plane];
@@ -57,7 +62,8 @@ static int slope_of(const Picture *p, Site *site, int plane, int index) {
 
 INLINE void add_detail(int n, int slope, Block detail, Block block) {
     FOR_VECTORS(n, y, x)
-    AT(block[y] + x) = clamp_samples(AT(block[y] + x) + ((slope * AT(detail[y] + x) + 32) >> SLOPE_BITS));
+    AT(block[y] + x) =
+        clamp_samples(AT(block[y] + x) + ((slope * AT(detail[y] + x) + 32) >> SLOPE_BITS));
 }
 
 INLINE void rebuild_range_of(int n, Picture *p, Site *site, const Range *range) {
@@ -68,7 +74,8 @@ INLINE void rebuild_range_of(int n, Picture *p, Site *site, const Range *range) 
         predict(p, site, range, node.layer + i, block);
         if (range->slope[i]) add_detail(n, slope_of(p, site, i, range->slope[i]), detail, block);
         if (range->busy[i])
-            add_residual_of(n, p->tables, range->transform, p->tile->step, levels_at(p->tile, node, i), p->tile->width, block);
+            add_residual_of(n, p->tables, range->transform, p->tile->step,
+                            levels_at(p->tile, node, i), p->tile->width, block);
         int16_t *samples = samples_at(p, node.layer + i, node.y, node.x);
         for (int y = 0; y < n; y++)
             for (int x = 0; x < n; x++) samples[y * p->tile->width + x] = block[y][x];

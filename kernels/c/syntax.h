@@ -58,15 +58,17 @@ INLINE int code_angle(Coder *c, const Surroundings *s, int angle) {
     int layer = s->chroma, classes[3];
     for (int i = 0; i < 3; i++) classes[i] = angle_class(s->near[i]);
     Row(*coarse_by)[17] = m->angle_by_neighbour[layer];
-    Context context = CONTEXT(m->angle_by_side[layer][s->size], coarse_by[0][classes[0]], coarse_by[1][classes[1]],
-                              coarse_by[2][classes[2]], m->angle_by_pair[classes[0]][classes[1]]);
+    Context context = CONTEXT(m->angle_by_side[layer][s->size], coarse_by[0][classes[0]],
+                              coarse_by[1][classes[1]], coarse_by[2][classes[2]],
+                              m->angle_by_pair[classes[0]][classes[1]]);
     int coarse = code_tree(c, context, 4, angle >> 2);
     for (int i = 0; i < 3; i++) {
         int distance = s->near[i].variant - 4 * coarse + 4;
         classes[i] = is_angled(s->near[i]) && distance >= 0 && distance < 12 ? distance + 1 : 0;
     }
     Row(*fine_by)[13] = m->fine_by_neighbour[layer];
-    context = CONTEXT(m->fine_by_angle[s->size][coarse], fine_by[0][classes[0]], fine_by[1][classes[1]], fine_by[2][classes[2]]);
+    context = CONTEXT(m->fine_by_angle[s->size][coarse], fine_by[0][classes[0]],
+                      fine_by[1][classes[1]], fine_by[2][classes[2]]);
     if (!s->size) return 4 * coarse + 2 * code_tree(c, context, 1, angle >> 1 & 1);
     return 4 * coarse + code_tree(c, context, 2, angle & 3);
 }
@@ -79,23 +81,33 @@ INLINE int code_offset(Coder *c, int32_t *magnitudes, int32_t *signs, int lane, 
 /* A stored map. Its offset is a neighbour's, or is spelt out. */
 INLINE void code_map(Coder *c, const Surroundings *s, Range *r) {
     Model *m = c->model;
-    int kind = r->kind - COPIED, scale = r->kind == DOUBLE_SIZE ? 2 : 1, sources = 2 + s->node.layer, source = 0;
+    int kind = r->kind - COPIED, scale = r->kind == DOUBLE_SIZE ? 2 : 1,
+        sources = 2 + s->node.layer, source = 0;
     for (int i = sources; i > 0; i--)
         if (s->near[i - 1].dy == r->dy && s->near[i - 1].dx == r->dx) source = i;
-    if (r->kind == DOUBLE_SIZE) source = 0;
-    else source = code_unary(c, CONTEXT(m->source[s->node.layer][kind][kind_class(s->near[LEFT])][kind_class(s->near[ABOVE])]), sources, source);
+    if (r->kind == DOUBLE_SIZE)
+        source = 0;
+    else
+        source = code_unary(c,
+                            CONTEXT(m->source[s->node.layer][kind][kind_class(s->near[LEFT])]
+                                             [kind_class(s->near[ABOVE])]),
+                            sources, source);
     if (source) {
         r->dy = s->near[source - 1].dy, r->dx = s->near[source - 1].dx;
     } else {
-        int dy = code_offset(c, m->offset[kind][s->size][0], m->sign[kind][0], s->size, r->dy / scale);
+        int dy =
+            code_offset(c, m->offset[kind][s->size][0], m->sign[kind][0], s->size, r->dy / scale);
         int where = 1 + (dy != 0) + (dy <= -s->node.side);
-        int dx = code_offset(c, m->offset[kind][s->size][where], m->sign[kind][where], s->size, r->dx / scale);
-        r->dy = clamp(dy * scale, -MAX_TILE, MAX_TILE), r->dx = clamp(dx * scale, -MAX_TILE, MAX_TILE);
+        int dx = code_offset(c, m->offset[kind][s->size][where], m->sign[kind][where], s->size,
+                             r->dx / scale);
+        r->dy = clamp(dy * scale, -MAX_TILE, MAX_TILE),
+        r->dx = clamp(dx * scale, -MAX_TILE, MAX_TILE);
     }
     r->isometry = code_tree(c, CONTEXT(m->isometry[kind][source > 0]), 3, r->isometry);
     if (r->kind == COPIED) return;
     int negative = code_flag(c, CONTEXT(m->contrast[kind][s->size][0]), 15, r->contrast < 0);
-    int magnitude = 1 + code_unary(c, CONTEXT(m->contrast[kind][s->size][negative]), 4, abs(r->contrast) - 1);
+    int magnitude =
+        1 + code_unary(c, CONTEXT(m->contrast[kind][s->size][negative]), 4, abs(r->contrast) - 1);
     r->contrast = negative ? -magnitude : magnitude;
 }
 
@@ -105,9 +117,12 @@ static void code_prediction(Coder *c, const Surroundings *s, Range *r) {
     if (r->kind >= COPIED) return code_map(c, s, r);
     if (r->kind == ANGLED) r->variant = code_angle(c, s, r->variant);
     if (r->kind == IMPLIED)
-        r->variant = code_unary(c, CONTEXT(m->blend_by_side[s->node.layer][s->size],
-                                    m->blend_by_neighbours[blend_class(s->near[LEFT])][blend_class(s->near[ABOVE])]),
-                                BLENDS - 1, r->variant);
+        r->variant = code_unary(
+            c,
+            CONTEXT(
+                m->blend_by_side[s->node.layer][s->size],
+                m->blend_by_neighbours[blend_class(s->near[LEFT])][blend_class(s->near[ABOVE])]),
+            BLENDS - 1, r->variant);
     /* Offsets are handed on, so that a map can reuse one from beyond its neighbours. */
     Range donor = s->near[s->near[ABOVE].kind >= COPIED || !s->node.x ? ABOVE : LEFT];
     r->dy = donor.dy, r->dx = donor.dx;
@@ -116,30 +131,45 @@ static void code_prediction(Coder *c, const Surroundings *s, Range *r) {
 /* Slopes are numbered none, fitted, then ± each magnitude. */
 static int code_slope(Coder *c, const Surroundings *s, const Range *r, int plane) {
     Row(*by)[SLOPES] = c->model->slope_by_neighbour[plane];
-    Context context = CONTEXT(c->model->slope_by_kind[plane][r->kind][s->size], by[0][s->near[LEFT].slope[plane]],
-                              by[1][s->near[ABOVE].slope[plane]], by[2][plane ? r->slope[0] : 0]);
-    int slope = r->slope[plane], index = code_unary(c, context, SLOPES / 2, slope < 2 ? slope : slope / 2 + 1);
+    Context context =
+        CONTEXT(c->model->slope_by_kind[plane][r->kind][s->size], by[0][s->near[LEFT].slope[plane]],
+                by[1][s->near[ABOVE].slope[plane]], by[2][plane ? r->slope[0] : 0]);
+    int slope = r->slope[plane],
+        index = code_unary(c, context, SLOPES / 2, slope < 2 ? slope : slope / 2 + 1);
     return index < 2 ? index : 2 * index - 2 + code_flag(c, context, 15, slope & 1);
 }
 
 INLINE Context coded_context(Model *m, const Surroundings *s, const Range *r, int plane) {
     int p = s->node.layer + plane, other = plane ? 2 * (r->busy[0] > 0) : 0;
-    return CONTEXT(m->coded_by_busy[p][s->size][s->near[LEFT].busy[plane]][s->near[ABOVE].busy[plane]],
-                   m->coded_by_kind[p][s->size][r->kind][s->step],
-                   m->coded_by_other[p][s->near[GUIDE].busy[0]][other + (r->slope[plane] > 0)]);
+    return CONTEXT(
+        m->coded_by_busy[p][s->size][s->near[LEFT].busy[plane]][s->near[ABOVE].busy[plane]],
+        m->coded_by_kind[p][s->size][r->kind][s->step],
+        m->coded_by_other[p][s->near[GUIDE].busy[0]][other + (r->slope[plane] > 0)]);
 }
 
 static int code_transform(Coder *c, const Surroundings *s, const Range *r) {
     Model *m = c->model;
-    Context context = CONTEXT(m->transform_by_kind[s->node.layer][s->size][heading(*r)],
-        m->transform_by_neighbours[s->node.layer][transform_class(s->near[LEFT])][transform_class(s->near[ABOVE])]);
+    Context context =
+        CONTEXT(m->transform_by_kind[s->node.layer][s->size][heading(*r)],
+                m->transform_by_neighbours[s->node.layer][transform_class(s->near[LEFT])]
+                                          [transform_class(s->near[ABOVE])]);
     return code_unary(c, context, TRANSFORMS - 1, r->transform);
 }
 
-INLINE Scan start_scan(Model *m, const Surroundings *s, const Range *r, int plane, const int16_t *first, int stride) {
+INLINE Scan start_scan(Model *m, const Surroundings *s, const Range *r, int plane,
+                       const int16_t *first, int stride) {
     int p = s->node.layer + plane, around = s->near[LEFT].busy[plane] + s->near[ABOVE].busy[plane];
-    return (Scan){m, p, s->node.side, s->size, heading(*r), r->transform, (around + 1) / 2,
-                  m->level_by_step[p][s->size][r->kind][s->step], plane ? first : NULL, stride, -1};
+    return (Scan){m,
+                  p,
+                  s->node.side,
+                  s->size,
+                  heading(*r),
+                  r->transform,
+                  (around + 1) / 2,
+                  m->level_by_step[p][s->size][r->kind][s->step],
+                  plane ? first : NULL,
+                  stride,
+                  -1};
 }
 
 static void code_hybrid_range(Coder *c, const Surroundings *s, Range *r) {
@@ -160,7 +190,9 @@ static void code_hybrid_range(Coder *c, const Surroundings *s, Range *r) {
     account(c, RESIDUAL_BITS);
 }
 
-INLINE int mean_step(const Tile *tile, int side) { return MAX(2 * tile->step >> log2_of(side), 16); }
+INLINE int mean_step(const Tile *tile, int side) {
+    return MAX(2 * tile->step >> log2_of(side), 16);
+}
 
 /* In sixteenths of a sample. */
 INLINE int mean_at(const Surroundings *s, int dy, int dx) {
@@ -190,7 +222,9 @@ static void code_mean(Coder *c, const Surroundings *s, Range *r) {
     int change = code_magnitude(c, context, abs(r->mean - expected));
     int trend = 3 + clamp(floor_divide(left + above - 2 * corner + step, 2 * step), -3, 3);
     r->busy[0] = grade(change, 7);
-    if (change && code_flag(c, CONTEXT(m->mean_sign[s->chroma][s->size][trend]), 0, r->mean < expected)) change = -change;
+    if (change &&
+        code_flag(c, CONTEXT(m->mean_sign[s->chroma][s->size][trend]), 0, r->mean < expected))
+        change = -change;
     r->mean = clamp(expected + change, 0, 16 * PEAK / step + 1);
 }
 
@@ -200,8 +234,10 @@ static int code_uniform(Coder *c, int count, int value) {
     while (count > 1) {
         int lower = count / 2, upper = count - lower;
         c->cost += BIT;
-        if (code_bit(c, (upper << 16) / count, value >= first + lower)) first += lower, count = upper;
-        else count = lower;
+        if (code_bit(c, (upper << 16) / count, value >= first + lower))
+            first += lower, count = upper;
+        else
+            count = lower;
     }
     return first;
 }
@@ -210,15 +246,18 @@ static void code_fractal_map(Coder *c, const Surroundings *s, Range *r) {
     Model *m = c->model;
     Node n = s->node;
     int down = (r->dy + n.side / 2) / 2 + NEAR, across = (r->dx + n.side / 2) / 2 + NEAR, place = 0;
-    int near = code_flag(c, CONTEXT(m->reach[s->size]), 0, MIN(down, across) >= 0 && MAX(down, across) < 2 * NEAR);
+    int near = code_flag(c, CONTEXT(m->reach[s->size]), 0,
+                         MIN(down, across) >= 0 && MAX(down, across) < 2 * NEAR);
     if (near) {
         down = code_tree(c, CONTEXT(m->near_down[s->size]), 4, down) - NEAR;
-        across = code_tree(c, CONTEXT(m->near_across[s->size][MIN(abs(down), 2)]), 4, across) - NEAR;
+        across =
+            code_tree(c, CONTEXT(m->near_across[s->size][MIN(abs(down), 2)]), 4, across) - NEAR;
         r->dy = 2 * down - n.side / 2, r->dx = 2 * across - n.side / 2;
         place = 1 + MIN(MAX(abs(down), abs(across)), 2);
     } else {
         int spacing = s->tile->spacing;
-        int rows = (s->tile->height - 2 * n.side) / spacing + 1, columns = (s->tile->width - 2 * n.side) / spacing + 1;
+        int rows = (s->tile->height - 2 * n.side) / spacing + 1,
+            columns = (s->tile->width - 2 * n.side) / spacing + 1;
         r->dy = spacing * code_uniform(c, rows, (n.y + r->dy) / spacing) - n.y;
         r->dx = spacing * code_uniform(c, columns, (n.x + r->dx) / spacing) - n.x;
     }
@@ -240,7 +279,8 @@ static void code_node(Coder *c, const Tile *tile, Node node) {
     if (is_outside(tile, node)) return;
     if (!overhangs(tile, node)) {
         Surroundings s = surroundings(tile, node);
-        Range range = c->direction == READ ? (Range){0} : *range_at(tile, node.layer, node.y, node.x);
+        Range range =
+            c->direction == READ ? (Range){0} : *range_at(tile, node.layer, node.y, node.x);
         bool split = node.side > UNIT && code_split(c, &s, range.side < node.side);
         account(c, PARTITION_BITS);
         if (!split) {
@@ -253,8 +293,8 @@ static void code_node(Coder *c, const Tile *tile, Node node) {
     for (int i = 0; i < 4; i++) code_node(c, tile, child(node, i));
 }
 
-static size_t code_tile(const Tile *tile, const Tables *tables, Model *model, int rate, bool reading,
-                        uint8_t *bytes, size_t size, int64_t *accounts) {
+static size_t code_tile(const Tile *tile, const Tables *tables, Model *model, int rate,
+                        bool reading, uint8_t *bytes, size_t size, int64_t *accounts) {
     Coder c = {reading ? READ : WRITE, tables, model, rate, .bytes = bytes, .size = size};
     start_coder(&c);
     FOR_EACH_CELL(tile, cell) code_node(&c, tile, cell);

@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
     int height, width, planes;
     int step, has_maps;
-    int spacing; /* 0 in hybrid mode */
+    int spacing;     /* 0 in hybrid mode */
     Range *ranges;   /* (layers, height / UNIT, width / UNIT): each unit holds its range */
     int16_t *levels; /* (planes, height, width): each range holds its quantised coefficients */
 } Tile;
@@ -26,14 +26,15 @@ typedef struct {
 /* The quantiser's next state after an even and an odd level. Odd states use the odd quantiser.
  * Not among the Tables, because the trellis is unrolled over it. */
 enum { STATES = 8 };
-static const int TRANSITIONS[STATES][2] = {{0, 2}, {5, 7}, {1, 3}, {6, 4}, {2, 0}, {4, 6}, {3, 1}, {7, 5}};
+static const int TRANSITIONS[STATES][2] = {{0, 2}, {5, 7}, {1, 3}, {6, 4},
+                                           {2, 0}, {4, 6}, {3, 1}, {7, 5}};
 
 /* fraccodec.tables.fixed.PACKED */
 typedef struct {
     int32_t odds[2 * LOGIT_LIMIT + 1], costs[2 * LOGIT_LIMIT + 1];
     int32_t bases[3][SIDES][CELL][CELL];
     int32_t tangents[17], taps[2][32][4], slopes[SLOPES], likeness[64];
-    int32_t rim_reaches[SIDES];
+    int32_t rim_reaches[2][SIDES];
 } Tables;
 
 /* A square of the quadtree. In hybrid mode, layer 1 is both chroma planes. */
@@ -41,11 +42,15 @@ typedef struct {
     int layer, y, x, side;
 } Node;
 
-static inline int layers_of(const Tile *tile) { return tile->spacing || tile->planes < 2 ? tile->planes : 2; }
+static inline int layers_of(const Tile *tile) {
+    return tile->spacing || tile->planes < 2 ? tile->planes : 2;
+}
 static inline int planes_of(Node node) { return node.layer + 1; }
 static inline int size_class(int side) { return 29 - __builtin_clz(side); }
 
-static inline int coarseness(int step) { return step < 128 ? 0 : step >= 1 << 14 ? 7 : 24 - __builtin_clz(step); }
+static inline int coarseness(int step) {
+    return step < 128 ? 0 : step >= 1 << 14 ? 7 : 24 - __builtin_clz(step);
+}
 
 static inline Node child(Node node, int index) {
     int half = node.side / 2;
@@ -75,7 +80,7 @@ static inline void place_range(const Tile *tile, Node node, Range range) {
     }
 }
 
-#define FOR_EACH_CELL(tile, cell)                                              \
+#define FOR_EACH_CELL(tile, cell)                                                 \
     for (Node cell = {0, 0, 0, CELL}; cell.layer < layers_of(tile); cell.layer++) \
-        for (cell.y = 0; cell.y < (tile)->height; cell.y += CELL)              \
+        for (cell.y = 0; cell.y < (tile)->height; cell.y += CELL)                 \
             for (cell.x = 0; cell.x < (tile)->width; cell.x += CELL)

@@ -5,7 +5,8 @@
 enum { BASIS_BITS = 13, HALF_BASIS = 1 << (BASIS_BITS - 1), STEP_BITS = 4 };
 
 /* Which basis, of cosine, sine and identity, each transform uses down and across. */
-static const int BASIS_DOWN[TRANSFORMS] = {0, 1, 1, 0, 2}, BASIS_ACROSS[TRANSFORMS] = {0, 1, 0, 1, 2};
+static const int BASIS_DOWN[TRANSFORMS] = {0, 1, 1, 0, 2},
+                 BASIS_ACROSS[TRANSFORMS] = {0, 1, 0, 1, 2};
 
 /* The bases as 16-bit pairs of neighbouring samples: [pair][frequency]. */
 typedef int32_t PairedBases[3][SIDES][CELL / 2][CELL];
@@ -34,14 +35,16 @@ INLINE void forward_of(int n, PairedBases paired, int transform, Block residual,
     const int together = MIN(n, 8);
     for (int x = 0; x < n; x += LANES) {
         Ints rows[CELL / 2];
-        for (int i = 0; i < n / 2; i++) rows[i] = pair_up(AT(residual[2 * i] + x), AT(residual[2 * i + 1] + x));
+        for (int i = 0; i < n / 2; i++)
+            rows[i] = pair_up(AT(residual[2 * i] + x), AT(residual[2 * i + 1] + x));
         for (int v = 0; v < n; v += together) {
             Ints sums[8];
             UNROLL for (int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
             for (int i = 0; i < n / 2; i++)
-                UNROLL for (int j = 0; j < together; j++) sums[j] = dot_pairs(sums[j], rows[i], splat(down[i][v + j]));
-            UNROLL for (int j = 0; j < together; j++)
-                *(HalfShorts *)(between.samples[v + j] + x) = __builtin_convertvector(sums[j] >> BASIS_BITS, HalfShorts);
+                UNROLL for (int j = 0; j < together; j++) sums[j] =
+                    dot_pairs(sums[j], rows[i], splat(down[i][v + j]));
+            UNROLL for (int j = 0; j < together; j++) * (HalfShorts *)(between.samples[v + j] + x) =
+                __builtin_convertvector(sums[j] >> BASIS_BITS, HalfShorts);
         }
     }
     for (int u = 0; u < n; u += LANES)
@@ -49,14 +52,16 @@ INLINE void forward_of(int n, PairedBases paired, int transform, Block residual,
             Ints sums[8];
             UNROLL for (int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
             for (int i = 0; i < n / 2; i++)
-                UNROLL for (int j = 0; j < together; j++) sums[j] = dot_pairs(sums[j], AT(across[i] + u), splat(between.pairs[v + j][i]));
+                UNROLL for (int j = 0; j < together; j++) sums[j] =
+                    dot_pairs(sums[j], AT(across[i] + u), splat(between.pairs[v + j][i]));
             UNROLL for (int j = 0; j < together; j++) AT(out[v + j] + u) = sums[j] >> BASIS_BITS;
         }
 }
 
 /* Add a block of levels to a prediction. A level counts steps in twos, less one when the
  * quantiser is the odd one; the parities so far decide which it is. */
-INLINE void add_residual_of(int n, const Tables *tables, int transform, int step, const int16_t *levels, int stride, Block block) {
+INLINE void add_residual_of(int n, const Tables *tables, int transform, int step,
+                            const int16_t *levels, int stride, Block block) {
     const int32_t(*down)[CELL] = tables->bases[BASIS_DOWN[transform]][size_class(n)];
     const int32_t(*across)[CELL] = tables->bases[BASIS_ACROSS[transform]][size_class(n)];
     int count = 0, rows = 0;
@@ -73,17 +78,20 @@ INLINE void add_residual_of(int n, const Tables *tables, int transform, int step
             for (; rows <= v; rows++)
                 for (int x = 0; x < n; x += LANES) AT(between[rows] + x) = splat(HALF_BASIS);
             for (int x = 0; x < n; x += LANES)
-                *(Words *)(between[v] + x) += (Words)AT(across[d - v] + x) * (uint32_t)(level < 0 ? -magnitude : magnitude);
+                *(Words *)(between[v] + x) +=
+                    (Words)AT(across[d - v] + x) * (uint32_t)(level < 0 ? -magnitude : magnitude);
         }
     for (int v = 0; v < rows; v++)
         for (int x = 0; x < n; x += LANES)
-            AT(between[v] + x) = clamp_ints(AT(between[v] + x) >> BASIS_BITS, -32767, 32767) & 0xffff;
+            AT(between[v] + x) =
+                clamp_ints(AT(between[v] + x) >> BASIS_BITS, -32767, 32767) & 0xffff;
     for (int x = 0; x < n; x += LANES)
         for (int y = 0; y < n; y += 4) {
             Ints sums[4] = {0};
             for (int v = 0; v < rows; v++)
-                UNROLL for (int j = 0; j < 4; j++) sums[j] = dot_pairs(sums[j], AT(between[v] + x), splat(down[v][y + j]));
-            UNROLL for (int j = 0; j < 4; j++)
-                AT(block[y + j] + x) = clamp_samples(AT(block[y + j] + x) + ((sums[j] + HALF_BASIS) >> BASIS_BITS));
+                UNROLL for (int j = 0; j < 4; j++) sums[j] =
+                    dot_pairs(sums[j], AT(between[v] + x), splat(down[v][y + j]));
+            UNROLL for (int j = 0; j < 4; j++) AT(block[y + j] + x) =
+                clamp_samples(AT(block[y + j] + x) + ((sums[j] + HALF_BASIS) >> BASIS_BITS));
         }
 }

@@ -9,7 +9,7 @@ from .border import decoded
 from .notation import log2, require, shrink, turn
 from .quadtree import COPIED, DOUBLE_SIZE
 
-REACH = {4: 16, 8: 32, 16: 32, 32: 48}
+REACH = [{4: 16, 8: 32, 16: 32, 32: 48}, {4: 16, 8: 16, 16: 32, 32: 48}]
 
 
 def predict_stored(node, plane, border):
@@ -42,8 +42,9 @@ def known_places(node):
 def find_implied(node):
     """(error, y', x') for up to eight candidates, the best first."""
     y, x, n, planes = node.range.y, node.range.x, node.range.side, node.canvas.planes
-    rows = range(max(y - REACH[n], 2 * (y > 0)), y + n // 2)
-    columns = range(max(x - REACH[n], 2 * (x > 0)), x + REACH[n])
+    reach = REACH[node.layer][n]
+    rows = range(max(y - reach, 2 * (y > 0)), y + n // 2)
+    columns = range(max(x - reach, 2 * (x > 0)), x + reach)
     # Whatever is above or left of a decoded sample is decoded, so the last sample tells.
     corners = [(cy, cx) for cy in rows for cx in columns if decoded(node, cy + n - 1, cx + n - 1)]
     if not corners:

@@ -28,7 +28,7 @@ def find_lookalikes(picture: Picture, node: Node) -> list[Lookalike]:
     That is the rim above and to the left, and for chroma some of the luma block itself.
     """
     layer, y, x, n = node
-    up, back, reach = _RIM if y else 0, _RIM if x else 0, int(RIM_REACHES[node.size])
+    up, back, reach = _RIM if y else 0, _RIM if x else 0, int(RIM_REACHES[layer, node.size])
     known = np.zeros((len(picture.samples), up + n, back + n), bool)
     skip = max(1, n // 8)  # large ranges are sampled
     columns = back + np.flatnonzero(np.arange(n) % (2 * skip) < 2)

@@ -1,0 +1,44 @@
+"""Coverage-guided fuzzing of the decoder: see `make fuzz`. Only a FracError may come of it."""
+
+import contextlib
+import os
+import sys
+import zlib
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["fraccodec"]):
+    import fraccodec.decoder
+    import fraccodec.inspection
+    from fraccodec.backends.native import PATH_VARIABLE, NativeBackend
+
+from forgery import flatten, samples, unflatten
+
+MAX_PIXELS = 2**14
+PATHS = NativeBackend().paths
+
+
+def decode(flat):
+    dice = zlib.crc32(flat)
+    os.environ[PATH_VARIABLE] = PATHS[dice % len(PATHS)]
+    # Most inputs get valid checksums; the rest try the outline of the file itself.
+    data = flat if flat.startswith(b"\x89F") else unflatten(flat)
+    with contextlib.suppress(fraccodec.FracError):
+        info = fraccodec.info(data, max_pixels=MAX_PIXELS)
+        scale = (1, 1, 1, 1, 1, 2, 4, 1 / 4)[dice >> 8 & 7]
+        region = (
+            None if dice >> 12 & 3 else (info.width // 2, info.height // 3, info.width, info.height)
+        )
+        fraccodec.decode(data, scale=scale, region=region, max_pixels=MAX_PIXELS, threads=1)
+        assert dice >> 16 & 7 or 0 <= info.map_share <= 1
+
+
+if __name__ == "__main__":
+    corpus = Path(sys.argv[1])
+    corpus.mkdir(exist_ok=True)
+    for number, sample in enumerate(samples()):
+        (corpus / f"flat-{number}").write_bytes(flatten(sample))
+        (corpus / f"whole-{number}").write_bytes(sample)
+    atheris.Setup(sys.argv, decode)
+    atheris.Fuzz()

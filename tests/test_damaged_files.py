@@ -1,0 +1,145 @@
+"""The decoder reads untrusted bytes: it gives a picture or a FracError, within bounds."""
+
+import contextlib
+import tracemalloc
+import zlib
+
+import numpy as np
+import pytest
+from construct import VarInt
+from forgery import chunk, flatten, forge, samples, unflatten
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import fraccodec
+from fraccodec import CorruptFileError, FracError, LimitError, UnsupportedVersionError
+
+SAMPLES = samples()
+KINDS = {"classic": 0x00, "fractal": 0x10, "hybrid": 0x20}
+CODINGS = {"classic": b"\x08\x10\x00", "fractal": b"\x80\x08\x08", "hybrid": b"\x80\x08"}
+
+
+def header(mode="hybrid", width=8, height=8, kind=0, tools=1, coding=None):
+    sizes = VarInt.build(width) + VarInt.build(height)
+    return bytes([tools, KINDS[mode] | kind]) + sizes + (coding or CODINGS[mode])
+
+
+@pytest.mark.parametrize("backend", ["numpy", "native"])
+@pytest.mark.parametrize("mode", KINDS)
+def test_every_cut_and_every_changed_byte_is_refused(astronaut, mode, backend):
+    image = np.dstack([astronaut[100:108, 200:208], np.eye(8, dtype=np.uint8)])
+    options = {} if mode == "classic" else {"quality": 10}
+    data = fraccodec.encode(image, mode=mode, metadata=fraccodec.Metadata(xmp=b"x"), **options)
+    assert fraccodec.decode(data, backend=backend).shape == image.shape
+    for length in range(len(data)):
+        with pytest.raises(CorruptFileError):
+            fraccodec.decode(data[:length], backend=backend)
+    for position in range(len(data)):
+        for change in range(1, 256):
+            damaged = data[:position] + bytes([data[position] ^ change]) + data[position + 1 :]
+            with pytest.raises(FracError):
+                fraccodec.decode(damaged, backend=backend, threads=1)
+
+
+@settings(
+    max_examples=300, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
+)
+@given(
+    st.sampled_from([flatten(sample) for sample in SAMPLES]),
+    st.lists(
+        st.tuples(st.floats(0, 1, exclude_max=True), st.integers(0, 255)), min_size=1, max_size=4
+    ),
+)
+def test_damage_behind_valid_checksums_ends_alike_on_both_back_ends(flat, changes):
+    mutated = bytearray(flat)
+    for place, value in changes:
+        mutated[int(place * len(flat))] = value
+    outcomes = []
+    for backend in ("native", "numpy"):
+        try:
+            outcomes.append(
+                fraccodec.decode(unflatten(bytes(mutated)), max_pixels=4096, backend=backend)
+            )
+        except FracError as error:
+            outcomes.append(str(error))
+    np.testing.assert_equal(*outcomes)
+
+
+def test_the_forger_rebuilds_true_files():
+    for sample in SAMPLES:
+        np.testing.assert_array_equal(
+            fraccodec.decode(unflatten(flatten(sample))), fraccodec.decode(sample)
+        )
+
+
+@contextlib.contextmanager
+def memory_cap(megabytes):
+    tracemalloc.start()
+    try:
+        yield
+        assert tracemalloc.get_traced_memory()[1] < megabytes * 1e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("mode", KINDS)
+@pytest.mark.parametrize("options", [{}, {"scale": 1 / 8}, {"region": (0, 0, 8, 8)}])
+def test_a_tiny_file_that_declares_a_huge_picture_is_refused_at_once(mode, options):
+    data = forge(header(mode, 100_000, 100_000), [(b"\0\0",)])
+    is_small_job = "region" in options and mode != "classic"
+    error, words = (CorruptFileError, "index") if is_small_job else (LimitError, "max_pixels")
+    with memory_cap(5), pytest.raises(error, match=words):
+        fraccodec.decode(data, **options)
+
+
+def test_a_thin_picture_cannot_hide_a_huge_canvas():
+    data = forge(header("classic", 2**28, 1, coding=b"\x20\x40\x00"), [(b"\0",)])
+    with memory_cap(5), pytest.raises(LimitError, match="max_pixels"):
+        fraccodec.decode(data)
+
+
+def test_compressed_parts_cannot_inflate_beyond_their_limits():
+    bomb = zlib.compress(bytes(2**27), 1)
+    with memory_cap(60), pytest.raises(LimitError, match="icc_profile"):
+        fraccodec.info(forge(header(), [(b"\0",)], chunk(b"c", bomb)))
+    with memory_cap(10), pytest.raises(CorruptFileError, match="alpha"):
+        fraccodec.decode(forge(header(kind=0x06, tools=0), [(b"\0", b"\0" + bomb)]))
+
+
+@pytest.mark.parametrize(
+    ("data", "error", "words"),
+    [
+        (b"", CorruptFileError, "empty"),
+        (b"\x89PNG\r\n\x1a\n", CorruptFileError, "not a .frac file"),
+        (SAMPLES[0][:-1], CorruptFileError, "ends inside tile 1 of 1"),
+        (SAMPLES[0] + b"\0", CorruptFileError, "stray bytes"),
+        (b"\x89FRC\x02" + SAMPLES[0][5:], UnsupportedVersionError, "version 2.*upgrade"),
+        (forge(header(tools=3), [(b"\0",)]), UnsupportedVersionError, "upgrade"),
+        (forge(header(kind=0x10), [(b"\0",)]), UnsupportedVersionError, "upgrade"),
+        (forge(header(), [(b"\0",)], chunk(b"Z", b"")), UnsupportedVersionError, "upgrade"),
+        (forge(header(), [(b"\0",)], chunk(b"z", b"") * 255), LimitError, "256 chunks"),
+        (forge(header(), [(b"\0",)], chunk(b"H", header())), CorruptFileError, "repeated"),
+        (forge(header(), [(b"\0",)], chunk(b"d", bytes(16))), CorruptFileError, "dpi"),
+        (forge(header(width=0), [(b"\0",)]), CorruptFileError, "size"),
+        (forge(header(coding=b"\x3f"), [(b"\0",)]), CorruptFileError, "step"),
+        (forge(header(coding=b"\xc0\x00"), [(b"\0",)]), CorruptFileError, "malformed"),
+        (forge(header(coding=b"\xff" * 10**5), [(b"\0",)]), CorruptFileError, "malformed"),
+        (forge(header(), [(b"",)]), CorruptFileError, "too short"),
+        (forge(header(), [(b"\0",)]), CorruptFileError, "not decoded before"),
+        (forge(header("fractal"), [(b"\0\1",)]), CorruptFileError, "outside its tile"),
+        (forge(header("fractal"), [(b"\0\x41",)]), LimitError, "65 iterations"),
+        (forge(header("classic"), [(b"\1\0",)]), CorruptFileError, "cut short"),
+        (forge(header("classic"), [(b"\1" + b"\x10" * 8,)]), CorruptFileError, "contrast"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_error_names_the_cause(backend, data, error, words):
+    with pytest.raises(error, match=words):
+        fraccodec.decode(data, backend=backend)
+
+
+def test_an_unknown_optional_chunk_is_skipped():
+    data = SAMPLES[0]
+    end = 7 + data[6] + 4
+    extended = data[:end] + chunk(b"q", b"from the future") + data[end:]
+    np.testing.assert_array_equal(fraccodec.decode(extended), fraccodec.decode(data))

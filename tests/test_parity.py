@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from skimage import data
 
@@ -108,15 +108,16 @@ OPTIONS = st.one_of(
         {"quality": st.integers(0, 100), "effort": st.integers(1, 6), "maps": st.booleans()}
     ),
 )
+SHAPES = st.tuples(
+    st.integers(1, 24), st.integers(1, 24), st.sampled_from([(), (1,), (2,), (3,), (4,)])
+)
+DEPTHS = st.sampled_from([(np.uint8, 256), (np.uint8, 3), (np.uint16, 4096), (np.uint16, 65536)])
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
-@given(
-    st.integers(1, 24), st.integers(1, 24), st.sampled_from([(), (1,), (2,), (3,), (4,)]),
-    st.sampled_from([(np.uint8, 256), (np.uint8, 3), (np.uint16, 4096), (np.uint16, 65536)]), OPTIONS,
-)  # fmt: skip
-def test_any_shape_depth_and_options_round_trip(height, width, channels, depth, options):
-    dtype, levels = depth
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(SHAPES, DEPTHS, OPTIONS)
+def test_any_shape_depth_and_options_round_trip(shape, depth, options):
+    (height, width, channels), (dtype, levels) = shape, depth
     image = np.random.default_rng(height).integers(0, levels, (height, width, *channels), dtype)
     file = fraccodec.encode(image, backend="native", **options)
     assert fraccodec.encode(image, backend="numpy", **options) == file

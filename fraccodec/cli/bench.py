@@ -1,13 +1,18 @@
 """`fraccodec bench`: size, quality and speed beside other codecs."""
 
-import warnings
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, BadParameter, Option
 
-from fraccodec.errors import BackendError
+from fraccodec.cli import files
+from fraccodec.cli.messages import CommandError, about, reporting, say
+from fraccodec.cli.options import Backend, Force, Json, MaxPixels, Quiet, Threads, check_backend
+from fraccodec.limits import MAX_PIXELS
+
+if TYPE_CHECKING:
+    from fraccodec.arrays import UInt8
 
 CODECS = "hybrid, no-maps, fractal, classic, jpeg, webp, jpeg2000, avif, avif-psnr"
 
@@ -41,13 +46,12 @@ def bench(
     crop_at: Annotated[
         str | None, Option(metavar="X,Y", help="Their centre; by default where edges are densest.")
     ] = None,
-    backend: Annotated[str, Option(help="auto, cuda, native or numpy.")] = "auto",
-    threads: Annotated[
-        int | None, Option(min=1, help="For fraccodec and AVIF; by default, every core.")
-    ] = None,
-    force: Annotated[bool, Option("--force", "-f", help="Write into a used folder.")] = False,
-    quiet: Annotated[bool, Option("--quiet", help="Show no progress.")] = False,
-    json: Annotated[bool, Option("--json", help="Print JSON instead of tables.")] = False,
+    backend: Backend = "auto",
+    threads: Threads = None,
+    max_pixels: MaxPixels = MAX_PIXELS,
+    force: Force = False,
+    quiet: Quiet = False,
+    as_json: Json = False,
 ) -> None:
     """Compare size, quality and speed with JPEG, WebP, JPEG 2000 and AVIF.
 
@@ -67,60 +71,84 @@ def bench(
         if len(position := _numbers(crop_at, "--crop-at")) != 2 or out is None:
             raise BadParameter("give X,Y, and --out for the crops", param_hint="--crop-at")
         centre = position[0], position[1]
-    try:
-        from fraccodec.bench import report, run
-    except ModuleNotFoundError as error:
-        _fail(f"bench needs {error.name}: pip install 'fraccodec[bench]'")
-    from rich.console import Console
-
-    from fraccodec import backends
-    from fraccodec.bench.codecs import select
-    from fraccodec.bench.results import Results
-    from fraccodec.bench.rivals import avif_threads
-    from fraccodec.parallel import Workers
-
-    threads = Workers.asked(threads).threads
     options: dict[str, object] = {
-        "qualities": ladder, "effort": effort, "grey": grey, "backend": backend, "threads": threads,
-    }  # fmt: skip
-    with warnings.catch_warnings(record=True, action="always") as notices:
-        chosen = select(names, ladder, effort, backend=backend, threads=threads)
-    for notice in notices:
-        _say(str(notice.message))
-    if not chosen:
-        _fail("no codec is left to measure")
-    if not (files := run.image_files(images)):
-        _fail(f"no images in {', '.join(map(str, images))}")
-    results = Results(chosen, [name for name in anchors if name in chosen])
-    try:
-        backends.select(backend)
-    except ValueError as error:
-        raise BadParameter(str(error), param_hint="--backend") from None
-    except BackendError as error:
-        _fail(str(error))
-    try:
+        "qualities": ladder,
+        "effort": effort,
+        "grey": grey,
+        "backend": backend,
+    }
+    with reporting():
+        try:
+            from fraccodec.bench import report
+        except ModuleNotFoundError as error:
+            raise CommandError(
+                f"bench needs {error.name}: pip install 'fraccodec[bench]'"
+            ) from None
+        from rich.console import Console
+
+        from fraccodec.bench.codecs import select
+        from fraccodec.bench.measure import comparable, measure
+        from fraccodec.bench.results import Results
+        from fraccodec.bench.rivals import avif_threads
+        from fraccodec.parallel import Workers
+
+        def load(name: str) -> "UInt8":
+            return comparable(files.read_image(name, max_pixels)[0], grey)
+
+        check_backend(backend)
+        options["threads"] = threads = Workers.asked(threads).threads
+        chosen = select(
+            names, ladder, effort, backend=backend, threads=threads, max_pixels=max_pixels
+        )
+        if not chosen:
+            raise CommandError("no codec is left to measure")
+        results, sources = (
+            Results(chosen, [name for name in anchors if name in chosen]),
+            _sources(images),
+        )
         if out is not None:
-            out.mkdir(parents=True, exist_ok=True)
-            if not force and any(out.iterdir()):
-                _fail(f"{out}: the folder is not empty; add --force to write into it")
+            _prepare(out, force)
         with avif_threads(threads):
-            for number, file in enumerate(files, 1):
+            for number, source in enumerate(sources, 1):
                 if not quiet:
-                    _say(f"[{number}/{len(files)}] {file}")
-                run.add_image(results, file, grey, _say)
-            if not results.images:
-                raise typer.Exit(1)
-            if json:
+                    say(f"[{number}/{len(sources)}] {source}")
+                try:
+                    with about(source):
+                        pixels = load(source)
+                        results.images[source] = {
+                            name: list(measure(codec, pixels)) for name, codec in chosen.items()
+                        }
+                except CommandError as error:  # the image is left out for every codec
+                    say(str(error))
+            if results.images and as_json:
                 typer.echo(report.as_json(results, options))
-            else:
+            elif results.images:
                 Console().print(*report.tables(results))
-            if out is not None:
-                run.write_figures(results, options, out)
-                run.write_crops(results, crops, grey, centre, out)
-    except OSError as error:
-        _fail(f"{error.filename or out}: {error.strerror or error}")
-    if failed := len(files) - len(results.images):
-        _fail(f"{failed} of {len(files)} images could not be measured")
+            if results.images and out is not None:
+                from fraccodec.bench.folder import contents
+
+                for name, data in contents(results, options, load, crops, centre):
+                    files.write(str(out / name), data, force)
+        if failed := len(sources) - len(results.images):
+            raise CommandError(f"{failed} of {len(sources)} images could not be measured")
+
+
+def _sources(paths: list[Path]) -> list[str]:
+    """The files named, and the images anywhere under the folders, each once."""
+    found = []
+    for path in paths:
+        inside = (file for file in path.rglob("*") if file.is_file() and files.is_image(file))
+        found += sorted(inside) if path.is_dir() else [path]
+    if not found:
+        raise CommandError(f"no images in {', '.join(map(str, paths))}")
+    return list(dict.fromkeys(map(str, found)))
+
+
+def _prepare(folder: Path, force: bool) -> None:
+    with about(str(folder)):
+        folder.mkdir(parents=True, exist_ok=True)
+        if not force and any(folder.iterdir()):
+            raise CommandError(f"{folder}: the folder is not empty; add --force to write into it")
 
 
 def _names(text: str, option: str) -> list[str]:
@@ -135,12 +163,3 @@ def _numbers(text: str, option: str) -> list[int]:
     if not all(part.strip().isdecimal() for part in text.split(",")):
         raise BadParameter(f"{text!r} is not whole numbers between commas", param_hint=option)
     return [int(part) for part in text.split(",")]
-
-
-def _say(message: str) -> None:
-    typer.echo(message, err=True)
-
-
-def _fail(message: str) -> NoReturn:
-    _say(message)
-    raise typer.Exit(1)

@@ -1,7 +1,6 @@
 """`fraccodec compress`."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -105,7 +104,9 @@ def compress(
     with reporting():
         check_settings(**settings)
         options.check_backend(backend)
-        Conversion(convert, _is_image, ".frac", threads, force, quiet, as_json).run(source, output)
+        Conversion(convert, files.is_image, ".frac", threads, force, quiet, as_json).run(
+            source, output
+        )
 
 
 def _measure(pixels: "Pixels", data: bytes, running: dict[str, Any]) -> tuple[dict[str, Any], str]:
@@ -119,21 +120,3 @@ def _measure(pixels: "Pixels", data: bytes, running: dict[str, Any]) -> tuple[di
         "psnr": decibels if math.isfinite(decibels) else None,  # JSON has no infinity
     }  # fmt: skip
     return facts, f"ratio {ratio:.1f}:1, {bpp:.3f} bpp, PSNR {decibels:.2f} dB"
-
-
-def _is_image(path: Path) -> bool:
-    """By its name, so that a damaged image is a failure, or else by its content."""
-    from PIL import Image
-
-    from fraccodec.cli.decompress import is_frac
-
-    named = Image.registered_extensions().get(path.suffix.lower())
-    if is_frac(path) or named in ("HDF5", "MPEG"):  # Pillow knows these two but cannot read them
-        return False
-    if named in Image.OPEN or named == "MPO":
-        return True
-    try:
-        Image.open(path).close()
-    except Exception as error:  # any other failure leaves no reason to think that it is an image
-        return isinstance(error, Image.DecompressionBombError)
-    return True

@@ -1,6 +1,5 @@
 """`fraccodec decompress`."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -65,14 +64,9 @@ def decompress(
     with reporting():
         view = options.given(scale=_factor(scale), region=_edges(region), iterations=iterations)
         options.check_backend(backend)
-        Conversion(convert, is_frac, ".png", threads, force, quiet, as_json).run(source, output)
-
-
-def is_frac(path: Path) -> bool:
-    from fraccodec.container.schema import SIGNATURE
-
-    with path.open("rb") as file:
-        return file.read(len(SIGNATURE)) == SIGNATURE or path.suffix.lower() == ".frac"
+        Conversion(convert, files.is_frac, ".png", threads, force, quiet, as_json).run(
+            source, output
+        )
 
 
 def _factor(text: str) -> float:

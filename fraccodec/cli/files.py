@@ -86,6 +86,29 @@ def _identified(stream: IO[bytes]) -> object:
         ) from error
 
 
+def is_frac(path: Path) -> bool:
+    from fraccodec.container.schema import SIGNATURE
+
+    with path.open("rb") as file:
+        return file.read(len(SIGNATURE)) == SIGNATURE or path.suffix.lower() == ".frac"
+
+
+def is_image(path: Path) -> bool:
+    """By its name, so that a damaged image is a failure, or else by its content."""
+    from PIL import Image
+
+    named = Image.registered_extensions().get(path.suffix.lower())
+    if is_frac(path) or named in ("HDF5", "MPEG"):  # Pillow knows these two but cannot read them
+        return False
+    if named in Image.OPEN or named == "MPO":
+        return True
+    try:
+        Image.open(path).close()
+    except Exception as error:  # any other failure leaves no reason to think that it is an image
+        return isinstance(error, Image.DecompressionBombError)
+    return True
+
+
 def image_format(name: str) -> str:
     """Pillow's name for the format that an output's extension asks for; PNG if it names none."""
     from PIL import Image

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option, Typer
 
 from fraccodec.cli import files, options
-from fraccodec.cli.compress import _is_image
 from fraccodec.cli.conversion import Conversion, Converted, Job
 from fraccodec.cli.messages import PIPE, CommandError, about, reporting
 from fraccodec.limits import MAX_PIXELS
@@ -62,7 +61,7 @@ class _Filter:
         with reporting():
             options.check_backend(self.backend)
             Conversion(
-                convert, _is_image, ".png", self.threads, self.force, self.quiet, self.as_json
+                convert, files.is_image, ".png", self.threads, self.force, self.quiet, self.as_json
             ).run(source, output)
 
 

@@ -22,7 +22,7 @@ cuda-check: $(READY)
 # The tests of the kernels, then coverage-guided fuzzing of the decoder, with the C under
 # AddressSanitizer and UndefinedBehaviorSanitizer. Needs Linux and Clang.
 FUZZ_SECONDS ?= 1800
-FUZZ_FLAGS := -g -fno-wrapv -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all
+FUZZ_FLAGS := -g -DCOMPACT -fno-wrapv -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all
 FUZZING = cd build/fuzz && PYTHONPATH=. ASAN_OPTIONS=detect_leaks=0 OPENBLAS_NUM_THREADS=1 \
 	LD_PRELOAD=$$(../../$(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so \
 	../../$(BIN)/python

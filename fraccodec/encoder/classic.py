@@ -5,7 +5,7 @@ import numpy as np
 from fraccodec import backends
 from fraccodec.arrays import Int16, Int32, Pixels
 from fraccodec.backends.protocol import Backend, Pool, Query
-from fraccodec.code import CLASSIC_MEANS, Classic, Header, Layout, map_table
+from fraccodec.code import CLASSIC_MEANS, Attractor, Classic, Header, Layout, map_table
 from fraccodec.container.chunks import StoredTile, write_file
 from fraccodec.container.deflate import write_alpha
 from fraccodec.container.records import write_planes
@@ -25,7 +25,15 @@ def encode(
     backend_name: str,
     workers: Workers,
 ) -> bytes:
-    planes = to_planes(pixels, layout)
+    attractors = find_attractors(to_planes(pixels, layout), layout, coding, backend_name, workers)
+    alpha = write_alpha(pixels[..., -1]) if layout.has_alpha else b""
+    tile = StoredTile(write_planes(attractors, coding), alpha)
+    return write_file(Header(layout, coding), metadata, [tile])
+
+
+def find_attractors(
+    planes: Int16, layout: Layout, coding: Classic, backend_name: str, workers: Workers
+) -> list[Attractor]:
     grids = [coding.grid(layout.box, index) for index in range(layout.colours)]
     work = np.cumsum([0] + [_products(grid, coding) for grid in grids], dtype=float)
     backend, attractors = backends.select(backend_name, int(work[-1])), []
@@ -35,13 +43,9 @@ def encode(
         if zoom == 2:
             plane = shrink(plane) + 2 >> 2
         share = workers.span(*(work[index : index + 2] / work[-1]).tolist())
-        attractors.append(
-            settle(_best_maps(plane, grid, coding, backend, share), plane, backend)[0]
-        )
-    alpha = write_alpha(pixels[..., -1]) if layout.has_alpha else b""
-    return write_file(
-        Header(layout, coding), metadata, [StoredTile(write_planes(attractors, coding), alpha)]
-    )
+        maps = _best_maps(plane, grid, coding, backend, share)
+        attractors.append(settle(maps, plane, backend)[0])
+    return attractors
 
 
 def _products(grid: Grid, coding: Classic) -> int:

@@ -7,13 +7,11 @@ import numpy as np
 from fraccodec import backends
 from fraccodec.arrays import Pixels
 from fraccodec.code import CLASSIC_CONTRAST_LIMIT, CONTRAST_UNIT, PEAK, Classic, MapField
-from fraccodec.container.chunks import FracFile
-from fraccodec.container.records import read_planes
 from fraccodec.decoder.sweeps import iterate
 from fraccodec.encoder import classic
 from fraccodec.limits import real_number, whole_number
-from fraccodec.metadata import Metadata
 from fraccodec.parallel import Workers
+from fraccodec.pixels.planes import to_planes
 from fraccodec.similarity.picture import Picture
 
 _CODING = Classic(block=4, step=4, window=32)
@@ -32,9 +30,9 @@ def texture(
     random = np.random.default_rng(whole_number("seed", seed, 0))
     workers, picture = Workers.asked(threads), Picture.of(image)
     layout, engine = picture.layout, backends.select(backend)
-    file = FracFile(classic.encode(picture.pixels, layout, Metadata(), _CODING, backend, workers))
-    file.check_outline()
-    attractors = read_planes(memoryview(file.tile(0).colour), layout, _CODING)
+    attractors = classic.find_attractors(
+        to_planes(picture.pixels, layout), layout, _CODING, backend, workers
+    )
 
     maps = attractors[0].maps.copy()
     for field, deviation, low, high in (

@@ -1,8 +1,13 @@
 /* Vectors of LANES 32-bit lanes, and the few operations that C's operators lack. */
 #pragma once
 
+#if defined(COMPACT) /* under sanitizers, the unrolled kernels take ten minutes to compile */
+#define INLINE static inline
+#define UNROLL
+#else
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 16")
+#endif
 /* Any vector may be read from, or written to, any address of an array of its lanes. */
 #define VECTOR(bytes) __attribute__((vector_size(bytes), aligned(2), may_alias))
 

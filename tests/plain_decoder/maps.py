@@ -52,11 +52,11 @@ def find_implied(node):
     p, i, j = np.transpose(known_places(node))
     pairs, candidates = len(p) // 2, []
     for cy, cx in corners:
-        e = (planes[p, cy + i, cx + j] - planes[p, y + i, x + j]) >> 1
+        e = planes[p, cy + i, cx + j] - planes[p, y + i, x + j]
         energy = int(e @ e)
         if node.layer == 0:
             energy -= ((abs(int(e.sum())) >> 3) ** 2 >> 3) * (192 // pairs)
-        candidates.append((min(energy >> (log2(pairs) + 1), 262142), cy, cx))
+        candidates.append((min(energy >> (log2(pairs) + 3), 262142), cy, cx))
     return sorted(candidates, key=lambda c: (c[0], -c[1], c[2]))[:8]
 
 

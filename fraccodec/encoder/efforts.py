@@ -28,8 +28,8 @@ class FractalEffort:
 
 # fmt: off
 HYBRID = {
-    #                          reaches  in graphics           places
-    #              sides  floor angles  blends  list   sieves  margin
+    # Sieves: smallest, largest, split_floor;  two strides;  blends, shortlisted;
+    # predictions, transforms, finalists;  margin.
     1: HybridEffort((0, 0, 0, 0), (0, 0, 0, 0), (0, 0),
         Sieves(8, 16,  60, 32, 32, 0, 0,  1, 1, 1,  0),
         Sieves(16, 16, 60, 64, 64, 0, 0,  1, 1, 1,  0), learns=False, tries_filter=False),

@@ -18,6 +18,7 @@ from fraccodec.tables.trained import LEARNING_RATE, fresh_model
 Shortlists: TypeAlias = list[NDArray[np.void]]
 
 CONTRASTS = Contrasts(4, 5)
+# See host.Choice. The knee is in 256ths of the step.
 _WEIGHT, _THRESHOLD, _KNEE, _ESTIMATE_WEIGHT = 42, 72, 9, 52
 
 

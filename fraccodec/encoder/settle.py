@@ -7,7 +7,7 @@ from fraccodec.backends.protocol import Backend
 from fraccodec.code import MIDDLE, Attractor
 
 _MOST_SWEEPS = 24
-_WORTHWHILE = 2000  # a sweep must remove this fraction's inverse of the error: 0.002 dB
+_WORTHWHILE = 2000  # a sweep must remove one part in so many of the error: 0.002 dB
 
 
 def settle(maps: Int32, original: Int16, backend: Backend) -> tuple[Attractor, Int16]:

@@ -7,8 +7,6 @@
 #include "syntax.h"
 #include "trellis.h"
 
-enum { MAX_KEPT = 16 };
-
 typedef struct {
     Range range;
     int64_t price, cost; /* of the prediction alone; of everything */

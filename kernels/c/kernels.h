@@ -1,4 +1,4 @@
-/* The kernels' interface. Each is defined by its namesake in fraccodec/backends/reference.
+/* The kernels' interface. fraccodec/backends/reference defines what each does, file for file.
  *
  * They are written once, against simd.h, and compiled once for each instruction set.
  * module.c checks every shape and position before it calls them. */
@@ -13,7 +13,7 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
-enum { MAX_SIDE = 32, ISOMETRIES = 8, PICTURE_SLACK = 64 };
+enum { MAX_SIDE = 32, ISOMETRIES = 8, PICTURE_SLACK = 64, MAX_KEPT = 16 };
 enum { PARTITION_BITS, PREDICTION_BITS, MAP_BITS, MEAN_BITS, RESIDUAL_BITS, ACCOUNTS };
 
 typedef struct {

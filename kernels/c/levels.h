@@ -1,31 +1,9 @@
 /* The residual's levels: coded diagonal by diagonal from the lowest frequency, each in the light
  * of those before it, with a flag after each non-zero one to say whether it was the last. */
 #pragma once
-#include "coder.h"
+#include "surroundings.h"
 
 enum { END_LANE = BRACKETS - 1 };
-
-/* 0, 1, 2, 3, 4-5, 6-7, 8-11, 12-15, ...: two classes an octave, up to 15. */
-#define TWICE(...) __VA_ARGS__, __VA_ARGS__
-#define BY_4(a) TWICE(TWICE(a))
-#define BY_16(a) TWICE(TWICE(BY_4(a)))
-static const uint8_t GRADES[193] = {0,
-                                    1,
-                                    2,
-                                    3,
-                                    TWICE(4),
-                                    TWICE(5),
-                                    BY_4(6),
-                                    BY_4(7),
-                                    TWICE(BY_4(8)),
-                                    TWICE(BY_4(9)),
-                                    BY_16(10),
-                                    BY_16(11),
-                                    TWICE(BY_16(12)),
-                                    TWICE(BY_16(13)),
-                                    TWICE(TWICE(BY_16(14))),
-                                    15};
-INLINE int grade(int value, int most) { return MIN(GRADES[MIN(value, 192)], most); }
 
 /* The magnitudes so far, and their smoothed spread, at [y + 2][x + 2]. Index 0 is always zero;
  * index 1 holds the neighbour that stands in for a missing one. */

@@ -127,6 +127,10 @@ static PyObject *choose(PyObject *module, PyObject *tuple) {
     choice.knee = take_int(&args, 1, 1 << 20), choice.estimate_weight = take_int(&args, 1, 255);
     choice.rate = take_int(&args, 0, 4096);
     choice.sieves = INPUT(&args, int32_t, 2, FIELDS(Sieves)).data;
+    for (int i = 0; choice.sieves && i < 2; i++) {
+        Sieves s = choice.sieves[i];
+        require(MAX(s.predictions, s.finalists) <= MAX_KEPT, "a sieve keeps too many candidates");
+    }
     bool had_memory = true;
     WITHOUT_GIL(had_memory = kernels->choose(&tile, tables, model, &choice, samples));
     return finish(&args, had_memory, 0);

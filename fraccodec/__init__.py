@@ -49,6 +49,8 @@ else:
     }
 
     def __getattr__(name: str) -> object:
+        if name == "similarity":
+            return import_module(f"{__name__}.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -15,7 +15,7 @@ from fraccodec.container.chunks import FracFile
 from fraccodec.container.records import read_planes
 from fraccodec.container.schema import classic_record
 from fraccodec.container.streams import read_tile
-from fraccodec.limits import MAX_PIXELS, check_pixels
+from fraccodec.limits import MAX_PIXELS, check_pixels, whole_number
 from fraccodec.metadata import Metadata
 from fraccodec.parallel import Workers
 from fraccodec.tables.fixed import BIT
@@ -57,7 +57,7 @@ def info(data: bytes | bytearray | memoryview, *, max_pixels: int = MAX_PIXELS) 
         file.tile(index)
     return Info(
         layout.width, layout.height, layout.channels, layout.bit_depth, header.coding.mode,
-        file.front.metadata, layout.dtype.__name__, file, max_pixels,
+        file.front.metadata, layout.dtype.__name__, file, whole_number("max_pixels", max_pixels, 1),
     )  # fmt: skip
 
 

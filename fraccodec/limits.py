@@ -2,6 +2,7 @@
 
 import math
 import operator
+from contextlib import suppress
 from numbers import Real
 from typing import SupportsIndex
 
@@ -31,11 +32,11 @@ def check_sweeps(sweeps: int) -> int:
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     """The option `name` as an int, or a ValueError that says what it must be."""
-    if hasattr(value, "__index__") and not isinstance(value, bool):
-        index: SupportsIndex = value
-        number = operator.index(index)
-        if number >= least and (most is None or number <= most):
-            return number
+    if isinstance(value, SupportsIndex) and not isinstance(value, bool):
+        with suppress(TypeError):  # every array claims to be an index
+            number = operator.index(value)
+            if number >= least and (most is None or number <= most):
+                return number
     span = f"of at least {least}" if most is None else f"from {least} to {most}"
     raise ValueError(f"{name} must be a whole number {span}, not {value!r}")
 

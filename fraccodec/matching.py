@@ -20,7 +20,7 @@ from fraccodec.pixels.planes import layout_of, search_depth, to_planes
 CLASSIC_CONTRASTS = Contrasts(CONTRAST_UNIT, CLASSIC_CONTRAST_LIMIT)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Matches:
     """Arrays of shape (rows, columns, k), best first, with one entry for a domain.
 
@@ -41,6 +41,7 @@ def match(
     step: int | None = None,
     window: int | None = None,
     k: int = 1,
+    max_pixels: int = MAX_PIXELS,
     backend: str = "auto",
     threads: int | None = None,
 ) -> Matches:
@@ -52,7 +53,7 @@ def match(
     """
     settings, k = classic_settings(block, step, window), whole_number("k", k, 1)
     workers = Workers.asked(threads)
-    pixels, _ = take(image, MAX_PIXELS)
+    pixels, _ = take(image, max_pixels)
     if pixels.ndim != 2:
         raise UnsupportedImageError(
             f"match takes a 2-D image, not shape {pixels.shape}; pass one channel, or make it grey"

@@ -19,7 +19,7 @@ class Metadata:
             if (content := getattr(self, name)) is None:
                 continue
             if not isinstance(content, bytes | bytearray | memoryview):
-                raise TypeError(f"{name} must be bytes, not {type(content).__name__}")
+                raise ValueError(f"{name} must be bytes, not {type(content).__name__}")
             object.__setattr__(self, name, bytes(content))
         if self.dpi is not None:
             object.__setattr__(self, "dpi", _checked_dpi(self.dpi))
@@ -27,7 +27,7 @@ class Metadata:
 
 def _checked_dpi(dpi: object) -> tuple[float, ...]:
     if not (isinstance(dpi, tuple | list) and all(isinstance(each, Real) for each in dpi)):
-        raise TypeError(f"dpi must be a pair of numbers, not {dpi!r}")
+        raise ValueError(f"dpi must be a pair of numbers, not {dpi!r}")
     pair = tuple(map(float, dpi))
     if len(pair) != 2 or not all(0 < each < math.inf for each in pair):
         raise ValueError(f"dpi must be two finite numbers above 0, not {dpi!r}")

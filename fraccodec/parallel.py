@@ -3,8 +3,9 @@
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field, replace
+from threading import Event
 from typing import TypeAlias, TypeVar
 
 from fraccodec.limits import whole_number
@@ -20,6 +21,7 @@ class Workers:
 
     threads: int = 1
     progress: Progress | None = None
+    interrupted: Event = field(default_factory=Event)  # shared with the workers made from these
 
     @classmethod
     def asked(cls, threads: int | None, progress: Progress | None = None) -> "Workers":
@@ -38,11 +40,11 @@ class Workers:
 
     def split(self, jobs: int) -> "Workers":
         """What one of so many jobs may use while the others run."""
-        return Workers(max(1, self.threads // jobs))
+        return replace(self, threads=max(1, self.threads // jobs), progress=None)
 
     def span(self, start: float, stop: float) -> "Workers":
         """The same threads, for the part of the work from `start` to `stop`."""
-        return Workers(self.threads, lambda done: self.report(start * (1 - done) + stop * done))
+        return replace(self, progress=lambda done: self.report(start * (1 - done) + stop * done))
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         """Results in order. The caller's thread works too, and between its jobs it reports
@@ -53,6 +55,8 @@ class Workers:
         def drain(report: Progress) -> None:
             try:
                 while job := _next(waiting):
+                    if self.interrupted.is_set():
+                        raise CancelledError
                     results[job[0]] = work(job[1])
                     report(len(results) / len(jobs))
             finally:
@@ -60,8 +64,13 @@ class Workers:
 
         others = min(self.threads, len(jobs)) - 1
         with ThreadPoolExecutor(max(others, 1)) as pool:
-            futures = [pool.submit(drain, lambda _: None) for _ in range(others)]
-            drain(self.report)
+            try:
+                futures = [pool.submit(drain, lambda _: None) for _ in range(others)]
+                drain(self.report)
+                wait(futures)
+            except (KeyboardInterrupt, SystemExit):
+                self.interrupted.set()  # reaches the jobs within the others' jobs
+                raise
         for future in futures:
             future.result()
         if others > 0:

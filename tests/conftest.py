@@ -44,11 +44,16 @@ def mode(request):
     return request.param
 
 
+@pytest.fixture(autouse=True)
+def _pillow_limit(monkeypatch):
+    """Commands set it for their whole process, which here is that of the other tests too."""
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)
+
+
 @pytest.fixture
 def command(tmp_path, monkeypatch):
     """Runs the command in this process, in an empty folder. Exceptions are not hidden."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)  # the command sets it
 
     def run(*args, status=0):
         result = CliRunner().invoke(app, list(map(str, args)), catch_exceptions=False)

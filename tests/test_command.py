@@ -226,3 +226,25 @@ def test_help_and_version_load_nothing_heavy(command):
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"numpy", "PIL", "rich", "construct"}
+
+
+def test_a_second_input_is_not_taken_for_the_output(command, photo):
+    Image.fromarray(photo[::-1]).save("other.png")
+    for name in ("in.png", "other.png"):
+        command("compress", name)
+    for verb, suffix in (("compress", ".png"), ("decompress", ".frac")):
+        before = Path(f"other{suffix}").read_bytes()
+        result = process(verb, f"in{suffix}", f"other{suffix}", "--force", text=True)
+        assert (result.returncode, "second input" in result.stderr) == (1, True)
+        assert Path(f"other{suffix}").read_bytes() == before
+
+
+def test_an_extension_that_names_no_format_gets_a_notice(command, photo):
+    command("compress", "in.png")
+    assert "is a PNG file" in command("decompress", "in.frac", "out.xyz").stderr
+
+
+def test_deep_grey_is_laid_on_the_white_of_its_format(command):
+    Path("in.frac").write_bytes(fraccodec.encode(np.full((4, 4, 2), (3000, 0), np.uint16)))
+    command("decompress", "in.frac", "out.pgm")
+    assert (np.asarray(Image.open("out.pgm")) == 65535).all()

@@ -2,6 +2,7 @@
 
 import io
 import re
+import threading
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 import fraccodec
 from fraccodec import anatomy
 from fraccodec.backends.native import NativeBackend
+from fraccodec.parallel import Workers
 
 MODES = ["fractal", "hybrid"]
 
@@ -116,7 +118,7 @@ def test_a_target_beyond_reach_gives_the_nearest_which_can_be_met(face, mode, na
 
 
 def test_a_target_with_much_to_spare_gives_a_notice(face):
-    with pytest.warns(UserWarning, match="no quality comes close to 1000000 bytes"):
+    with pytest.warns(UserWarning, match="1000000 bytes.*room to spare"):
         file = fraccodec.encode(face[:32, :32], size="1M")
     assert psnr(face[:32, :32], fraccodec.decode(file)) > 55
 
@@ -157,6 +159,7 @@ def test_no_seam_shows_where_tiles_meet(mode):
         ({"bpp": 0}, "bpp"),
         ({"size": "big"}, "size"),
         ({"effort": 10}, "effort"),
+        ({"effort": np.array(3.0)}, "effort"),
         ({"maps": "no"}, "maps"),
         ({"mode": "jpeg"}, "mode"),
         ({"block": 8}, "block does not apply to hybrid"),
@@ -178,3 +181,45 @@ def test_the_plot_tints_the_area_that_uses_maps(mode):
     tinted = (np.ptp(drawn, axis=2) > 20).mean()
     assert tinted == pytest.approx(fraccodec.info(file).map_share, abs=0.15)
     assert tinted > 0.1
+
+
+def test_a_generous_target_does_not_make_a_fractal_file_worse(face):
+    with pytest.warns(UserWarning, match="room to spare"):
+        file = fraccodec.encode(face, mode="fractal", size="1M")
+    assert file == fraccodec.encode(face, mode="fractal", quality=100)
+
+
+def test_a_size_that_alpha_defeats_says_so():
+    noise = np.random.default_rng(0).integers(0, 256, (32, 32, 2), np.uint8)
+    with pytest.raises(fraccodec.TargetError, match="alpha stored exactly"):
+        fraccodec.encode(noise, size=500)
+
+
+def test_a_hot_pixel_does_not_set_the_quality(camera):
+    image = camera[100:228, 200:328].astype(np.uint16) * 16
+    hot = image.copy()
+    hot[0, 0] = 65535
+    with pytest.warns(UserWarning, match="clip those first"):
+        file = fraccodec.encode(hot)
+    usual, spoilt = (
+        psnr(image[8:], fraccodec.decode(each)[8:], data_range=4095)
+        for each in (fraccodec.encode(image), file)
+    )
+    assert spoilt > usual - 6
+
+
+def test_an_interrupt_reaches_the_work_within_other_threads():
+    begun, done = threading.Event(), []
+
+    def job(number):
+        if threading.current_thread() is threading.main_thread():
+            begun.wait()
+            raise KeyboardInterrupt
+        workers.split(2).map(
+            lambda i: (begun.set(), workers.interrupted.wait(5), done.append(i)), range(3)
+        )
+
+    workers = Workers(2)
+    with pytest.raises(KeyboardInterrupt):
+        workers.map(job, range(2))
+    assert done == [0]

@@ -113,7 +113,7 @@ def test_metadata_checks_its_items():
         exif=b"a", dpi=(72, 96)
     )
     for wrong in ({"xmp": "text"}, {"exif": 5}, {"dpi": 72}, {"dpi": ("72", "72")}):
-        with pytest.raises(TypeError, match=next(iter(wrong))):
+        with pytest.raises(ValueError, match=next(iter(wrong))):
             Metadata(**wrong)
     for dpi in ((0, 72), (72,), (float("nan"), 1), (float("inf"), 1)):
         with pytest.raises(ValueError, match="dpi"):

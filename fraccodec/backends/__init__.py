@@ -3,6 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from fraccodec.arrays import Int16, Int32
@@ -82,7 +83,7 @@ class _Fallback:
             reached = max(reached, fraction)
             workers.report(reached)
 
-        return self._run(lambda backend: backend.search(query, Workers(workers.threads, report)))
+        return self._run(lambda backend: backend.search(query, replace(workers, progress=report)))
 
     def sweep(self, plane: Int16, maps: Int32, count: int) -> Int16:
         return self._run(lambda backend: backend.sweep(plane, maps, count))

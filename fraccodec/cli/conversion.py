@@ -50,6 +50,7 @@ class Conversion:
     force: bool
     quiet: bool
     as_json: bool
+    changes_kind: bool = True  # outputs are not of the kind that inputs are
 
     def run(self, source: str, output: str | None) -> None:
         if not source or output == "":
@@ -71,11 +72,23 @@ class Conversion:
             output = os.path.join(output, self._renamed(Path(source).name))
         elif output.endswith(os.sep) and not os.path.isdir(output):
             raise CommandError(f"{output}: there is no such folder")
+        if os.path.isfile(output) and self._looks_like_an_input(source, output):
+            raise CommandError(
+                f"{output}: this looks like a second input, so it is not replaced; "
+                "to convert several files, give a folder"
+            )
         # By a name such as /dev/stdout, too, the file may take the place of the result.
         takes_stdout = output in (PIPE, "/dev/stdout")
         with progress_bar(source, self.quiet) as progress:
             facts, line = self._convert(Job(source, output, self.threads, progress))
         self._print(facts, line, takes_stdout)
+
+    def _looks_like_an_input(self, source: str, output: str) -> bool:
+        """As when `*.png` stands for two files, and the second is taken for OUTPUT."""
+        if not self.changes_kind or files.is_same_file(output, source):
+            return False
+        with about(output):
+            return self.is_input(Path(output))
 
     def _convert(self, job: Job) -> tuple[dict[str, Any], str]:
         start = time.perf_counter()

@@ -113,9 +113,13 @@ def image_format(name: str) -> str:
     """Pillow's name for the format that an output's extension asks for; PNG if it names none."""
     from PIL import Image
 
+    from fraccodec.pixels.notices import notice
     from fraccodec.pixels.writing import FORMATS
 
-    asked = Image.registered_extensions().get(Path(name).suffix.lower(), "PNG")
+    suffix = Path(name).suffix.lower()
+    if suffix and suffix not in Image.registered_extensions():
+        notice(f"{suffix} names no format that can be written, so {name} is a PNG file")
+    asked = Image.registered_extensions().get(suffix, "PNG")
     if asked not in FORMATS or asked not in Image.SAVE:
         raise CommandError(f"{name}: {asked} cannot be written; use {', '.join(FORMATS)}", 2)
     return asked

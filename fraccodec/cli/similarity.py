@@ -61,7 +61,14 @@ class _Filter:
         with reporting():
             options.check_backend(self.backend)
             Conversion(
-                convert, files.is_image, ".png", self.threads, self.force, self.quiet, self.as_json
+                convert,
+                files.is_image,
+                ".png",
+                self.threads,
+                self.force,
+                self.quiet,
+                self.as_json,
+                changes_kind=False,
             ).run(source, output)
 
 

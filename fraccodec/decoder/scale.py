@@ -41,7 +41,7 @@ class View:
 
 
 def _checked(region: Sequence[int], layout: Layout) -> Box:
-    if not isinstance(region, Sequence | np.ndarray) or len(region) != 4:
+    if np.shape(np.asarray(region, object)) != (4,):
         raise ValueError(f"region must be (left, top, right, bottom), not {region!r}")
     box = Box(*(whole_number("each edge of region", edge, 0) for edge in region))
     if box.width < 1 or box.height < 1 or box.overlap(layout.box) != box:

@@ -11,9 +11,10 @@ from fraccodec.code import Classic
 from fraccodec.decoder import decode
 from fraccodec.encoder import classic, targets
 from fraccodec.encoder.adaptive import ModeEncoder, TiledImage
-from fraccodec.encoder.efforts import step_for
+from fraccodec.encoder.efforts import finest_step, step_for
 from fraccodec.encoder.fractal import FractalEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
+from fraccodec.encoder.outliers import outlier_allowance
 from fraccodec.encoder.settings import check_settings
 from fraccodec.limits import MAX_PIXELS
 from fraccodec.metadata import Metadata
@@ -64,20 +65,21 @@ def encode(
     workers = Workers.asked(threads, progress)
     pixels, own_metadata = take(image, max_pixels)
     layout, pixels, metadata = layout_of(pixels), np.atleast_3d(pixels), metadata or own_metadata
+    allowance = outlier_allowance(pixels, layout)
     if isinstance(settings, Classic):
         return classic.encode(pixels, layout, metadata, settings, backend, workers)
 
     area, target = layout.width * layout.height, None
     if settings.size is not None:
-        target = targets.size_target(settings.size, layout)
+        target = targets.size_target(settings.size, layout, metadata)
     elif settings.bpp is not None:
-        target = targets.size_target(Fraction(str(settings.bpp)) * area // 8, layout)
+        target = targets.size_target(Fraction(str(settings.bpp)) * area // 8, layout, metadata)
     elif settings.psnr is not None:
         decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=threads)
         target = targets.psnr_target(settings.psnr, pixels, layout, decoder)
     encoder: ModeEncoder[Any] = (
         FractalEncoder(settings.effort)
-        if mode == "fractal"
+        if settings.mode == "fractal"
         else HybridEncoder(settings.effort, settings.has_maps)
     )
     engine = Engine.start(backend, workers, encoder.products_per_pixel * area)
@@ -87,7 +89,7 @@ def encode(
             "classic mode, or install a C compiler and then fraccodec again"
         )
     tiled = TiledImage(pixels, layout, metadata, encoder, engine, keeps_search=target is not None)
-    quality_step = step_for(mode, settings.quality)
+    quality_step = max(int(step_for(mode, settings.quality) * allowance), finest_step(mode))
     if target is None:
         return tiled.encode(quality_step, engine.workers)
-    return targets.meet(target, tiled.encode, quality_step, engine.workers)
+    return targets.meet(target, tiled.encode, quality_step, finest_step(mode), engine.workers)

@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from fraccodec.backends.host import Sieves
+from fraccodec.code import MIN_STEP
 
 DEFAULT_EFFORT, DEFAULT_QUALITY = 5, 75
 
@@ -92,3 +93,8 @@ def step_for(mode: str, quality: float) -> int:
         pair for pair in pairwise(_STEPS[mode]) if quality <= pair[1][0]
     )
     return round(coarse + (fine - coarse) * (Fraction(quality) - low) / (high - low))
+
+
+def finest_step(mode: str) -> int:
+    """With no residual, `fractal` gains only bytes from steps beyond its best quality."""
+    return step_for(mode, 100) if mode == "fractal" else MIN_STEP

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 
+import numpy as np
+
 from fraccodec.code import MODES, Classic
 from fraccodec.encoder.efforts import DEFAULT_EFFORT, DEFAULT_QUALITY
 from fraccodec.limits import real_number, whole_number
@@ -66,6 +68,6 @@ def _byte_count(size: object) -> int:
         if not (parts := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([kmg]?)b?\s*", size.lower())):
             raise ValueError(f"size must be a number of bytes, such as 20000 or 20k, not {size!r}")
         size = int(Decimal(parts[1]) * 1000 ** " kmg".index(parts[2] or " "))
-    elif isinstance(size, float) and size.is_integer():
+    elif isinstance(size, float | np.floating) and size.is_integer():
         size = int(size)
     return whole_number("size", size, 1)

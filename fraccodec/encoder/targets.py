@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from fraccodec.arrays import Pixels
-from fraccodec.code import MAX_STEP, MIN_STEP, Layout
+from fraccodec.code import MAX_STEP, Layout
 from fraccodec.errors import TargetError
+from fraccodec.metadata import Metadata
 from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import squared_error
 from fraccodec.pixels.notices import notice
@@ -25,13 +26,16 @@ class Target:
     measure: Callable[[bytes], int]
     describe: Callable[[int], str]
     slope: int  # of the measure's logarithm against the step's, in quarters; a first guess
+    hint: str = ""  # for when it cannot be met
 
 
-def size_target(size: int, layout: Layout) -> Target:
+def size_target(size: int, layout: Layout, metadata: Metadata) -> Target:
     def describe(count: int) -> str:
         return f"{count} bytes ({8 * count / (layout.width * layout.height):.4g} bpp)"
 
-    return Target(describe(size), size - size * 3 // 100, size, len, describe, -4)
+    exact = ["alpha"] * layout.has_alpha + ["metadata"] * (metadata != Metadata())
+    hint = f", with its {' and '.join(exact)} stored exactly" if exact else ""
+    return Target(describe(size), size - size * 3 // 100, size, len, describe, -4, hint)
 
 
 def psnr_target(
@@ -56,8 +60,13 @@ def psnr_target(
 
 
 def meet(
-    target: Target, encode: Callable[[int, Workers], bytes], step: int, workers: Workers
+    target: Target,
+    encode: Callable[[int, Workers], bytes],
+    step: int,
+    finest: int,
+    workers: Workers,
 ) -> bytes:
+    """The best file from steps of `finest` and up, trying `step` first."""
     tried: dict[int, int] = {}
     best: tuple[int, bytes] | None = None
     following: int | None = step
@@ -71,17 +80,21 @@ def meet(
             best = value, data
         if target.floor <= value <= target.ceiling:
             break
-        following = _next_step(target, tried)
+        following = _next_step(target, tried, finest)
     if best is None:
         nearest = target.describe(min(tried.values()))
-        raise TargetError(f"{target.name} cannot be met for this image; the nearest is {nearest}")
+        raise TargetError(
+            f"{target.name} cannot be met for this image; the nearest is {nearest}{target.hint}"
+        )
     if best[0] < min(target.floor, target.ceiling):
-        notice(f"no quality comes close to {target.name}; the file is {target.describe(best[0])}")
+        notice(
+            f"{target.name} is met with room to spare: the nearest is {target.describe(best[0])}"
+        )
     workers.report(1.0)
     return best[1]
 
 
-def _next_step(target: Target, tried: dict[int, int]) -> int | None:
+def _next_step(target: Target, tried: dict[int, int], finest: int) -> int | None:
     """By the secant in logarithms, in whole numbers so that every machine takes the same path."""
     aim = _log(target.floor + 2 * (target.ceiling - target.floor) // 3)
     rising = 1 if target.slope > 0 else -1
@@ -91,9 +104,9 @@ def _next_step(target: Target, tried: dict[int, int]) -> int | None:
         last = next(reversed(tried))
         # Ever bolder, as the measure levels off towards the ends.
         move = (aim - _log(tried[last])) * 4 // target.slope * 2 ** max(0, len(tried) - 2)
-        step = _exp(min(max(_log(last) + move, _log(MIN_STEP)), _log(MAX_STEP)))
+        step = max(_exp(min(max(_log(last) + move, 0), _log(MAX_STEP))), finest)
         step = step + (rising if under else -rising) if step == last else step
-        return step if MIN_STEP <= step <= MAX_STEP and step not in tried else None
+        return step if finest <= step <= MAX_STEP and step not in tried else None
     safe, unsafe = (max(under), min(over)) if rising > 0 else (min(under), max(over))
     share = 256 * (aim - _log(tried[safe])) // max(1, _log(tried[unsafe]) - _log(tried[safe]))
     step = _exp(_log(safe) + (_log(unsafe) - _log(safe)) * min(max(share, 24), 232) // 256)
@@ -102,7 +115,7 @@ def _next_step(target: Target, tried: dict[int, int]) -> int | None:
     nearby = (
         step + sign * stride * distance for distance in range(_MOST_TRIES) for sign in (1, -1)
     )
-    return next(s for s in nearby if s not in tried and MIN_STEP <= s <= MAX_STEP)
+    return next(s for s in nearby if s not in tried and finest <= s <= MAX_STEP)
 
 
 def _log(value: int) -> int:

@@ -51,9 +51,13 @@ def image_file(pixels: Pixels, metadata: Metadata, bit_depth: int, name: str) ->
     target, pixels = FORMATS[name], np.atleast_3d(pixels)
     if pixels.shape[2] % 2 == 0 and not target.has_alpha:
         notice(f"{name} output has no alpha, so the picture was laid on white; PNG keeps it")
-        pixels = _on_white(pixels, 2**bit_depth - 1)
+        stays_deep = pixels.dtype == np.uint16 and pixels.shape[2] - 1 <= target.deep_channels
+        pixels = _on_white(pixels, 2 ** (16 if stays_deep else bit_depth) - 1)
     if pixels.dtype == np.uint16 and pixels.shape[2] > target.deep_channels:
-        notice(f"{name} output reduces these {bit_depth}-bit samples to 8 bits; PNG keeps them")
+        notice(
+            f"{name} output reduces these {bit_depth}-bit samples to 8 bits, with "
+            f"{2**bit_depth - 1} as white; PNG keeps them"
+        )
         pixels = to_eight_bits(pixels, bit_depth)
     if name == "GIF" and pixels.shape[2] == 3:
         notice("GIF output has at most 256 colours; PNG keeps them all")

@@ -1,5 +1,7 @@
 """The exhaustive search as matrix products. Every value is a whole number below 2⁵³."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fraccodec.arrays import Float64, Int16, Int64, Integers
@@ -23,7 +25,7 @@ def search(query: Query, workers: Workers) -> Found:
         _find_domains(query, chunk, ranges, shrunk, best)
         _find_isometries(query, ranges, shrunk, best)
 
-    Workers(1, workers.progress).map(search_chunk, chunks)  # BLAS brings its own threads
+    replace(workers, threads=1).map(search_chunk, chunks)  # BLAS brings its own threads
     return found
 
 

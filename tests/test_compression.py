@@ -2,6 +2,7 @@
 
 import io
 import re
+import sys
 import threading
 
 import numpy as np
@@ -223,3 +224,14 @@ def test_an_interrupt_reaches_the_work_within_other_threads():
     with pytest.raises(KeyboardInterrupt):
         workers.map(job, range(2))
     assert done == [0]
+
+
+def test_without_the_extension_the_reference_runs_and_says_that_it_is_slow(monkeypatch):
+    image = np.full((130, 130), 77, np.uint8)
+    expected = fraccodec.encode(image, effort=2)
+    monkeypatch.delattr(fraccodec, "_kernels")
+    monkeypatch.setitem(sys.modules, "fraccodec._kernels", None)
+    with pytest.warns(UserWarning, match="without the C extension"):
+        assert fraccodec.encode(image, effort=2) == expected
+    with pytest.raises(fraccodec.BackendError, match="install GCC or Clang"):
+        fraccodec.encode(image, backend="native")

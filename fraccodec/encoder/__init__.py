@@ -83,10 +83,10 @@ def encode(
         else HybridEncoder(settings.effort, settings.has_maps)
     )
     engine = Engine.start(backend, workers, encoder.products_per_pixel * area)
-    if backend == "auto" and area > _SMALL_AREA and mode == "hybrid" and not engine.is_compiled:
+    if backend == "auto" and area > _SMALL_AREA and settings.effort > 1 and not engine.is_compiled:
         notice(
-            "without the C extension, hybrid mode takes minutes for a photograph; use fractal or "
-            "classic mode, or install a C compiler and then fraccodec again"
+            f"without the C extension, {mode} mode can take minutes for a photograph; use effort 1 "
+            "or classic mode, or install a C compiler and then fraccodec again"
         )
     tiled = TiledImage(pixels, layout, metadata, encoder, engine, keeps_search=target is not None)
     quality_step = max(int(step_for(mode, settings.quality) * allowance), finest_step(mode))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from test_conformance import FOLDER, PIXELS, fingerprint
 
 import fraccodec
 from fraccodec import backends
@@ -89,6 +90,12 @@ def test_whole_files(cupy, camera, mode):
     np.testing.assert_array_equal(
         fraccodec.decode(data, scale=2, backend="cuda"), fraccodec.decode(data, scale=2)
     )
+
+
+@pytest.mark.parametrize("name", PIXELS)
+def test_whole_files_of_the_conformance_set(cupy, name):
+    pixels = fraccodec.decode((FOLDER / f"{name}.frac").read_bytes(), backend="cuda")
+    assert fingerprint(pixels) == PIXELS[name]
 
 
 def test_device_arrays_are_taken(cupy, camera):

@@ -75,7 +75,7 @@ def match(
     ranges = blocks_at(pad(pixels, canvas), corners[:, 0], corners[:, 1], block)
     error = np.full(y.shape, np.inf)
     if layout.span is None:
-        removed = found.gain / (16 * CONTRAST_UNIT**2 * block**2)
+        removed = found.gain / CLASSIC_CONTRASTS.gain_unit(block)
         np.subtract(_spread(ranges)[:, None], removed, out=error, where=y >= 0)
     else:
         for place in range(min(k, grid.rows * grid.columns)):

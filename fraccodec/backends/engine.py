@@ -8,7 +8,6 @@ from fraccodec.backends.host import Host
 from fraccodec.backends.native import NativeBackend
 from fraccodec.backends.native_host import NativeHost
 from fraccodec.backends.protocol import Backend
-from fraccodec.backends.reference.host import ReferenceHost
 from fraccodec.errors import BackendError
 from fraccodec.parallel import Workers
 
@@ -25,12 +24,11 @@ class Engine:
         if name != "numpy":
             with suppress(BackendError):
                 return cls(backend, NativeHost(NativeBackend()), workers)
+        from fraccodec.backends.reference.host import ReferenceHost  # as slow to load as a decode
+
         # Python holds the GIL, so threads would gain nothing and would keep Ctrl-C waiting.
         return cls(backend, ReferenceHost(), replace(workers, threads=1))
 
     @property
     def is_compiled(self) -> bool:
         return isinstance(self.host, NativeHost)
-
-    def with_workers(self, workers: Workers) -> "Engine":
-        return replace(self, workers=workers)

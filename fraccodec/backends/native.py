@@ -21,8 +21,8 @@ _CHUNK_PRODUCTS = 2**33
 class NativeBackend:
     name = "native"
 
-    def __init__(self, path: str | None = None) -> None:
-        """`path` names an instruction set; the default is $FRACCODEC_CPU, or the fastest."""
+    def __init__(self) -> None:
+        """Runs the instruction set that $FRACCODEC_CPU names, or else the fastest."""
         try:
             from fraccodec import _kernels  # type: ignore[attr-defined]
         except ImportError as error:
@@ -31,7 +31,7 @@ class NativeBackend:
                 "then install fraccodec again"
             ) from error
         self.paths: tuple[str, ...] = _kernels.paths()
-        self.path = path or os.environ.get(PATH_VARIABLE) or self.paths[-1]
+        self.path = os.environ.get(PATH_VARIABLE) or self.paths[-1]
         if self.path not in self.paths:
             raise ValueError(
                 f"{PATH_VARIABLE} is {self.path!r}, but this processor runs {', '.join(self.paths)}"

@@ -16,6 +16,10 @@ class Contrasts(NamedTuple):
     denominator: int  # at most 64
     limit: int  # at most 127
 
+    def gain_unit(self, side: int) -> int:
+        """What `Found.gain` counts for a range's sum of squared errors falling by one."""
+        return 16 * self.denominator**2 * side**2
+
 
 @dataclass(frozen=True)
 class Pool:

@@ -1,6 +1,5 @@
 """The codecs of a run, behind one interface: our own modes and the rivals."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -10,6 +9,7 @@ import numpy as np
 import fraccodec
 from fraccodec.arrays import UInt8
 from fraccodec.bench.rivals import QUALITIES, RIVALS, Rival
+from fraccodec.pixels.notices import notice
 
 CLASSIC_BLOCKS = (32, 16, 8, 4)  # `classic` has no quality: its block sets the rate
 MODES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -60,5 +60,5 @@ def select(
         elif RIVALS[name].available:
             codecs[name] = RIVALS[name]
         else:
-            warnings.warn(f"this Pillow lacks {RIVALS[name].label}; it is left out", stacklevel=2)
+            notice(f"this Pillow lacks {RIVALS[name].label}; it is left out")
     return codecs

@@ -1,6 +1,5 @@
 """Points of rate-distortion curves, each from a real file that is decoded again."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from time import perf_counter
@@ -12,6 +11,7 @@ from fraccodec.arrays import Pixels, UInt8
 from fraccodec.bench.codecs import Codec
 from fraccodec.bench.metrics import PEAK, SSIM_WINDOW, luma, psnr, ssim
 from fraccodec.errors import UnsupportedImageError
+from fraccodec.pixels.notices import notice
 from fraccodec.pixels.planes import layout_of
 
 
@@ -39,10 +39,10 @@ def comparable(pixels: Pixels, grey: bool) -> UInt8:
     pixels = np.atleast_3d(pixels)
     colours = pixels[..., : layout.colours]
     if layout.span is not None:
-        warnings.warn("measured at 8 bits, as not every rival stores more", stacklevel=2)
+        notice("measured at 8 bits, as not every rival stores more")
         colours = np.rint(colours * (PEAK / (2**layout.bit_depth - 1)))
     if layout.has_alpha and (opacity := pixels[..., -1:] / np.iinfo(pixels.dtype).max).min() < 1:
-        warnings.warn("measured over white, as not every rival stores alpha", stacklevel=2)
+        notice("measured over white, as not every rival stores alpha")
         colours = np.rint(colours * opacity + PEAK * (1 - opacity))
     flat = np.ascontiguousarray(colours if layout.colours == 3 else colours[..., 0], np.uint8)
     return np.asarray(Image.fromarray(flat).convert("L")) if grey else flat

@@ -6,21 +6,20 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import PchipInterpolator
 from skimage.metrics import structural_similarity
 
-from fraccodec.arrays import Float64, UInt8
+from fraccodec.arrays import Float32, Float64, UInt8
 
 PEAK = 255
 LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114], np.float32)  # BT.601, as in JPEG
 SSIM_WINDOW = 7  # scikit-image's default, and so the least side that can be measured
 
-Samples: TypeAlias = UInt8 | NDArray[np.float32]
+Samples: TypeAlias = UInt8 | Float32
 Curve: TypeAlias = Iterable[tuple[float, float]]  # (bits per pixel, score), in any order
 
 
-def luma(pixels: UInt8) -> NDArray[np.float32]:
+def luma(pixels: UInt8) -> Float32:
     samples = pixels.astype(np.float32)
     return samples @ LUMA_WEIGHTS if pixels.ndim == 3 else samples
 

@@ -58,7 +58,7 @@ class TiledImage(Generic[Found]):
 
     def encode(self, step: int, workers: Workers) -> bytes:
         header = Header(self._layout, self._mode.coding(step))
-        engine = self._engine.with_workers(workers.split(header.tile_count))
+        engine = replace(self._engine, workers=workers.split(header.tile_count))
         tiles = workers.map(
             lambda i: self._tile(i, header.tile(i), step, engine), range(header.tile_count)
         )

@@ -14,6 +14,7 @@ from fraccodec.code import (
     NEAR,
     RANGE,
     SIDES,
+    TILE_SIDE,
     Adaptive,
     Kind,
     TileCode,
@@ -22,8 +23,9 @@ from fraccodec.decoder.adaptive import tile_planes
 from fraccodec.decoder.sweeps import attractor_of
 from fraccodec.encoder.efforts import FRACTAL
 from fraccodec.encoder.quadtree import Mask, Options, cheapest, map_price, promising, worth
-from fraccodec.encoder.settle import settle, squared_error
+from fraccodec.encoder.settle import settle
 from fraccodec.geometry import Grid, range_corners
+from fraccodec.pixels.fidelity import squared_error
 from fraccodec.pixels.planes import search_depth
 
 CONTRASTS = Contrasts(FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT)
@@ -42,7 +44,7 @@ class FractalEncoder:
 
     @property
     def products_per_pixel(self) -> int:
-        return 2 * len(SIDES) * (512 // self._effort.spacing) ** 2
+        return 2 * len(SIDES) * (TILE_SIDE // self._effort.spacing) ** 2
 
     def search(self, planes: Int16, engine: Engine) -> Found:
         # Chroma is smooth: small maps wait for the refinement, which knows where they are wanted.
@@ -115,8 +117,7 @@ class FractalEncoder:
                 Kind.DOUBLE_SIZE,
             )
             maps["isometry"], maps["contrast"] = found.isometry, found.contrast
-            # From 16 · 8² · side² times the error in 8-bit levels, to 12-bit samples ÷ 16.
-            parts.append((maps, np.maximum(found.gain, 0) // (64 * side**2)))
+            parts.append((maps, 16 * np.maximum(found.gain, 0) // CONTRASTS.gain_unit(side)))
         maps, gain = np.zeros((*shape, len(parts)), RANGE), np.zeros((*shape, len(parts)), np.int32)
         maps[wanted], gain[wanted] = (np.hstack(columns) for columns in zip(*parts, strict=True))
         return Options(maps, gain, map_price(maps, side, coarse))

@@ -31,7 +31,7 @@ class Options(NamedTuple):
     """The maps found for the ranges of one side, in arrays of (rows, columns, options)."""
 
     maps: NDArray[np.void]  # of RANGE
-    gain: Int32  # the squared error that each removes, in samples
+    gain: Int32  # the squared error that each removes, in 16ths of an 8-bit level squared
     price: Int16
 
 
@@ -45,14 +45,10 @@ def map_price(maps: NDArray[np.void], side: int, coarse: Grid) -> Int16:
 
 def cheapest(plane: Int16, options: list[Options], step: int) -> tuple[NDArray[np.void], int]:
     """The cheapest partition, as each unit's RANGE, and its price. Small ranges come first."""
-    units = np.zeros((plane.shape[0] // UNIT, plane.shape[1] // UNIT), RANGE)
-    cost = price = np.zeros((0, 0), np.int64)
-    for side, found in zip(SIDES, options, strict=True):
+    units, cost, price = _best_ranges(plane, UNIT, options[0], step)
+    for side, found in zip(SIDES[1:], options[1:], strict=True):
         ranges, own_cost, own_price = _best_ranges(plane, side, found, step)
         rows, columns = ranges.shape
-        if side == UNIT:
-            units, cost, price = ranges, own_cost, own_price
-            continue
         cost, price = _sum_quarters(cost) + _SPLIT_PRICE, _sum_quarters(price) + _SPLIT_PRICE
         whole = own_cost <= cost[:rows, :columns]
         cost[:rows, :columns][whole], price[:rows, :columns][whole] = (

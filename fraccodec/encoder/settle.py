@@ -5,6 +5,7 @@ import numpy as np
 from fraccodec.arrays import Int16, Int32
 from fraccodec.backends.protocol import Backend
 from fraccodec.code import MIDDLE, Attractor
+from fraccodec.pixels.fidelity import squared_error
 
 _MOST_SWEEPS = 24
 _WORTHWHILE = 2000  # a sweep must remove one part in so many of the error: 0.002 dB
@@ -21,8 +22,3 @@ def settle(maps: Int32, original: Int16, backend: Backend) -> tuple[Attractor, I
             break
         picture, error, sweeps = following, following_error, sweeps + 1
     return Attractor((original.shape[0], original.shape[1]), maps, sweeps), picture
-
-
-def squared_error(first: Int16, second: Int16) -> int:
-    difference = (first - second).ravel()
-    return int(np.einsum("i,i", difference, difference, dtype=np.int64))

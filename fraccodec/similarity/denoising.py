@@ -8,14 +8,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fraccodec import backends
-from fraccodec.arrays import Int32, Integers, Pixels
+from fraccodec.arrays import Float32, Int32, Integers, Pixels
 from fraccodec.backends.protocol import Contrasts, Found, Pool, Query
 from fraccodec.code import FRACTION_BITS
 from fraccodec.geometry import ISOMETRIES, Box, Grid, blocks_at, pad, round_up, turn
 from fraccodec.limits import real_number
 from fraccodec.parallel import Workers
 from fraccodec.similarity.noise import noise_in_planes
-from fraccodec.similarity.picture import Float32, Picture
+from fraccodec.similarity.picture import Picture
 
 
 @dataclass(frozen=True)
@@ -122,12 +122,12 @@ def _blend(
 
 def _weights(found: Found, settings: _Pass, sigma: float) -> Float32:
     """What each domain is multiplied by: its contrast, times a Gaussian of its error."""
-    unit = settings.contrasts.denominator
+    contrasts, side = settings.contrasts, settings.side
     # At the same scale the best domain is the range itself, which counts only as the next does.
     best = found.gain[:, 1:2] if settings.scale == 1 else found.gain[:, :1]
-    excess = np.maximum(best - found.gain, 0) / (16 * unit**2 * settings.side**4)
+    excess = np.maximum(best - found.gain, 0) / (contrasts.gain_unit(side) * side**2)
     weights = np.exp(-excess / (_TOLERANCE * sigma) ** 2) * (found.domain >= 0)
-    weights *= found.contrast / (unit * weights.sum(axis=1, keepdims=True))
+    weights *= found.contrast / (contrasts.denominator * weights.sum(axis=1, keepdims=True))
     return np.asarray(weights, np.float32)
 
 

@@ -1,19 +1,15 @@
 """A caller's image as planes, and the way back to its shape, depth and alpha."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fraccodec.arrays import Int16, Pixels
+from fraccodec.arrays import Float32, Int16, Pixels
 from fraccodec.code import Layout
 from fraccodec.errors import LimitError
 from fraccodec.limits import MAX_PIXELS
 from fraccodec.pixels.intake import take
 from fraccodec.pixels.planes import MATRIX_BITS, TO_RGB, layout_of, to_pixels, to_planes
-
-Float32: TypeAlias = NDArray[np.float32]
 
 
 @dataclass(frozen=True)

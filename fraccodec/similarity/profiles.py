@@ -75,7 +75,7 @@ def profile(
     pool = blocks_at(coarse, y, x, 2 * side)
     found = search_among(pool, coarse, corners, FINEST_CONTRASTS, len(pool), backend, workers)
     variances = blocks_at(coarse, corners[:, 0], corners[:, 1], side).var(axis=(1, 2))
-    removed = found.gain / (16 * FINEST_CONTRASTS.denominator**2 * side**4)
+    removed = found.gain / (FINEST_CONTRASTS.gain_unit(side) * side**2)
     errors.append(variances[:, None] - removed)
     return Profile(*(np.sqrt(np.maximum(model, 0)) * picture.level for model in errors))
 

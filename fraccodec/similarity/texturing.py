@@ -11,7 +11,6 @@ from fraccodec.decoder.sweeps import iterate
 from fraccodec.encoder import classic
 from fraccodec.limits import real_number, whole_number
 from fraccodec.parallel import Workers
-from fraccodec.pixels.planes import to_planes
 from fraccodec.similarity.picture import Picture
 
 _CODING = Classic(block=4, step=4, window=32)
@@ -30,9 +29,7 @@ def texture(
     random = np.random.default_rng(whole_number("seed", seed, 0))
     workers, picture = Workers.asked(threads), Picture.of(image)
     layout, engine = picture.layout, backends.select(backend)
-    attractors = classic.find_attractors(
-        to_planes(picture.pixels, layout), layout, _CODING, backend, workers
-    )
+    attractors = classic.find_attractors(picture.planes(), layout, _CODING, backend, workers)
 
     maps = attractors[0].maps.copy()
     for field, deviation, low, high in (

@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_info
 from timing import fastest
 
 import fraccodec
-from fraccodec.arrays import Int64, UInt8
 from fraccodec.backends.native import PATH_VARIABLE, NativeBackend
-from fraccodec.geometry import ISOMETRIES, Grid, blocks_at, range_corners, shrink, turn
+from fraccodec.format.arrays import Int64, UInt8
+from fraccodec.format.geometry import ISOMETRIES, Grid, blocks_at, range_corners, shrink, turn
 
 STEP = 8
 

@@ -17,8 +17,8 @@ from skimage import draw, filters, restoration, segmentation
 from threadpoolctl import threadpool_limits
 
 from fraccodec import similarity
-from fraccodec.arrays import Float64, UInt8
 from fraccodec.bench.metrics import psnr
+from fraccodec.format.arrays import Float64, UInt8
 
 SIGMAS = (10, 25)
 

@@ -12,7 +12,7 @@ from similarity import as_bytes, non_local_means, with_noise
 from skimage import data, filters
 
 from fraccodec import similarity
-from fraccodec.arrays import UInt8
+from fraccodec.format.arrays import UInt8
 
 GAP = 4
 

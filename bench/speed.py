@@ -18,9 +18,9 @@ from PIL import Image
 from timing import fastest
 
 import fraccodec
-from fraccodec.arrays import Pixels
 from fraccodec.container.chunks import FracFile
-from fraccodec.encoder.efforts import step_for
+from fraccodec.encoder.efforts import qstep_for
+from fraccodec.format.arrays import Pixels
 from fraccodec.pixels.fidelity import psnr
 
 
@@ -49,7 +49,7 @@ def encoder_at(image: Image.Image, target: float, effort: int) -> Callable[[], b
     """Our encoder, set to the quality that reaches the PSNR, so that no search for it is timed."""
     coding = FracFile(fraccodec.encode(image, psnr=target, effort=effort)).front.header.coding
     thousandths = bisect_left(
-        range(100_000), -coding.step, key=lambda q: -step_for("hybrid", q / 1000)
+        range(100_000), -coding.qstep, key=lambda q: -qstep_for("hybrid", q / 1000)
     )
     return partial(fraccodec.encode, image, quality=thousandths / 1000, effort=effort)
 

@@ -31,21 +31,24 @@ __all__ = [
     "match",
 ]
 
+# So that `fraccodec.metadata` and the others in that folder still import.
+__path__.append(f"{__path__[0]}/former")
+
 if TYPE_CHECKING:
     from fraccodec.decoder import decode
+    from fraccodec.decoder.inspection import Info, info
     from fraccodec.encoder import encode
-    from fraccodec.inspection import Info, info
-    from fraccodec.matching import Matches, match
-    from fraccodec.metadata import Metadata
+    from fraccodec.format.metadata import Metadata
+    from fraccodec.search.matching import Matches, match
 else:
     _HOMES = {
         "decode": "decoder",
         "encode": "encoder",
-        "Info": "inspection",
-        "info": "inspection",
-        "Matches": "matching",
-        "match": "matching",
-        "Metadata": "metadata",
+        "Info": "decoder.inspection",
+        "info": "decoder.inspection",
+        "Matches": "search.matching",
+        "match": "search.matching",
+        "Metadata": "format.metadata",
     }
 
     def __getattr__(name: str) -> object:

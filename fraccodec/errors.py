@@ -1,4 +1,10 @@
-"""What can go wrong, other than a bad option, which is a ValueError."""
+"""What callers are told: errors, and notices of what was converted or left out.
+
+A bad option is a plain ValueError.
+"""
+
+import sys
+import warnings
 
 
 class FracError(Exception):
@@ -27,3 +33,11 @@ class BackendError(FracError):
 
 class TargetError(FracError, ValueError):
     """No quality meets the `size`, `bpp` or `psnr` asked for; the message gives the nearest."""
+
+
+def notice(message: str) -> None:
+    """Warn, pointing at the nearest line outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fraccodec."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from threading import Event
 from typing import TypeAlias, TypeVar
 
-from fraccodec.limits import whole_number
+from fraccodec.format.limits import whole_number
 
 Progress: TypeAlias = Callable[[float], object]
 Job = TypeVar("Job")

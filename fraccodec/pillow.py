@@ -11,10 +11,10 @@ from PIL import Image, ImageFile
 import fraccodec
 from fraccodec.container.chunks import read_front
 from fraccodec.container.schema import SIGNATURE
-from fraccodec.limits import MAX_PIXELS
-from fraccodec.pixels.intake import take
-from fraccodec.pixels.notices import notice
-from fraccodec.pixels.writing import METADATA_NAMES, to_eight_bits
+from fraccodec.errors import notice
+from fraccodec.format.limits import MAX_PIXELS
+from fraccodec.images.intake import take
+from fraccodec.images.writing import METADATA_NAMES, to_eight_bits
 
 _MODES = ("L", "LA", "RGB", "RGBA")  # by channel count
 _SAVE_OPTIONS = (

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import fraccodec
-from fraccodec.arrays import Pixels
 from fraccodec.encoder.settings import check_settings
 from fraccodec.errors import CorruptFileError, LimitError, UnsupportedImageError
-from fraccodec.limits import MAX_PIXELS
+from fraccodec.format.arrays import Pixels
+from fraccodec.format.limits import MAX_PIXELS
 
 _DTYPES = ("|u1", "<u2", ">u2")
 _OUTLINE = c.Struct(

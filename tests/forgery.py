@@ -39,6 +39,7 @@ def flatten(data):
 def unflatten(flat):
     """Any bytes at all as a file. If the header asks for several tiles, they are all alike."""
     from fraccodec.container.header import read_header
+    from fraccodec.format.versions import VERSIONS
 
     fields = []
     for _ in range(3):
@@ -47,7 +48,7 @@ def unflatten(flat):
         flat = flat[1 + length :]
     header, extra, alpha = fields
     try:
-        parsed = read_header(header)
+        parsed = read_header(header, VERSIONS[-1])
         tiles = [(flat, alpha) if parsed.layout.has_alpha else (flat,)] * min(parsed.tile_count, 9)
     except Exception:  # the decoder is about to meet the same fault, and is judged on it there
         tiles = [(flat,)]

@@ -9,8 +9,9 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["fraccodec"]):
-    import fraccodec.decoder
     import fraccodec.inspection
+
+    import fraccodec.decoder
     from fraccodec.backends.native import PATH_VARIABLE, NativeBackend
 
 from forgery import flatten, samples, unflatten

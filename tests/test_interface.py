@@ -3,11 +3,13 @@
 import ast
 import dataclasses
 import inspect
+import pickle
 import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
 
+import pytest
 import typer
 
 import fraccodec
@@ -16,11 +18,12 @@ from fraccodec.cli import app
 
 PINNED = Path(__file__).with_name("interface.txt")
 ADAPTERS = ["fraccodec.numcodecs.Frac", "fraccodec.zarr.FracCodec"]
-# A part may import only those before it.
-ORDER = [
-    "errors", "arrays", "metadata", "limits", "parallel", "geometry", "code", "tables", "pixels",
-    "backends", "container", "matching", "decoder", "inspection", "anatomy", "encoder", "stacks",
-    "pillow", "numcodecs", "zarr", "similarity", "bench", "cli", "__main__",
+# A layer may import only those before it. A module belongs to the longest name that it starts with.
+LAYERS = [
+    "errors", "format", "parallel", "pixels", "images", "search", "attractor", "entropy",
+    "residual", "prediction", "postfilter", "rdo", "backends", "search.matching", "container",
+    "decoder", "encoder", "stacks", "pillow", "numcodecs", "zarr", "similarity", "bench", "cli",
+    "former", "__main__",
 ]  # fmt: skip
 
 
@@ -63,18 +66,33 @@ def test_names_signatures_and_flags_are_as_pinned():
     assert surface() == set(PINNED.read_text().splitlines())
 
 
+def layer_of(module):
+    """None for the names of the package itself, which load on first use."""
+    layers = [name for name in LAYERS if f"{module}.".startswith(f"fraccodec.{name}.")]
+    return LAYERS.index(max(layers, key=len)) if layers else None
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
 def test_imports_run_one_way():
     package = Path(fraccodec.__file__).parent
-    for path in package.rglob("*.py"):
-        part = path.relative_to(package).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if (
-                part != "__init__"
-                and isinstance(node, ast.ImportFrom)
-                and node.module.startswith("fraccodec")
-            ):
-                imported = {f"{node.module}.{alias.name}".split(".")[1] for alias in node.names}
-                assert not imported & set(ORDER[ORDER.index(part) + 1 :]), path
+    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        own = layer_of(".".join(path.relative_to(package.parent).with_suffix("").parts))
+        assert own is not None, f"{path} is in no layer"
+        assert [name for name in imports_of(path) if (layer_of(name) or 0) > own] == [], path
+
+
+@pytest.mark.parametrize("name", ["metadata.Metadata", "matching.Matches", "inspection.Info"])
+def test_a_class_is_found_where_the_pickles_of_release_1_0_look(name):
+    module, attribute = name.split(".")
+    found = pickle.loads(f"cfraccodec.{module}\n{attribute}\n.".encode())
+    assert found is getattr(fraccodec, attribute)
 
 
 def test_decoding_needs_neither_the_encoder_nor_pillow():

@@ -6,13 +6,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from fraccodec.arrays import Int16, Int32
 from fraccodec.backends.cuda import CudaBackend
 from fraccodec.backends.native import NativeBackend
-from fraccodec.backends.protocol import Backend, Found, Query
+from fraccodec.backends.protocol import Backend
 from fraccodec.backends.reference import ReferenceBackend
 from fraccodec.errors import BackendError
+from fraccodec.format.arrays import Int16, Int32
 from fraccodec.parallel import Workers
+from fraccodec.search.query import Found, Query
 
 Result = TypeVar("Result")
 

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fraccodec.arrays import Int16, Int32, Integers, UInt8
-from fraccodec.backends.protocol import Backend, Contrasts, Pool, Query
+from fraccodec.backends.protocol import Backend
 from fraccodec.backends.reference import ReferenceBackend
-from fraccodec.code import PEAK, map_table
-from fraccodec.geometry import BLOCKS, ISOMETRIES, Grid, range_corners
+from fraccodec.format.arrays import Int16, Int32, Integers, UInt8
+from fraccodec.format.geometry import BLOCKS, ISOMETRIES, Grid, range_corners
+from fraccodec.format.maps import map_table
+from fraccodec.format.samples import PEAK
 from fraccodec.parallel import Workers
+from fraccodec.search.query import Contrasts, Pool, Query
 
 Case = Callable[[Backend], Sequence[Integers]]
 

@@ -24,7 +24,7 @@ class Engine:
         if name != "numpy":
             with suppress(BackendError):
                 return cls(backend, NativeHost(NativeBackend()), workers)
-        from fraccodec.backends.reference.host import ReferenceHost  # as slow to load as a decode
+        from fraccodec.backends.reference_host import ReferenceHost
 
         # Python holds the GIL, so threads would gain nothing and would keep Ctrl-C waiting.
         return cls(backend, ReferenceHost(), replace(workers, threads=1))

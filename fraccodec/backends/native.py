@@ -4,10 +4,10 @@ import os
 
 import numpy as np
 
-from fraccodec.arrays import Int16, Int32
-from fraccodec.backends.protocol import Found, Query
 from fraccodec.errors import BackendError
+from fraccodec.format.arrays import Int16, Int32
 from fraccodec.parallel import Workers
+from fraccodec.search.query import Found, Query
 
 PATH_VARIABLE = "FRACCODEC_CPU"
 

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import fraccodec
-from fraccodec.arrays import UInt8
 from fraccodec.bench.rivals import QUALITIES, RIVALS, Rival
-from fraccodec.pixels.notices import notice
+from fraccodec.errors import notice
+from fraccodec.format.arrays import UInt8
 
 CLASSIC_BLOCKS = (32, 16, 8, 4)  # `classic` has no quality: its block sets the rate
 MODES: dict[str, tuple[str, dict[str, Any]]] = {

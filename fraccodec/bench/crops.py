@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
-from fraccodec.arrays import UInt8
 from fraccodec.bench.codecs import Codec
 from fraccodec.bench.measure import Point
 from fraccodec.bench.metrics import PEAK, luma, psnr
+from fraccodec.format.arrays import UInt8
 
 RATES = (0.15, 0.5, 1.5)  # bits per pixel
 TOLERANCE = 0.1  # a file further than this from the rate is marked as unequal

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from fraccodec.arrays import UInt8
 from fraccodec.bench.crops import crop_sheet
 from fraccodec.bench.plots import plots
 from fraccodec.bench.report import as_csv, as_json
 from fraccodec.bench.results import Results
+from fraccodec.format.arrays import UInt8
 
 
 def contents(

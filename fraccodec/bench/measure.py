@@ -7,11 +7,10 @@ from time import perf_counter
 import numpy as np
 from PIL import Image
 
-from fraccodec.arrays import Pixels, UInt8
 from fraccodec.bench.codecs import Codec
 from fraccodec.bench.metrics import PEAK, SSIM_WINDOW, luma, psnr, ssim
-from fraccodec.errors import UnsupportedImageError
-from fraccodec.pixels.notices import notice
+from fraccodec.errors import UnsupportedImageError, notice
+from fraccodec.format.arrays import Pixels, UInt8
 from fraccodec.pixels.planes import layout_of
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from skimage.metrics import structural_similarity
 
-from fraccodec.arrays import Float32, Float64, UInt8
+from fraccodec.format.arrays import Float32, Float64, UInt8
 
 PEAK = 255
 LUMA_WEIGHTS = np.array([0.299, 0.587, 0.114], np.float32)  # BT.601, as in JPEG

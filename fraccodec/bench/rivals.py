@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from PIL import AvifImagePlugin, Image, features
 
-from fraccodec.arrays import UInt8
+from fraccodec.format.arrays import UInt8
 
 QUALITIES = range(101)
 

@@ -9,10 +9,10 @@ from typer import Argument, BadParameter, Option
 from fraccodec.cli import files
 from fraccodec.cli.messages import CommandError, about, reporting, say
 from fraccodec.cli.options import Backend, Force, Json, MaxPixels, Quiet, Threads, check_backend
-from fraccodec.limits import MAX_PIXELS
+from fraccodec.format.limits import MAX_PIXELS
 
 if TYPE_CHECKING:
-    from fraccodec.arrays import UInt8
+    from fraccodec.format.arrays import UInt8
 
 CODECS = "hybrid, no-maps, fractal, classic, jpeg, webp, jpeg2000, avif, avif-psnr"
 

@@ -9,10 +9,10 @@ import fraccodec
 from fraccodec.cli import files, options
 from fraccodec.cli.conversion import Conversion, Converted, Job
 from fraccodec.cli.messages import reporting
-from fraccodec.limits import MAX_PIXELS
+from fraccodec.format.limits import MAX_PIXELS
 
 if TYPE_CHECKING:
-    from fraccodec.arrays import Pixels
+    from fraccodec.format.arrays import Pixels
 
 
 def compress(
@@ -81,7 +81,7 @@ def compress(
     Give at most one of --quality, --size, --bpp and --psnr.
     """
     from fraccodec.encoder.settings import check_settings
-    from fraccodec.pixels.orientation import upright
+    from fraccodec.images.orientation import upright
 
     settings = options.given(
         mode=mode, quality=quality, size=size, bpp=bpp, psnr=psnr, effort=effort,

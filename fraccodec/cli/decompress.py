@@ -8,7 +8,7 @@ import fraccodec
 from fraccodec.cli import files, options
 from fraccodec.cli.conversion import Conversion, Converted, Job
 from fraccodec.cli.messages import reporting
-from fraccodec.limits import MAX_PIXELS
+from fraccodec.format.limits import MAX_PIXELS
 
 
 def decompress(
@@ -43,8 +43,8 @@ def decompress(
 
     OUTPUT's extension chooses the format. The picture is written upright.
     """
-    from fraccodec.pixels.orientation import upright
-    from fraccodec.pixels.writing import image_file
+    from fraccodec.images.orientation import upright
+    from fraccodec.images.writing import image_file
 
     def convert(job: Job) -> Converted:
         kind = files.image_format(job.output)

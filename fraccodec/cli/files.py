@@ -11,11 +11,11 @@ from typing import IO, TYPE_CHECKING
 
 from fraccodec.cli.messages import PIPE, CommandError, about, holding_notices
 from fraccodec.errors import LimitError, UnsupportedImageError
-from fraccodec.limits import MAX_METADATA_BYTES, MAX_PIXELS
+from fraccodec.format.limits import MAX_METADATA_BYTES, MAX_PIXELS
 
 if TYPE_CHECKING:
-    from fraccodec.arrays import Pixels
-    from fraccodec.metadata import Metadata
+    from fraccodec.format.arrays import Pixels
+    from fraccodec.format.metadata import Metadata
 
 
 @contextmanager
@@ -38,7 +38,7 @@ def read_image(name: str, max_pixels: int = MAX_PIXELS) -> "tuple[Pixels, Metada
     from PIL import Image, PngImagePlugin
 
     from fraccodec.cli import libtiff
-    from fraccodec.pixels.intake import take
+    from fraccodec.images.intake import take
 
     # Our limits are the ones that count. Pillow's refuses at twice its setting, and is left on
     # for the formats that allocate while they open.
@@ -113,8 +113,8 @@ def image_format(name: str) -> str:
     """Pillow's name for the format that an output's extension asks for; PNG if it names none."""
     from PIL import Image
 
-    from fraccodec.pixels.notices import notice
-    from fraccodec.pixels.writing import FORMATS
+    from fraccodec.errors import notice
+    from fraccodec.images.writing import FORMATS
 
     suffix = Path(name).suffix.lower()
     if suffix and suffix not in Image.registered_extensions():

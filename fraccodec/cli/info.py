@@ -9,7 +9,7 @@ from typer import Argument, Option
 import fraccodec
 from fraccodec.cli import files, options
 from fraccodec.cli.messages import PIPE, about, reporting
-from fraccodec.limits import MAX_PIXELS
+from fraccodec.format.limits import MAX_PIXELS
 
 _CHANNELS = ("grey", "grey and alpha", "RGB", "RGB and alpha")
 
@@ -56,7 +56,7 @@ def _facts(data: bytes, max_pixels: int) -> dict[str, Any]:
 
 
 def _describe(facts: dict[str, Any]) -> str:
-    from fraccodec.pixels.writing import METADATA_NAMES
+    from fraccodec.images.writing import METADATA_NAMES
 
     share = facts["map_share"]
     rows = {
@@ -77,8 +77,8 @@ def _describe(facts: dict[str, Any]) -> str:
 def _plot(data: bytes, max_pixels: int, kind: str) -> bytes:
     import numpy as np
 
-    from fraccodec import anatomy
-    from fraccodec.pixels.writing import image_file
+    from fraccodec.cli import anatomy
+    from fraccodec.images.writing import image_file
 
     sheet = np.asarray(anatomy.plot(data, max_pixels=max_pixels))
     return image_file(sheet, fraccodec.Metadata(), 8, kind)

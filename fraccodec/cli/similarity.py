@@ -13,11 +13,11 @@ from typer import Argument, Option, Typer
 from fraccodec.cli import files, options
 from fraccodec.cli.conversion import Conversion, Converted, Job
 from fraccodec.cli.messages import PIPE, CommandError, about, reporting
-from fraccodec.limits import MAX_PIXELS
-from fraccodec.metadata import Metadata
+from fraccodec.format.limits import MAX_PIXELS
+from fraccodec.format.metadata import Metadata
 
 if TYPE_CHECKING:
-    from fraccodec.arrays import Pixels
+    from fraccodec.format.arrays import Pixels
 
 app = Typer(no_args_is_help=True, help="Use the search to measure, denoise, mark and animate.")
 
@@ -42,8 +42,8 @@ class _Filter:
         self, source: str, output: str, tool: "Callable[..., Pixels]", *arguments: object,
         is_photograph: bool = True, check: Callable[[bytes], None] = lambda _: None,
     ) -> None:  # fmt: skip
+        from fraccodec.images.writing import image_file
         from fraccodec.pixels.planes import layout_of
-        from fraccodec.pixels.writing import image_file
 
         def convert(job: Job) -> Converted:
             kind = files.image_format(job.output)
@@ -89,7 +89,7 @@ def profile(
     import numpy as np
 
     from fraccodec import similarity
-    from fraccodec.pixels.writing import image_file
+    from fraccodec.images.writing import image_file
 
     with reporting():
         pixels = _read(source, max_pixels)[0]
@@ -275,9 +275,9 @@ def _animation(
 ) -> bytes:
     import numpy as np
 
-    from fraccodec.pixels.notices import notice
+    from fraccodec.errors import notice
+    from fraccodec.images.writing import FORMATS, as_image, to_eight_bits
     from fraccodec.pixels.planes import layout_of
-    from fraccodec.pixels.writing import FORMATS, as_image, to_eight_bits
 
     if any(frame.dtype == np.uint16 for frame in frames):
         notice("an animation reduces 16-bit samples to 8 bits")
@@ -301,7 +301,7 @@ def _animation(
 
 
 def _read(source: str, max_pixels: int) -> "tuple[Pixels, Metadata, int]":
-    from fraccodec.pixels.orientation import upright
+    from fraccodec.images.orientation import upright
 
     pixels, metadata, size = files.read_image(source, max_pixels)
     return *upright(pixels, metadata), size
@@ -310,6 +310,6 @@ def _read(source: str, max_pixels: int) -> "tuple[Pixels, Metadata, int]":
 def _pixels_in(file: io.BytesIO) -> "Pixels":
     from PIL import Image
 
-    from fraccodec.pixels.intake import take
+    from fraccodec.images.intake import take
 
     return take(Image.open(file), MAX_PIXELS)[0]

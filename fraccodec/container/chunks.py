@@ -9,13 +9,14 @@ from typing import IO, Any, NamedTuple
 
 from construct import ConstructError, StreamError
 
-from fraccodec.code import Header
 from fraccodec.container import schema
 from fraccodec.container.deflate import inflate
 from fraccodec.container.header import read_header, write_header
 from fraccodec.errors import CorruptFileError, LimitError
-from fraccodec.limits import MAX_CHUNK_BYTES, MAX_CHUNKS, MAX_METADATA_BYTES
-from fraccodec.metadata import Metadata
+from fraccodec.format.header import Header
+from fraccodec.format.limits import MAX_CHUNK_BYTES, MAX_CHUNKS, MAX_METADATA_BYTES
+from fraccodec.format.metadata import Metadata
+from fraccodec.format.versions import VERSION_OF, VERSIONS
 
 _ADVICE = "copy or download it again"
 
@@ -48,7 +49,8 @@ def write_file(header: Header, metadata: Metadata, tiles: Sequence[StoredTile]) 
     index = schema.Index.build(
         {"tiles": entries}, tiles=len(tiles), has_alpha=header.layout.has_alpha
     )
-    parts: list[bytes | memoryview] = [schema.SIGNATURE, bytes([schema.VERSION])]
+    version = VERSION_OF[header.coding.mode, header.coding.tools]
+    parts: list[bytes | memoryview] = [schema.SIGNATURE, bytes([version.number])]
     for tag, payload in [*chunks, (schema.INDEX_TAG, index)]:
         start = schema.ChunkStart.build({"tag": ord(tag), "size": len(payload)})
         parts += start, payload, schema.Checksum.build(_crc(start, payload))
@@ -60,15 +62,14 @@ def read_front(stream: IO[bytes]) -> Front:
     start = stream.read(len(schema.SIGNATURE) + 1)
     if not start or not schema.SIGNATURE.startswith(start[: len(schema.SIGNATURE)]):
         raise CorruptFileError("this is not a .frac file" if start else "the file is empty")
-    if len(start) > len(schema.SIGNATURE) and start[-1] != schema.VERSION:
+    if len(start) > len(schema.SIGNATURE) and not 1 <= start[-1] <= len(VERSIONS):
         if start[-1] == 0:
             raise CorruptFileError(f"the format version is damaged; {_ADVICE}")
         raise schema.too_new(f"format version {start[-1]}")
     try:
         chunks = _read_chunks(stream)
-        return Front(
-            read_header(chunks[schema.HEADER_TAG]), _metadata(chunks), chunks[schema.INDEX_TAG]
-        )
+        header = read_header(chunks[schema.HEADER_TAG], VERSIONS[start[-1] - 1])
+        return Front(header, _metadata(chunks), chunks[schema.INDEX_TAG])
     except ConstructError:
         raise CorruptFileError(f"the header is malformed; {_ADVICE}") from None
 

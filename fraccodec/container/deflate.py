@@ -4,10 +4,10 @@ import zlib
 
 import numpy as np
 
-from fraccodec.arrays import Pixels
-from fraccodec.code import Layout
 from fraccodec.errors import CorruptFileError
-from fraccodec.geometry import Box
+from fraccodec.format.arrays import Pixels
+from fraccodec.format.geometry import Box
+from fraccodec.format.header import Layout
 
 
 def write_alpha(alpha: Pixels) -> bytes:

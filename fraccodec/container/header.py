@@ -1,9 +1,10 @@
 """The header chunk's payload to a checked `Header`, and back."""
 
-from fraccodec.code import MAX_STEP, MIN_STEP, MODES, Adaptive, Classic, Header, Layout
 from fraccodec.container import schema
 from fraccodec.errors import CorruptFileError
-from fraccodec.geometry import BLOCKS
+from fraccodec.format.geometry import BLOCKS
+from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP, MODES, Adaptive, Classic, Header, Layout
+from fraccodec.format.versions import VERSION_OF, Tool, Version
 
 
 def write_header(header: Header) -> bytes:
@@ -14,17 +15,16 @@ def write_header(header: Header) -> bytes:
         "channel_axis": layout.channel_axis,
         "deep": layout.span is not None,
     }
+    settings = vars(coding)
     if isinstance(coding, Classic):
-        tools, settings = schema.MAPS_TOOL, vars(coding) | {"bounded": coding.window is not None}
-    else:
-        tools, settings = schema.MAPS_TOOL * coding.has_maps, vars(coding)
-    fields = vars(layout) | {"tools": tools, "kind": kind, "coding": settings}
+        settings = settings | {"bounded": coding.window is not None}
+    fields = vars(layout) | {"tools": int(coding.tools), "kind": kind, "coding": settings}
     return bytes(schema.Header.build(fields))
 
 
-def read_header(payload: bytes) -> Header:
+def read_header(payload: bytes, version: Version) -> Header:
     start = schema.HeaderStart.parse(payload)
-    if start.tools & ~schema.MAPS_TOOL or start.kind.mode >= len(MODES):
+    if start.tools & ~version.tools or start.kind.mode >= len(MODES):
         raise schema.too_new("a mode or coding tool")
     fields = schema.Header.parse(payload)
     span = None if fields.span is None else (fields.span[0], fields.span[1])
@@ -34,16 +34,16 @@ def read_header(payload: bytes) -> Header:
     _require(layout.width > 0 and layout.height > 0, "size")
     _require(layout.channel_axis or layout.channels == 1, "shape")
     _require(span is None or span[1] - span[0] >= 255, "span of values")
-    mode, stored, has_maps = MODES[fields.kind.mode], fields.coding, bool(fields.tools)
-    _require(has_maps or mode == "hybrid", "set of tools")
+    mode, stored, tools = MODES[fields.kind.mode], fields.coding, Tool(fields.tools)
+    _require((mode, tools) in VERSION_OF, "set of tools")
     if mode == "classic":
         _require(stored.block in BLOCKS and stored.step > 0 and stored.step % 2 == 0, "pool")
         return Header(layout, Classic(stored.block, stored.step, stored.window))
-    _require(MIN_STEP <= stored.step <= MAX_STEP, "quantiser step")
+    _require(MIN_QSTEP <= stored.qstep <= MAX_QSTEP, "quantiser step")
     if mode == "hybrid":
-        return Header(layout, Adaptive(mode, stored.step, has_maps))
+        return Header(layout, Adaptive(mode, stored.qstep, tools))
     _require(stored.spacing > 0 and stored.spacing % 2 == 0, "pool")
-    return Header(layout, Adaptive(mode, stored.step, spacing=stored.spacing))
+    return Header(layout, Adaptive(mode, stored.qstep, tools, stored.spacing))
 
 
 def _require(condition: bool, field: str) -> None:

@@ -5,19 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from construct import Struct
 
-from fraccodec.arrays import Int32, Int64, Integers
-from fraccodec.code import (
-    CLASSIC_CONTRAST_LIMIT,
-    CLASSIC_MEANS,
-    Attractor,
-    Classic,
-    Layout,
-    map_table,
-)
 from fraccodec.container.schema import SweepCount, classic_record
 from fraccodec.errors import CorruptFileError
-from fraccodec.geometry import Grid, range_corners
-from fraccodec.limits import check_sweeps
+from fraccodec.format.arrays import Int32, Int64, Integers
+from fraccodec.format.geometry import Grid, range_corners
+from fraccodec.format.header import Classic, Layout
+from fraccodec.format.limits import check_sweeps
+from fraccodec.format.maps import CLASSIC_CONTRAST_LIMIT, CLASSIC_MEANS, Attractor, map_table
 
 
 def write_planes(planes: Sequence[Attractor], coding: Classic) -> bytes:

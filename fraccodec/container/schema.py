@@ -25,13 +25,11 @@ from construct import (
 from fraccodec.errors import UnsupportedVersionError
 
 SIGNATURE = b"\x89FRC"  # the high bit shows a transfer that dropped it
-VERSION = 1
 
 # As in PNG, a reader may skip a lower-case chunk that it does not know, but not an upper-case one.
 HEADER_TAG, INDEX_TAG = b"H", b"T"
 DEFLATED_TAGS = {b"c": "icc_profile", b"e": "exif", b"x": "xmp"}
 DPI_TAG = b"d"
-MAPS_TOOL = 1  # the one bit of `tools` that is defined
 
 
 class _Number(Construct):  # type: ignore[misc]
@@ -60,7 +58,7 @@ ChunkStart = Struct("tag" / Byte, "size" / Number)  # then the payload, then a C
 ClassicSettings = Struct(
     "block" / Byte, "step" / Number, "bounded" / Flag, "window" / If(this.bounded, Number)
 )
-AdaptiveSettings = Struct("step" / Number, "spacing" / If(this._.kind.mode == 1, Byte))
+AdaptiveSettings = Struct("qstep" / Number, "spacing" / If(this._.kind.mode == 1, Byte))
 HeaderStart = Struct(
     "tools" / Number,
     "kind"

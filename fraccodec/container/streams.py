@@ -5,27 +5,28 @@ from dataclasses import replace
 
 from construct import ConstructError
 
-from fraccodec.arrays import Int64
 from fraccodec.backends.host import Host
-from fraccodec.code import Adaptive, TileCode, canvas_of
 from fraccodec.container.schema import TileStart
 from fraccodec.errors import CorruptFileError
-from fraccodec.geometry import Box
-from fraccodec.limits import check_sweeps
-from fraccodec.tables.trained import LEARNING_RATE, fresh_model
+from fraccodec.format.arrays import Int64
+from fraccodec.format.geometry import Box
+from fraccodec.format.header import Adaptive, canvas_of
+from fraccodec.format.limits import check_sweeps
+from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
+from fraccodec.format.tile import TileCode
 
 
 def write_tile(tile: TileCode, host: Host) -> bytes:
     luma, chroma = tile.strengths
     fields = {"strengths": {"luma": luma, "chroma": chroma}, "sweeps": tile.sweeps}
     start = TileStart.build(fields, is_fractal=tile.coding.is_fractal)
-    return bytes(start) + host.write(tile, fresh_model(tile.coding.mode), LEARNING_RATE)
+    return bytes(start) + host.write(tile, fresh_model(tile.coding), LEARNING_RATE)
 
 
 def read_tile(
     payload: memoryview, coding: Adaptive, planes: int, box: Box, host: Host
 ) -> tuple[TileCode, Int64]:
-    """The tile, and the 256ths of a bit that each of `host.ACCOUNTS` took."""
+    """The tile, and the 256ths of a bit that each `Account` took."""
     front = io.BytesIO(payload[:2])
     try:
         start = TileStart.parse_stream(front, is_fractal=coding.is_fractal)
@@ -37,4 +38,4 @@ def read_tile(
         sweeps=check_sweeps(start.sweeps),
         strengths=strengths,
     )
-    return tile, host.read(payload[front.tell() :], tile, fresh_model(coding.mode), LEARNING_RATE)
+    return tile, host.read(payload[front.tell() :], tile, fresh_model(coding), LEARNING_RATE)

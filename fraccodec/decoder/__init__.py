@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from fraccodec.arrays import Pixels
 from fraccodec.backends.engine import Engine
-from fraccodec.code import Classic
 from fraccodec.container.chunks import FracFile
 from fraccodec.decoder import adaptive, classic
 from fraccodec.decoder.output import Output
 from fraccodec.decoder.scale import View
-from fraccodec.limits import MAX_PIXELS, check_pixels, check_sweeps, whole_number
+from fraccodec.format.arrays import Pixels
+from fraccodec.format.header import Classic
+from fraccodec.format.limits import MAX_PIXELS, check_pixels, check_sweeps, whole_number
 from fraccodec.parallel import Workers
 
 

@@ -6,19 +6,22 @@ from threading import Lock
 
 import numpy as np
 
-from fraccodec.arrays import Int16
+from fraccodec.attractor.enlargement import ENLARGING_MARGIN, enlarge
+from fraccodec.attractor.iteration import attractor_of, iterate
 from fraccodec.backends.engine import Engine
-from fraccodec.code import PEAK, Adaptive, Header, TileCode
 from fraccodec.container.chunks import FracFile
 from fraccodec.container.deflate import read_alpha
 from fraccodec.container.streams import read_tile
 from fraccodec.decoder import postfilter
 from fraccodec.decoder.mosaic import DecodedTile, gather
 from fraccodec.decoder.output import Output
-from fraccodec.decoder.scale import ENLARGING_MARGIN, View, enlarge
-from fraccodec.decoder.sweeps import attractor_of, iterate
+from fraccodec.decoder.scale import View
 from fraccodec.errors import CorruptFileError
-from fraccodec.geometry import Box
+from fraccodec.format.arrays import Int16
+from fraccodec.format.geometry import Box
+from fraccodec.format.header import Adaptive, Header
+from fraccodec.format.samples import PEAK
+from fraccodec.format.tile import TileCode
 
 _REACH = postfilter.MARGIN + ENLARGING_MARGIN  # how far beyond a pixel its inputs lie
 _BATCH_TILES = 8  # for each thread
@@ -92,7 +95,7 @@ def tile_planes(code: TileCode, zoom: int, iterations: int | None, engine: Engin
     if code.coding.is_fractal:
         attractors = (attractor_of(code, plane) for plane in range(len(code.ranges)))
         return np.stack([iterate(each, zoom, iterations, engine.backend) for each in attractors])
-    if (planes := engine.host.rebuild(code)) is None:
+    if (planes := engine.host.reconstruct(code)) is None:
         raise CorruptFileError("a map points at pixels that are not decoded before it")
     return planes
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from fraccodec.arrays import Int16
+from fraccodec.attractor.iteration import iterate
 from fraccodec.backends.engine import Engine
-from fraccodec.code import Classic, Layout
 from fraccodec.container.chunks import FracFile
 from fraccodec.container.deflate import read_alpha
 from fraccodec.container.records import read_planes
 from fraccodec.decoder.output import Output
-from fraccodec.decoder.sweeps import iterate
-from fraccodec.limits import check_pixels
+from fraccodec.format.arrays import Int16
+from fraccodec.format.header import Classic, Layout
+from fraccodec.format.limits import check_pixels
 
 
 def check_canvas(layout: Layout, coding: Classic, zoom: int, max_pixels: int) -> None:

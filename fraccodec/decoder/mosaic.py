@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fraccodec.arrays import Int8, Int16, Pixels
-from fraccodec.code import TileCode
-from fraccodec.geometry import Box, Sample
+from fraccodec.format.arrays import Int8, Int16, Pixels
+from fraccodec.format.geometry import Box, Sample
+from fraccodec.format.tile import TileCode
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fraccodec.arrays import Int16, Pixels
+from fraccodec.attractor.enlargement import ENLARGING_MARGIN, enlarge
 from fraccodec.backends.host import Host
-from fraccodec.code import Layout
 from fraccodec.decoder.mosaic import gather
-from fraccodec.decoder.scale import ENLARGING_MARGIN, View, enlarge, reduce
-from fraccodec.geometry import Box
+from fraccodec.decoder.scale import View, reduce
+from fraccodec.format.arrays import Int16, Pixels
+from fraccodec.format.geometry import Box
+from fraccodec.format.header import Layout
 
 
 class Output:

@@ -6,11 +6,12 @@ the one stage that crosses tile borders, by MARGIN samples.
 
 from collections.abc import Sequence
 
-from fraccodec.arrays import Int16
-from fraccodec.backends.host import FILTER_MARGIN, Host
+from fraccodec.backends.host import Host
 from fraccodec.decoder.mosaic import DecodedTile, gather
-from fraccodec.geometry import Box
-from fraccodec.tables.trained import network
+from fraccodec.format.arrays import Int16
+from fraccodec.format.geometry import Box
+from fraccodec.format.tables.trained import network
+from fraccodec.postfilter.network import FILTER_MARGIN
 
 MARGIN = FILTER_MARGIN + 1  # the network works on whole 2×2 quads
 
@@ -28,5 +29,5 @@ def filtered(
         ((Box(*(edge // 2 for edge in tile.canvas)), tile.marks) for tile in tiles), wide
     )
     coding = tiles[0].code.coding
-    result = host.filter(planes, marks, network(coding.mode), coding.step, strengths)
+    result = host.filter(planes, marks, network(coding), coding.qstep, strengths)
     return result[:, *box.inside(quads.scaled(2))]

@@ -1,17 +1,16 @@
-"""Which part of the picture is wanted and at what size, and resampling in whole numbers."""
+"""Which part of the picture is wanted and at what size, and reduction in whole numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fraccodec.arrays import Int32, Integers, Pixels
-from fraccodec.code import Layout
-from fraccodec.geometry import Box, pad, round_up
-from fraccodec.limits import whole_number
+from fraccodec.format.arrays import Integers, Pixels
+from fraccodec.format.geometry import Box, pad, round_up
+from fraccodec.format.header import Layout
+from fraccodec.format.limits import whole_number
 
 SCALES = (1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8)
-ENLARGING_MARGIN = 4  # samples each way that three doublings reach
 
 
 @dataclass(frozen=True)
@@ -50,18 +49,6 @@ def _checked(region: Sequence[int], layout: Layout) -> Box:
             f"which is {layout.width}×{layout.height}"
         )
     return box
-
-
-def enlarge(planes: Integers, zoom: int) -> Int32:
-    """Cubic enlargement of the last two axes, which come with a margin and go without."""
-    samples, margin = planes.astype(np.int32), ENLARGING_MARGIN
-    for _ in range(zoom.bit_length() - 1):
-        for _axis in range(2):
-            a, b, c, d = (samples[..., i : samples.shape[-1] - 3 + i] for i in range(4))
-            quarters = [111 * b + 29 * c - 9 * a - 3 * d, 29 * b + 111 * c - 3 * a - 9 * d]
-            samples = (np.stack(quarters, -1) + 64 >> 7).reshape(*a.shape[:-1], -1).swapaxes(-1, -2)
-        margin = 2 * margin - 3
-    return samples[..., margin:-margin, margin:-margin]
 
 
 def reduce(pixels: Pixels, reduction: int, has_alpha: bool) -> Pixels:

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from fraccodec.backends.engine import Engine
-from fraccodec.code import Classic
 from fraccodec.decoder import decode
 from fraccodec.encoder import classic, targets
 from fraccodec.encoder.adaptive import ModeEncoder, TiledImage
-from fraccodec.encoder.efforts import finest_step, step_for
+from fraccodec.encoder.efforts import finest_qstep, qstep_for
 from fraccodec.encoder.fractal import FractalEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
 from fraccodec.encoder.outliers import outlier_allowance
 from fraccodec.encoder.settings import check_settings
-from fraccodec.limits import MAX_PIXELS
-from fraccodec.metadata import Metadata
+from fraccodec.errors import notice
+from fraccodec.format.header import Classic
+from fraccodec.format.limits import MAX_PIXELS
+from fraccodec.format.metadata import Metadata
+from fraccodec.images.intake import take
 from fraccodec.parallel import Progress, Workers
-from fraccodec.pixels.intake import take
-from fraccodec.pixels.notices import notice
 from fraccodec.pixels.planes import layout_of
 
 _SMALL_AREA = 128 * 128
@@ -89,7 +89,7 @@ def encode(
             "or classic mode, or install a C compiler and then fraccodec again"
         )
     tiled = TiledImage(pixels, layout, metadata, encoder, engine, keeps_search=target is not None)
-    quality_step = max(int(step_for(mode, settings.quality) * allowance), finest_step(mode))
+    qstep = max(int(qstep_for(mode, settings.quality) * allowance), finest_qstep(mode))
     if target is None:
-        return tiled.encode(quality_step, engine.workers)
-    return targets.meet(target, tiled.encode, quality_step, finest_step(mode), engine.workers)
+        return tiled.encode(qstep, engine.workers)
+    return targets.meet(target, tiled.encode, qstep, finest_qstep(mode), engine.workers)

@@ -5,16 +5,17 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from fraccodec.arrays import Int16, Pixels
 from fraccodec.backends.engine import Engine
-from fraccodec.code import FULL_STRENGTH, Adaptive, Header, Layout, TileCode, canvas_of
 from fraccodec.container.chunks import StoredTile, write_file
 from fraccodec.container.deflate import write_alpha
 from fraccodec.container.streams import write_tile
 from fraccodec.decoder import postfilter
 from fraccodec.decoder.mosaic import DecodedTile
-from fraccodec.geometry import Box, pad
-from fraccodec.metadata import Metadata
+from fraccodec.format.arrays import Int16, Pixels
+from fraccodec.format.geometry import Box, pad
+from fraccodec.format.header import Adaptive, Header, Layout, canvas_of
+from fraccodec.format.metadata import Metadata
+from fraccodec.format.tile import FULL_STRENGTH, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import to_planes
 
@@ -22,7 +23,7 @@ Found = TypeVar("Found")
 
 
 class ModeEncoder(Protocol[Found]):
-    def coding(self, step: int) -> Adaptive: ...
+    def coding(self, qstep: int) -> Adaptive: ...
 
     @property
     def tries_filter(self) -> bool: ...
@@ -35,7 +36,7 @@ class ModeEncoder(Protocol[Found]):
         """All that does not depend on the step."""
 
     def choose(
-        self, planes: Int16, found: Found, step: int, engine: Engine
+        self, planes: Int16, found: Found, qstep: int, engine: Engine
     ) -> tuple[TileCode, Int16]:
         """A tile's code, and its planes as they will be decoded before the post-filter."""
 
@@ -56,15 +57,15 @@ class TiledImage(Generic[Found]):
         self._mode, self._engine, self._keeps_search = mode, engine, keeps_search
         self._searched: dict[int, tuple[Found, bytes]] = {}
 
-    def encode(self, step: int, workers: Workers) -> bytes:
-        header = Header(self._layout, self._mode.coding(step))
+    def encode(self, qstep: int, workers: Workers) -> bytes:
+        header = Header(self._layout, self._mode.coding(qstep))
         engine = replace(self._engine, workers=workers.split(header.tile_count))
         tiles = workers.map(
-            lambda i: self._tile(i, header.tile(i), step, engine), range(header.tile_count)
+            lambda i: self._tile(i, header.tile(i), qstep, engine), range(header.tile_count)
         )
         return write_file(header, self._metadata, tiles)
 
-    def _tile(self, number: int, box: Box, step: int, engine: Engine) -> StoredTile:
+    def _tile(self, number: int, box: Box, qstep: int, engine: Engine) -> StoredTile:
         pixels = self._pixels[box.slices]
         planes = pad(to_planes(pixels, self._layout), canvas_of(box))
         found, alpha = self._searched.get(number) or (
@@ -73,7 +74,7 @@ class TiledImage(Generic[Found]):
         )
         if self._keeps_search:
             self._searched[number] = found, alpha
-        code, picture = self._mode.choose(planes, found, step, engine)
+        code, picture = self._mode.choose(planes, found, qstep, engine)
         if self._mode.tries_filter:
             code = replace(
                 code,

@@ -3,18 +3,19 @@
 import numpy as np
 
 from fraccodec import backends
-from fraccodec.arrays import Int16, Int32, Pixels
-from fraccodec.backends.protocol import Backend, Pool, Query
-from fraccodec.code import CLASSIC_MEANS, Attractor, Classic, Header, Layout, map_table
+from fraccodec.attractor.settling import settle
+from fraccodec.backends.protocol import Backend
 from fraccodec.container.chunks import StoredTile, write_file
 from fraccodec.container.deflate import write_alpha
 from fraccodec.container.records import write_planes
-from fraccodec.encoder.settle import settle
-from fraccodec.geometry import Grid, pad, range_corners, shrink
-from fraccodec.matching import CLASSIC_CONTRASTS
-from fraccodec.metadata import Metadata
+from fraccodec.format.arrays import Int16, Int32, Pixels
+from fraccodec.format.geometry import Grid, pad, range_corners, shrink
+from fraccodec.format.header import Classic, Header, Layout
+from fraccodec.format.maps import CLASSIC_MEANS, Attractor, map_table
+from fraccodec.format.metadata import Metadata
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth, to_planes
+from fraccodec.search.query import CLASSIC_CONTRASTS, Pool, Query
 
 
 def encode(

@@ -5,28 +5,26 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fraccodec.arrays import Int16
+from fraccodec.attractor.iteration import attractor_of
+from fraccodec.attractor.settling import settle
 from fraccodec.backends.engine import Engine
-from fraccodec.backends.protocol import Contrasts, Pool, Query
-from fraccodec.code import (
+from fraccodec.decoder.adaptive import tile_planes
+from fraccodec.encoder.efforts import FRACTAL
+from fraccodec.format.arrays import Int16
+from fraccodec.format.geometry import Grid, range_corners
+from fraccodec.format.header import SIDES, TILE_SIDE, Adaptive
+from fraccodec.format.tile import (
     FRACTAL_CONTRAST_LIMIT,
     FRACTAL_CONTRAST_UNIT,
     NEAR,
     RANGE,
-    SIDES,
-    TILE_SIDE,
-    Adaptive,
     Kind,
     TileCode,
 )
-from fraccodec.decoder.adaptive import tile_planes
-from fraccodec.decoder.sweeps import attractor_of
-from fraccodec.encoder.efforts import FRACTAL
-from fraccodec.encoder.quadtree import Mask, Options, cheapest, map_price, promising, worth
-from fraccodec.encoder.settle import settle
-from fraccodec.geometry import Grid, range_corners
 from fraccodec.pixels.fidelity import squared_error
 from fraccodec.pixels.planes import search_depth
+from fraccodec.rdo.fractal import Mask, Options, cheapest, map_price, promising, worth
+from fraccodec.search.query import Contrasts, Pool, Query
 
 CONTRASTS = Contrasts(FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT)
 
@@ -39,8 +37,8 @@ class FractalEncoder:
     def __init__(self, effort: int) -> None:
         self._effort = FRACTAL[effort]
 
-    def coding(self, step: int) -> Adaptive:
-        return Adaptive("fractal", step, spacing=self._effort.spacing)
+    def coding(self, qstep: int) -> Adaptive:
+        return Adaptive("fractal", qstep, spacing=self._effort.spacing)
 
     @property
     def products_per_pixel(self) -> int:
@@ -57,9 +55,9 @@ class FractalEncoder:
         ]
 
     def choose(
-        self, planes: Int16, found: Found, step: int, engine: Engine
+        self, planes: Int16, found: Found, qstep: int, engine: Engine
     ) -> tuple[TileCode, Int16]:
-        tile = TileCode.blank(self.coding(step), len(planes), planes.shape[1:])
+        tile = TileCode.blank(self.coding(qstep), len(planes), planes.shape[1:])
         settled = [
             self._refine(tile, index, *pair, engine)
             for index, pair in enumerate(zip(planes, found, strict=True))
@@ -71,14 +69,14 @@ class FractalEncoder:
         self, tile: TileCode, index: int, plane: Int16, options: list[Options], engine: Engine
     ) -> int:
         """Fill one layer of the tile with the best of several rounds, and return its sweeps."""
-        step, rounds = tile.coding.step, []
+        qstep, rounds = tile.coding.qstep, []
         for remaining in reversed(range(self._effort.refinements + 1)):
-            ranges, price = cheapest(plane, options, step)
+            ranges, price = cheapest(plane, options, qstep)
             tile.ranges[index] = ranges
             attractor, picture = settle(attractor_of(tile, index).maps, plane, engine.backend)
             rounds.append(
                 (
-                    price + worth(np.array(squared_error(picture, plane)), step),
+                    price + worth(np.array(squared_error(picture, plane)), qstep),
                     attractor.sweeps,
                     ranges,
                 )
@@ -87,7 +85,7 @@ class FractalEncoder:
                 # A map judged on the original looks better than it is: the decoder has only this.
                 options = [
                     self._options(
-                        plane, picture, side, promising(plane, ranges, side, step), engine
+                        plane, picture, side, promising(plane, ranges, side, qstep), engine
                     )
                     for side in SIDES
                 ]

@@ -5,29 +5,32 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fraccodec.arrays import Int16, Int32, Integers, UInt8
 from fraccodec.backends.engine import Engine
-from fraccodec.backends.host import SHORTLISTED, Choice
-from fraccodec.backends.protocol import Contrasts, Pool, Query
-from fraccodec.code import CELL, SIDES, UNIT, Adaptive, Kind, TileCode
 from fraccodec.encoder.efforts import HYBRID
-from fraccodec.geometry import Grid, range_corners
+from fraccodec.format.arrays import Int16, Int32, Integers, UInt8
+from fraccodec.format.geometry import Grid, range_corners
+from fraccodec.format.header import CELL, SIDES, UNIT, Adaptive
+from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
+from fraccodec.format.tile import Kind, TileCode
+from fraccodec.format.versions import Tool
 from fraccodec.pixels.planes import search_depth
-from fraccodec.tables.trained import LEARNING_RATE, fresh_model
+from fraccodec.rdo.options import SHORTLISTED, Choice
+from fraccodec.residual.quantiser import Quantiser
+from fraccodec.search.query import Contrasts, Pool, Query
 
 Shortlists: TypeAlias = list[NDArray[np.void]]
 
 CONTRASTS = Contrasts(4, 5)
-# See host.Choice. The knee is in 256ths of the step.
-_WEIGHT, _THRESHOLD, _KNEE, _ESTIMATE_WEIGHT = 42, 72, 9, 52
+_QUANTISER = Quantiser(weight=42, threshold=72)
+_KNEE, _ESTIMATE_WEIGHT = 9, 52  # see Choice; this knee is in 256ths of the step
 
 
 class HybridEncoder:
     def __init__(self, effort: int, has_maps: bool) -> None:
         self._effort, self._has_maps = HYBRID[effort], has_maps
 
-    def coding(self, step: int) -> Adaptive:
-        return Adaptive("hybrid", step, self._has_maps)
+    def coding(self, qstep: int) -> Adaptive:
+        return Adaptive("hybrid", qstep, Tool.MAPS if self._has_maps else Tool(0))
 
     @property
     def tries_filter(self) -> bool:
@@ -35,7 +38,7 @@ class HybridEncoder:
 
     @property
     def products_per_pixel(self) -> int:
-        return sum(5 * reach**2 for reach in self._effort.reaches) * self._has_maps
+        return sum(5 * reach**2 for reach in self._effort.reaches.values()) * self._has_maps
 
     def search(self, planes: Int16, engine: Engine) -> Shortlists:
         """The search sees original pixels, which flatter every map, so it only shortlists."""
@@ -43,27 +46,31 @@ class HybridEncoder:
         shortlists, varied = [], _varied(luma, UNIT)
         # Exact repeats, which pay for a far address, come in charts and text. So do flat areas.
         reaches = effort.graphic_reaches if 4 * varied.sum() < 3 * varied.size else effort.reaches
-        for side, reach in zip(SIDES, reaches, strict=True):
-            places = effort.places if reach and self._has_maps else (0, 0)
+        for side in SIDES:
+            places = effort.same_size_places, effort.double_size_places
+            if side not in reaches or not self._has_maps:
+                places = 0, 0
             shortlist = np.zeros(
                 (luma.shape[0] // side, luma.shape[1] // side, sum(places)), SHORTLISTED
             )
             for scale, part in enumerate(np.split(shortlist, places[:1], axis=2), 1):
                 if part.size:
-                    _shortlist(part, luma, Grid(luma.shape, side, scale, scale), reach, engine)
+                    _shortlist(
+                        part, luma, Grid(luma.shape, side, scale, scale), reaches[side], engine
+                    )
             shortlists.append(shortlist)
         return shortlists
 
     def choose(
-        self, planes: Int16, found: Shortlists, step: int, engine: Engine
+        self, planes: Int16, found: Shortlists, qstep: int, engine: Engine
     ) -> tuple[TileCode, Int16]:
         effort = self._effort
-        tile = TileCode.blank(self.coding(step), len(planes), planes.shape[1:])
+        tile = TileCode.blank(self.coding(qstep), len(planes), planes.shape[1:])
         choice = Choice(
-            planes, found, (effort.luma, effort.chroma), _WEIGHT, _THRESHOLD,
-            max(1, step * _KNEE // 256), _ESTIMATE_WEIGHT, LEARNING_RATE * effort.learns,
+            planes, found, (effort.luma, effort.chroma), _QUANTISER,
+            max(1, qstep * _KNEE // 256), _ESTIMATE_WEIGHT, LEARNING_RATE * effort.learns,
         )  # fmt: skip
-        return tile, engine.host.choose(tile, choice, fresh_model("hybrid"))
+        return tile, engine.host.choose(tile, choice, fresh_model(tile.coding))
 
 
 def _shortlist(out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, engine: Engine) -> None:

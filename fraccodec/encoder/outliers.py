@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from fraccodec.arrays import Pixels
-from fraccodec.code import Layout
-from fraccodec.pixels.notices import notice
+from fraccodec.errors import notice
+from fraccodec.format.arrays import Pixels
+from fraccodec.format.header import Layout
 
 _SAMPLED_PIXELS = 2**18
 _RARE = 500  # one value in so many, at each end, is set aside

@@ -7,10 +7,10 @@ from decimal import Decimal
 
 import numpy as np
 
-from fraccodec.code import MODES, Classic
 from fraccodec.encoder.efforts import DEFAULT_EFFORT, DEFAULT_QUALITY
-from fraccodec.limits import real_number, whole_number
-from fraccodec.matching import classic_settings
+from fraccodec.format.header import MODES, Classic
+from fraccodec.format.limits import real_number, whole_number
+from fraccodec.search.matching import classic_settings
 
 _GOALS = ("quality", "size", "bpp", "psnr")
 _APPLIES = {

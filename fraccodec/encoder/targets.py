@@ -5,13 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from fraccodec.arrays import Pixels
-from fraccodec.code import MAX_STEP, Layout
-from fraccodec.errors import TargetError
-from fraccodec.metadata import Metadata
+from fraccodec.errors import TargetError, notice
+from fraccodec.format.arrays import Pixels
+from fraccodec.format.header import MAX_QSTEP, Layout
+from fraccodec.format.metadata import Metadata
 from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import squared_error
-from fraccodec.pixels.notices import notice
 
 _MOST_TRIES = 40  # four is usual; a tiny file's size jumps about, and takes some luck
 
@@ -62,14 +61,14 @@ def psnr_target(
 def meet(
     target: Target,
     encode: Callable[[int, Workers], bytes],
-    step: int,
+    qstep: int,
     finest: int,
     workers: Workers,
 ) -> bytes:
     """The best file from steps of `finest` and up, trying `step` first."""
     tried: dict[int, int] = {}
     best: tuple[int, bytes] | None = None
-    following: int | None = step
+    following: int | None = qstep
     while following and len(tried) < _MOST_TRIES:
         share = workers.span(1 - 0.6 ** len(tried), 1 - 0.6 ** (len(tried) + 1))
         data = encode(following, share)
@@ -98,24 +97,24 @@ def _next_step(target: Target, tried: dict[int, int], finest: int) -> int | None
     """By the secant in logarithms, in whole numbers so that every machine takes the same path."""
     aim = _log(target.floor + 2 * (target.ceiling - target.floor) // 3)
     rising = 1 if target.slope > 0 else -1
-    under = [step for step, value in tried.items() if value <= target.ceiling]
-    over = [step for step, value in tried.items() if value > target.ceiling]
+    under = [qstep for qstep, value in tried.items() if value <= target.ceiling]
+    over = [qstep for qstep, value in tried.items() if value > target.ceiling]
     if not (under and over):
         last = next(reversed(tried))
         # Ever bolder, as the measure levels off towards the ends.
         move = (aim - _log(tried[last])) * 4 // target.slope * 2 ** max(0, len(tried) - 2)
-        step = max(_exp(min(max(_log(last) + move, 0), _log(MAX_STEP))), finest)
-        step = step + (rising if under else -rising) if step == last else step
-        return step if finest <= step <= MAX_STEP and step not in tried else None
+        qstep = max(_exp(min(max(_log(last) + move, 0), _log(MAX_QSTEP))), finest)
+        qstep = qstep + (rising if under else -rising) if qstep == last else qstep
+        return qstep if finest <= qstep <= MAX_QSTEP and qstep not in tried else None
     safe, unsafe = (max(under), min(over)) if rising > 0 else (min(under), max(over))
     share = 256 * (aim - _log(tried[safe])) // max(1, _log(tried[unsafe]) - _log(tried[safe]))
-    step = _exp(_log(safe) + (_log(unsafe) - _log(safe)) * min(max(share, 24), 232) // 256)
+    qstep = _exp(_log(safe) + (_log(unsafe) - _log(safe)) * min(max(share, 24), 232) // 256)
     # Once the two have met, the measure is noise, and the steps nearby are fresh draws.
-    stride = max(1, step // 256)
+    stride = max(1, qstep // 256)
     nearby = (
-        step + sign * stride * distance for distance in range(_MOST_TRIES) for sign in (1, -1)
+        qstep + sign * stride * distance for distance in range(_MOST_TRIES) for sign in (1, -1)
     )
-    return next(s for s in nearby if s not in tried and finest <= s <= MAX_STEP)
+    return next(s for s in nearby if s not in tried and finest <= s <= MAX_QSTEP)
 
 
 def _log(value: int) -> int:

@@ -1,1 +1,1 @@
-"""Pillow images and arrays to planes and back: colour, alpha, depth and metadata."""
+"""Arrays to planes and back: colour and depth."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fraccodec.arrays import Integers, Pixels
+from fraccodec.format.arrays import Integers, Pixels
 
 _STRIP_ROWS = 64  # so that the int64 differences stay small
 

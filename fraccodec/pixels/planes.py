@@ -6,8 +6,9 @@ long, so one quantiser step suits them all, and their squared errors add up to t
 
 import numpy as np
 
-from fraccodec.arrays import Int16, Pixels, UInt8
-from fraccodec.code import FRACTION_BITS, MIDDLE, PEAK, Layout
+from fraccodec.format.arrays import Int16, Pixels, UInt8
+from fraccodec.format.header import Layout
+from fraccodec.format.samples import FRACTION_BITS, MIDDLE, PEAK
 
 MATRIX_BITS = 14
 TO_PLANES = np.array([[5461, 5462, 5461], [6689, 0, -6689], [3862, -7724, 3862]], np.int32)

@@ -6,13 +6,14 @@ import numpy as np
 from PIL import Image
 
 from fraccodec import backends
-from fraccodec.arrays import Int16, Int32, Pixels
-from fraccodec.backends.protocol import Contrasts
-from fraccodec.code import CONTRAST_UNIT, MIDDLE, map_table
 from fraccodec.errors import UnsupportedImageError
-from fraccodec.geometry import blocks_at, pad, range_corners, round_up, shrink
+from fraccodec.format.arrays import Int16, Int32, Pixels
+from fraccodec.format.geometry import blocks_at, pad, range_corners, round_up, shrink
+from fraccodec.format.maps import CONTRAST_UNIT, map_table
+from fraccodec.format.samples import MIDDLE
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
+from fraccodec.search.query import Contrasts
 from fraccodec.similarity.picture import Picture
 from fraccodec.similarity.pools import search_among
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fraccodec import backends
-from fraccodec.arrays import Float32, Int32, Integers, Pixels
-from fraccodec.backends.protocol import Contrasts, Found, Pool, Query
-from fraccodec.code import FRACTION_BITS
-from fraccodec.geometry import ISOMETRIES, Box, Grid, blocks_at, pad, round_up, turn
-from fraccodec.limits import real_number
+from fraccodec.format.arrays import Float32, Int32, Integers, Pixels
+from fraccodec.format.geometry import ISOMETRIES, Box, Grid, blocks_at, pad, round_up, turn
+from fraccodec.format.limits import real_number
+from fraccodec.format.samples import FRACTION_BITS
 from fraccodec.parallel import Workers
+from fraccodec.search.query import Contrasts, Found, Pool, Query
 from fraccodec.similarity.noise import noise_in_planes
 from fraccodec.similarity.picture import Picture
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fraccodec.arrays import Float64, UInt8
-from fraccodec.backends.protocol import Contrasts
-from fraccodec.geometry import blocks_at, pad, range_corners, round_up
+from fraccodec.format.arrays import Float64, UInt8
+from fraccodec.format.geometry import blocks_at, pad, range_corners, round_up
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
+from fraccodec.search.query import Contrasts
 from fraccodec.similarity.picture import Picture
 from fraccodec.similarity.pools import sample, search_among
 

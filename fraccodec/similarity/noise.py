@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fraccodec.arrays import Float64
+from fraccodec.format.arrays import Float64
 from fraccodec.pixels.planes import MATRIX_BITS, TO_PLANES
 from fraccodec.similarity.picture import Picture
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fraccodec.arrays import Float32, Int16, Pixels
-from fraccodec.code import Layout
 from fraccodec.errors import LimitError
-from fraccodec.limits import MAX_PIXELS
-from fraccodec.pixels.intake import take
+from fraccodec.format.arrays import Float32, Int16, Pixels
+from fraccodec.format.header import Layout
+from fraccodec.format.limits import MAX_PIXELS
+from fraccodec.images.intake import take
 from fraccodec.pixels.planes import MATRIX_BITS, TO_RGB, layout_of, to_pixels, to_planes
 
 

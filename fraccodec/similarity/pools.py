@@ -3,10 +3,10 @@
 import numpy as np
 
 from fraccodec import backends
-from fraccodec.arrays import Int32, UInt8
-from fraccodec.backends.protocol import Contrasts, Found, Pool, Query
-from fraccodec.geometry import Grid
+from fraccodec.format.arrays import Int32, UInt8
+from fraccodec.format.geometry import Grid
 from fraccodec.parallel import Workers
+from fraccodec.search.query import Contrasts, Found, Pool, Query
 
 FINEST_CONTRASTS = Contrasts(64, 127)  # up to ±2: the most that the search allows at this step
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fraccodec.arrays import Float64
-from fraccodec.code import FRACTION_BITS
-from fraccodec.geometry import blocks_at, pad, range_corners, round_up
-from fraccodec.matching import classic_settings
+from fraccodec.format.arrays import Float64
+from fraccodec.format.geometry import blocks_at, pad, range_corners, round_up
+from fraccodec.format.samples import FRACTION_BITS
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
+from fraccodec.search.matching import classic_settings
 from fraccodec.similarity.picture import Picture
 from fraccodec.similarity.pools import FINEST_CONTRASTS, sample, search_among
 

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from fraccodec import backends
-from fraccodec.arrays import Pixels
-from fraccodec.code import CLASSIC_CONTRAST_LIMIT, CONTRAST_UNIT, PEAK, Classic, MapField
-from fraccodec.decoder.sweeps import iterate
+from fraccodec.attractor.iteration import iterate
 from fraccodec.encoder import classic
-from fraccodec.limits import real_number, whole_number
+from fraccodec.format.arrays import Pixels
+from fraccodec.format.header import Classic
+from fraccodec.format.limits import real_number, whole_number
+from fraccodec.format.maps import CLASSIC_CONTRAST_LIMIT, CONTRAST_UNIT, MapField
+from fraccodec.format.samples import PEAK
 from fraccodec.parallel import Workers
 from fraccodec.similarity.picture import Picture
 

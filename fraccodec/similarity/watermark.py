@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fraccodec.arrays import Float64, Int32, Int64, Pixels, UInt8
-from fraccodec.backends.protocol import Found
 from fraccodec.errors import UnsupportedImageError
-from fraccodec.geometry import blocks_at, range_corners, turn_each
-from fraccodec.limits import whole_number
+from fraccodec.format.arrays import Float64, Int32, Int64, Pixels, UInt8
+from fraccodec.format.geometry import blocks_at, range_corners, turn_each
+from fraccodec.format.limits import whole_number
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
+from fraccodec.search.query import Found
 from fraccodec.similarity.picture import Picture
 from fraccodec.similarity.pools import FINEST_CONTRASTS, search_among
 

@@ -2,16 +2,17 @@
 
 import numpy as np
 import pytest
-from test_conformance import FOLDER, PIXELS, fingerprint
+from conformance import FOLDER, PIXELS, fingerprint
 
 import fraccodec
 from fraccodec import backends
 from fraccodec.backends.check import cases
 from fraccodec.backends.cuda import search
-from fraccodec.backends.protocol import Contrasts, Pool, Query
-from fraccodec.code import PEAK, map_table
-from fraccodec.geometry import Grid, range_corners
+from fraccodec.format.geometry import Grid, range_corners
+from fraccodec.format.maps import map_table
+from fraccodec.format.samples import PEAK
 from fraccodec.parallel import Workers
+from fraccodec.search.query import Contrasts, Pool, Query
 
 MODES = ["classic", "fractal", "hybrid"]
 CASES = dict(cases())

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from fraccodec.backends.cuda import search, sweep
-from fraccodec.geometry import BLOCKS
+from fraccodec.format.geometry import BLOCKS
 
 ARCHITECTURES = os.environ.get("CUDA_ARCHITECTURES", "75").split()
 ADDED_BY_CUPY = "-ftz=true", "--device-as-default-execution-space"

@@ -10,7 +10,7 @@ import numpy as np
 from .notation import clamp
 
 ROOT = Path(__file__).parents[2]
-TABLES = ROOT / "fraccodec" / "tables"
+TABLES = ROOT / "fraccodec" / "format" / "tables"
 
 
 def families():

@@ -4,13 +4,13 @@ import functools
 
 import numpy as np
 
-from fraccodec.arrays import Int16, Int32
 from fraccodec.backends.cuda import search, sweep
 from fraccodec.backends.cuda.device import Device
-from fraccodec.backends.protocol import Found, Query
-from fraccodec.code import map_table
 from fraccodec.errors import BackendError
+from fraccodec.format.arrays import Int16, Int32
+from fraccodec.format.maps import map_table
 from fraccodec.parallel import Workers
+from fraccodec.search.query import Found, Query
 
 
 class CudaBackend:

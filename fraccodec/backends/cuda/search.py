@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fraccodec.arrays import Int32, Integers
 from fraccodec.backends.cuda.device import THREADS, Device, Program
-from fraccodec.backends.protocol import Found, Query
-from fraccodec.geometry import Box
+from fraccodec.format.arrays import Int32, Integers
+from fraccodec.format.geometry import Box
 from fraccodec.parallel import Workers
+from fraccodec.search.query import Found, Query
 
 # Operations in a launch: at 10¹¹ a second, still a sixth of a display watchdog's two seconds.
 LAUNCH_OPERATIONS = 2**35

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from fraccodec.arrays import Int16, Int32
 from fraccodec.backends.cuda.device import THREADS, Device, Program
-from fraccodec.code import PEAK, MapField
+from fraccodec.format.arrays import Int16, Int32
+from fraccodec.format.maps import MapField
+from fraccodec.format.samples import PEAK
 
 PROGRAM = Program("sweep.cu")
 

@@ -1,0 +1,67 @@
+"""Coded examples for the scripts that train the format's tables."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from fraccodec.backends.engine import Engine
+from fraccodec.encoder.efforts import DEFAULT_EFFORT, qstep_for
+from fraccodec.encoder.fractal import FractalEncoder
+from fraccodec.encoder.hybrid import HybridEncoder
+from fraccodec.format.arrays import Int16, UInt8
+from fraccodec.format.geometry import turn
+from fraccodec.format.tile import TileCode
+from fraccodec.parallel import Workers
+from fraccodec.pixels.planes import layout_of, to_planes
+
+TABLES = Path(__file__).parents[2] / "fraccodec" / "format" / "tables"
+SIDE = 384
+
+
+def varied(path: Path, random: np.random.Generator) -> UInt8:
+    """A crop, turned, and at times softer, grainier, paler or grey: the set is small and crisp."""
+    image = Image.open(path).convert("RGB")
+    is_soft = random.random() < 0.35
+    if is_soft:
+        factor = random.uniform(1.1, 1.6)
+        image = image.resize(
+            [int(factor * length) for length in image.size], Image.Resampling.BICUBIC
+        )
+    left, top = (random.integers(length - SIDE + 1) for length in image.size)
+    planes = np.asarray(image.crop((left, top, left + SIDE, top + SIDE)), float).transpose(2, 0, 1)
+    planes = turn(planes, int(random.integers(8)))
+    if is_soft:
+        planes = planes + random.normal(0, random.uniform(0, 2.5), planes.shape[1:])
+    if random.random() < 0.15:
+        planes = planes.mean(axis=0, keepdims=True)
+    elif random.random() < 0.3:
+        planes = (planes + planes.mean(axis=0)) / 2
+    return planes.transpose(1, 2, 0).round().clip(0, 255).astype(np.uint8)
+
+
+def coded_tiles(
+    folder: Path, mode: str, rounds: int, seed: int = 0, share_without_maps: float = 0.2
+) -> Iterator[tuple[Int16, TileCode, Int16]]:
+    """(original, code, decoded) for each picture at `rounds` qualities spread over the scale."""
+    engine = Engine.start("native", Workers())
+
+    def code(job: tuple[tuple[int, Path], int]) -> tuple[Int16, TileCode, Int16]:
+        (number, path), part = job
+        random = np.random.default_rng([seed, number, part])
+        pixels = varied(path, random)
+        planes, qstep = (
+            to_planes(pixels, layout_of(pixels)),
+            qstep_for(mode, 98 * (part + random.random()) / rounds),
+        )
+        if mode == "fractal":
+            encoder = FractalEncoder(DEFAULT_EFFORT)
+        else:
+            encoder = HybridEncoder(DEFAULT_EFFORT, random.random() >= share_without_maps)
+        return planes, *encoder.choose(planes, encoder.search(planes, engine), qstep, engine)
+
+    with ThreadPoolExecutor(Workers.asked(None).threads) as pool:
+        yield from pool.map(code, product(enumerate(sorted(folder.glob("*.png"))), range(rounds)))

@@ -1,0 +1,133 @@
+"""Train the post-filter's network of one mode, and store it in fraccodec/format/tables.
+
+Usage: python bench/training/postfilter.py IMAGES MODE        (needs PyTorch)
+
+The networks are part of the format: a retrained one decodes old files differently.
+"""
+
+import argparse
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from coded import TABLES, coded_tiles
+
+from fraccodec.format.arrays import Int16
+from fraccodec.format.tables.trained import WEIGHT_BITS
+from fraccodec.format.tile import TileCode
+from fraccodec.postfilter.marks import marks_of
+from fraccodec.postfilter.network import FILTER_MARGIN, features
+
+WIDTHS = (20, 24, 16, 16, 12)
+ONE = 256  # the fixed-point value of an activation of 1
+CROP, BATCH = 32, 24  # quads
+RIM = FILTER_MARGIN // 2 - 1
+
+
+class Example(NamedTuple):
+    inputs: torch.Tensor  # (rows, columns, channels)
+    wanted: torch.Tensor
+    weights: torch.Tensor  # make each picture's loss a fraction of its own error
+
+
+def example(original: Int16, code: TileCode, decoded: Int16) -> Example:
+    step, (planes, height, width) = code.coding.qstep, original.shape
+    inputs = features(decoded, marks_of(code), step).astype(np.int16)
+    misses = (original - decoded).reshape(planes, height // 2, 2, width // 2, 2)
+    wanted = np.zeros((height // 2, width // 2, 12), np.float32)
+    wanted[..., : 4 * planes] = misses.transpose(1, 3, 0, 2, 4).reshape(*wanted.shape[:2], -1) * (
+        1024 / ONE / step
+    )
+    weight = 1 / max(float(np.square(wanted).sum(axis=2).mean()), 0.04)
+    return Example(
+        torch.from_numpy(inputs.transpose(1, 2, 0).copy()),
+        torch.from_numpy(wanted[1:-1, 1:-1]).half(),
+        torch.from_numpy(np.float32(weight) * (np.arange(12) < 4 * planes)),
+    )
+
+
+class Network(torch.nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        shapes = list(pairwise(WIDTHS))
+        self.weights = torch.nn.ParameterList(
+            torch.randn(b, 9 * a) / (9 * a) ** 0.5 / 5 for a, b in shapes
+        )
+        self.biases = torch.nn.ParameterList(torch.zeros(b) for _, b in shapes)
+        self.weights[-1].data.zero_()
+
+    def forward(self, values: torch.Tensor) -> torch.Tensor:
+        values = values.permute(0, 3, 1, 2)
+        for index, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
+            kernel = weights.view(len(weights), 3, 3, -1).permute(0, 3, 1, 2)
+            values = torch.nn.functional.conv2d(values.relu() if index else values, kernel, biases)
+        return values.permute(0, 2, 3, 1) * 0.25
+
+    def tables(self) -> dict[str, np.ndarray]:
+        tables = {}
+        for index, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
+            scale = 2**WEIGHT_BITS * (0.25 if index == len(self.weights) - 1 else 1)
+            kernel = weights.detach().view(len(weights), 3, 3, -1).permute(1, 2, 0, 3)
+            tables[f"weights{index}"] = (kernel * scale).round().short().contiguous().numpy()
+            tables[f"biases{index}"] = (
+                (biases.detach() * scale * ONE + 2 ** (WEIGHT_BITS - 1)).round().int().numpy()
+            )
+        return tables
+
+
+def train(examples: list[Example], steps: int) -> Network:
+    torch.manual_seed(0)
+    random, network = np.random.default_rng(0), Network()
+    optimisers = [
+        torch.optim.Muon(network.weights, lr=0.012, weight_decay=0.01),
+        torch.optim.Adam(network.biases, lr=0.0005),
+    ]
+    schedules = [torch.optim.lr_scheduler.LinearLR(each, 1, 0.003, steps) for each in optimisers]
+    losses = []
+    for step in range(1, steps + 1):
+        crops = []
+        for index in random.integers(len(examples), size=BATCH):
+            inputs, wanted, weights = examples[index]
+            y, x = (random.integers(length - CROP - 2 * RIM + 1) for length in inputs.shape[:2])
+            crops.append(
+                (
+                    inputs[y : y + CROP + 2 * RIM, x : x + CROP + 2 * RIM],
+                    wanted[y + RIM : y + RIM + CROP, x + RIM : x + RIM + CROP],
+                    weights,
+                )
+            )
+        inputs, wanted, weights = (torch.stack(column) for column in zip(*crops, strict=True))
+        with torch.autocast("cpu", torch.bfloat16):
+            changes = network(inputs.bfloat16() / ONE)
+        loss = ((changes.float() - wanted).square().mean((1, 2)) * weights).sum()
+        loss.backward()
+        for optimiser, schedule in zip(optimisers, schedules, strict=True):
+            optimiser.step()
+            optimiser.zero_grad()
+            schedule.step()
+        losses.append((loss.item(), (wanted.float().square().mean((1, 2)) * weights).sum().item()))
+        if step % (steps // 10) == 0:
+            after, before = np.sum(losses[-steps // 10 :], axis=0)
+            print(f"step {step}: {10 * np.log10(before / after):.3f} dB", flush=True)
+    return network
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("images", type=Path)
+    parser.add_argument("mode", choices=["fractal", "hybrid"])
+    parser.add_argument("--steps", type=int, default=24000)
+    parser.add_argument("--rounds", type=int, default=3, help="codings of each picture")
+    arguments = parser.parse_args()
+    examples = [
+        example(*coded) for coded in coded_tiles(arguments.images, arguments.mode, arguments.rounds)
+    ]
+    np.savez_compressed(
+        TABLES / f"{arguments.mode}_filter.npz", **train(examples, arguments.steps).tables()
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The fractal transform: its sweeps, how many to run, and its picture on a finer grid."""

@@ -1,0 +1,97 @@
+"""What a file holds, without decoding its pixels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fraccodec.backends.engine import Engine
+from fraccodec.container.chunks import FracFile
+from fraccodec.container.records import read_planes
+from fraccodec.container.schema import classic_record
+from fraccodec.container.streams import read_tile
+from fraccodec.format.arrays import Integers
+from fraccodec.format.header import Classic
+from fraccodec.format.limits import MAX_PIXELS, check_pixels, whole_number
+from fraccodec.format.maps import MapField
+from fraccodec.format.metadata import Metadata
+from fraccodec.format.tables.fixed import BIT
+from fraccodec.format.tile import Account, Kind
+from fraccodec.parallel import Workers
+
+
+@dataclass(frozen=True)
+class Info:
+    width: int
+    height: int
+    channels: int  # grey, grey and alpha, RGB, or RGB and alpha
+    bit_depth: int  # 8, or the bits that uint16 data uses
+    mode: str
+    metadata: Metadata
+    dtype: str  # of what `decode` returns: "uint8" or "uint16"
+    _file: FracFile = field(repr=False, compare=False)
+    _max_pixels: int = field(repr=False, compare=False)
+
+    @cached_property
+    def map_share(self) -> float:
+        """The share of the area whose luma comes from maps. Every tile is read to find it."""
+        check_pixels(self.width, self.height, self._max_pixels)
+        mapped = 0
+        for part in dissect(self._file):
+            height = np.clip(self.height - part.y, 0, part.side)
+            width = np.clip(self.width - part.x, 0, part.side)
+            mapped += int((height * width)[part.kind >= Kind.TEMPLATE].sum())
+        return mapped / (self.width * self.height)
+
+
+def info(data: bytes | bytearray | memoryview, *, max_pixels: int = MAX_PIXELS) -> Info:
+    """Describe a .frac file, after checking that all of it is there and undamaged.
+
+    `max_pixels` bounds only the work of `Info.map_share`.
+    """
+    file = FracFile(data)
+    header, layout = file.front.header, file.front.header.layout
+    file.check_outline()
+    for index in range(header.tile_count):
+        file.tile(index)
+    return Info(
+        layout.width, layout.height, layout.channels, layout.bit_depth, header.coding.mode,
+        file.front.metadata, layout.dtype.__name__, file, whole_number("max_pixels", max_pixels, 1),
+    )  # fmt: skip
+
+
+class Dissection(NamedTuple):
+    """One tile: its luma ranges, placed in the image, and the bytes that each part takes."""
+
+    y: Integers
+    x: Integers
+    side: Integers
+    kind: Integers
+    sizes: dict[str, float]
+
+
+def dissect(file: FracFile) -> Iterator[Dissection]:
+    header, host = file.front.header, Engine.start("auto", Workers()).host
+    layout, coding = header.layout, header.coding
+    for number in range(header.tile_count):
+        stored, box = file.tile(number), header.tile(number)
+        payload, sizes = memoryview(stored.colour), {"alpha": float(len(stored.alpha))}
+        if isinstance(coding, Classic):
+            planes = read_planes(payload, layout, coding)
+            means = (
+                sum(len(plane.maps) for plane in planes) * classic_record(1).subcon.mean.length / 8
+            )
+            y, x, side = planes[0].maps.T[: MapField.DOMAIN_Y].astype(np.int64)
+            kind = np.where(planes[0].maps[:, MapField.CONTRAST], Kind.DOUBLE_SIZE, Kind.DC)
+            yield Dissection(
+                y, x, side, kind, sizes | {"maps": len(payload) - means, "means": means}
+            )
+        else:
+            tile, costs = read_tile(payload, coding, layout.colours, box, host)
+            y, x, ranges = tile.corners(0)
+            sizes |= {
+                each.name.lower().replace("_", " "): costs[each] / (8 * BIT) for each in Account
+            }
+            yield Dissection(y + box.top, x + box.left, ranges["side"], ranges["kind"], sizes)

@@ -1,0 +1,136 @@
+"""The syntax of a range in `hybrid` mode."""
+
+from fraccodec.entropy.coder import ROWS, Coder, Context
+from fraccodec.entropy.levels import Scan, activity_of, code_levels
+from fraccodec.entropy.neighbours import Neighbours, direction, is_angular, kind_class, kind_context
+from fraccodec.format.header import MAX_TILE
+from fraccodec.format.tables.fixed import BLENDS, CFL_ALPHAS, IDENTITY
+from fraccodec.format.tile import Account, Kind
+from fraccodec.format.tree import Range
+
+
+def code_hybrid_range(coder: Coder, around: Neighbours, r: Range) -> Range:
+    r = code_prediction(coder, around, r)
+    levels = around.node.block(around.tree.tile.levels)[around.node.layer :][
+        : around.node.layer + 1
+    ]
+    for plane in range(2 * around.chroma):
+        r = r._replace(cfl=put(r.cfl, plane, code_cfl(coder, around, r, plane)))
+    coder.account(Account.MAPS if r.kind >= Kind.TEMPLATE else Account.INTRA_PREDICTION)
+    for plane in range(len(levels)):
+        coded = coder.flag(coded_context(around, r, plane), 0, r.activity[plane] > 0)
+        r = r._replace(activity=put(r.activity, plane, coded))
+    r = r._replace(transform=code_transform(coder, around, r) if any(r.activity) else 0)
+    for plane, block in enumerate(levels):
+        if r.activity[plane]:
+            code_levels(coder, Scan(around, r, plane, levels[0]), block)
+            r = r._replace(activity=put(r.activity, plane, activity_of(block)))
+    coder.account(Account.RESIDUAL)
+    return r
+
+
+def put(pair: tuple[int, ...], plane: int, value: int) -> tuple[int, int]:
+    return (pair[0], value) if plane else (value, pair[1])
+
+
+def code_prediction(coder: Coder, around: Neighbours, r: Range) -> Range:
+    most = Kind.DOUBLE_SIZE if around.tree.coding.has_maps else Kind.DC
+    r = r._replace(kind=coder.unary(kind_context(around), most, r.kind))
+    if r.kind >= Kind.BLOCK_COPY:
+        return _code_map(coder, around, r)
+    if r.kind == Kind.ANGULAR:
+        r = r._replace(variant=_code_angle(coder, around, r.variant))
+    if r.kind == Kind.TEMPLATE:
+        left, above = (n.variant + 1 if n.kind == Kind.TEMPLATE else 0 for n in around.near[:2])
+        context = (
+            ROWS.blend_by_side[around.chroma][around.size],
+            ROWS.blend_by_neighbours[left][above],
+        )
+        r = r._replace(variant=coder.unary(context, BLENDS - 1, r.variant))
+    # Offsets are handed on, so that a map can reuse one from beyond its neighbours.
+    donor = (
+        around.above if around.above.kind >= Kind.BLOCK_COPY or not around.node.x else around.left
+    )
+    return r._replace(dy=donor.dy, dx=donor.dx)
+
+
+def _code_angle(coder: Coder, around: Neighbours, angle: int) -> int:
+    chroma, size = around.chroma, around.size
+    classes = [n.variant // 4 + 1 if is_angular(n) else 0 for n in around.near]
+    context = [rows[i] for rows, i in zip(ROWS.angle_by_neighbour[chroma], classes, strict=True)]
+    context += ROWS.angle_by_side[chroma][size], ROWS.angle_by_pair[classes[0]][classes[1]]
+    coarse = coder.tree(context, 4, angle >> 2)
+    context = [ROWS.fine_by_angle[size][coarse]]
+    for rows, n in zip(ROWS.fine_by_neighbour[chroma], around.near, strict=True):
+        distance = n.variant - 4 * coarse + 4
+        context.append(rows[distance + 1 if is_angular(n) and 0 <= distance < 12 else 0])
+    return 4 * coarse + (
+        coder.tree(context, 2, angle & 3) if size else 2 * coder.tree(context, 1, angle >> 1 & 1)
+    )
+
+
+def _code_map(coder: Coder, around: Neighbours, r: Range) -> Range:
+    """A stored map. Its offset is a neighbour's, or is spelt out."""
+    kind, size, source = r.kind - Kind.BLOCK_COPY, around.size, 0
+    offsets = [(n.dy, n.dx) for n in around.near[: 2 + around.chroma]]
+    if r.kind != Kind.DOUBLE_SIZE:
+        row = ROWS.source[around.chroma][kind][kind_class(around.left)][kind_class(around.above)]
+        source = offsets.index((r.dy, r.dx)) + 1 if (r.dy, r.dx) in offsets else 0
+        source = coder.unary([row], len(offsets), source)
+
+    def code_offset(where: int, offset: int) -> int:
+        magnitude = coder.magnitude([ROWS.offset[kind][size][where]], abs(offset))
+        return (
+            -magnitude
+            if magnitude and coder.flag([ROWS.sign[kind][where]], size, offset < 0)
+            else magnitude
+        )
+
+    if source:
+        dy, dx = offsets[source - 1]
+    else:
+        scale = 2 if r.kind == Kind.DOUBLE_SIZE else 1
+        dy = code_offset(0, r.dy // scale)
+        dx = code_offset(1 + (dy != 0) + (dy <= -r.side), r.dx // scale)
+        dy, dx = (min(max(scale * offset, -MAX_TILE), MAX_TILE) for offset in (dy, dx))
+    r = r._replace(
+        dy=dy, dx=dx, isometry=coder.tree([ROWS.isometry[kind][source > 0]], 3, r.isometry)
+    )
+    if r.kind == Kind.BLOCK_COPY:
+        return r
+    negative = coder.flag([ROWS.contrast[kind][size][0]], 15, r.contrast < 0)
+    magnitude = 1 + coder.unary([ROWS.contrast[kind][size][negative]], 4, abs(r.contrast) - 1)
+    return r._replace(contrast=-magnitude if negative else magnitude)
+
+
+def code_cfl(coder: Coder, around: Neighbours, r: Range, plane: int) -> int:
+    left, above, first = ROWS.cfl_by_neighbour[plane]
+    context = (
+        ROWS.cfl_by_kind[plane][r.kind][around.size],
+        left[around.left.cfl[plane]],
+        above[around.above.cfl[plane]],
+        first[r.cfl[0] if plane else 0],
+    )
+    cfl = r.cfl[plane]
+    index = coder.unary(context, len(CFL_ALPHAS) // 2, cfl if cfl < 2 else cfl // 2 + 1)
+    return index if index < 2 else 2 * index - 2 + coder.flag(context, 15, cfl & 1)
+
+
+def coded_context(around: Neighbours, r: Range, plane: int) -> Context:
+    p, other = around.chroma + plane, 2 * (plane and r.activity[0] > 0) + (r.cfl[plane] > 0)
+    return (
+        ROWS.coded_by_activity[p][around.size][around.left.activity[plane]][
+            around.above.activity[plane]
+        ],
+        ROWS.coded_by_kind[p][around.size][r.kind][around.coarseness],
+        ROWS.coded_by_other[p][around.luma.activity[0]][other],
+    )
+
+
+def code_transform(coder: Coder, around: Neighbours, r: Range) -> int:
+    left, above = (n.transform + 1 if any(n.activity) else 0 for n in around.near[:2])
+    context = (
+        ROWS.transform_by_kind[around.chroma][around.size][direction(r)],
+        ROWS.transform_by_neighbours[around.chroma][left][above],
+    )
+    return coder.unary(context, IDENTITY, r.transform)

@@ -1,0 +1,136 @@
+"""Boxes, blocks, isometries and the grid on which domains lie."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from fraccodec.format.arrays import Int16, Int32, Integers
+
+Sample = TypeVar("Sample", bound=np.generic)
+
+ISOMETRIES = 8
+BLOCKS = (2, 4, 8, 16, 32)  # above 32, the search's dot products would overflow int32
+
+
+class Box(NamedTuple):
+    """A rectangle of pixels; right and bottom are just outside it."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left
+
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
+    def grown(self, margin: int) -> "Box":
+        return Box(self.left - margin, self.top - margin, self.right + margin, self.bottom + margin)
+
+    def scaled(self, factor: int) -> "Box":
+        return Box(*(edge * factor for edge in self))
+
+    def overlap(self, other: "Box") -> "Box":
+        return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+
+    def inside(self, outer: "Box") -> tuple[slice, slice]:
+        """Where this box lies in an array that holds `outer`."""
+        top, left = self.top - outer.top, self.left - outer.left
+        return slice(top, top + self.height), slice(left, left + self.width)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where the domains of one pool lie in a plane. They are numbered row by row."""
+
+    shape: tuple[int, int]  # of the plane
+    side: int  # of a range
+    step: int  # pixels from one domain to the next; a multiple of `scale`
+    scale: int = 2  # a domain's side over a range's: 1 or 2
+
+    @property
+    def rows(self) -> int:
+        return max(0, (self.shape[0] - self.scale * self.side) // self.step + 1)
+
+    @property
+    def columns(self) -> int:
+        return max(0, (self.shape[1] - self.scale * self.side) // self.step + 1)
+
+    def corners(self, domains: Integers) -> tuple[Int32, Int32]:
+        """The y and x of numbered domains. Number −1, for none, gives −1 and −1."""
+        row, column = np.divmod(domains, max(1, self.columns))
+        y, x = np.where(domains < 0, -1, np.stack([row, column]) * self.step).astype(np.int32)
+        return y, x
+
+    def windows(self, corners: Int32, reach: int | None) -> Int32:
+        """For ranges at `corners`, the (top, left, bottom, right) of the grid that each may use.
+
+        That is the domains centred within `reach` pixels of the range's centre on both axes, or
+        else the nearest (the first of two equally near). None is the whole grid.
+        """
+        counts = np.array([self.rows, self.columns])
+        if reach is None or not counts.all():
+            return np.tile(np.array([0, 0, *counts], np.int32), (len(corners), 1))
+        reach = min(reach, max(self.shape) + self.side)
+        centred = corners.astype(np.int64) - (self.scale - 1) * self.side // 2
+        first = np.maximum(-((reach - centred) // self.step), 0)
+        last = np.minimum((centred + reach) // self.step, counts - 1)
+        nearest = np.clip((centred + (self.step - 1) // 2) // self.step, 0, counts - 1)
+        none_in_reach = (first > last).any(axis=1, keepdims=True)
+        first, last = np.where(none_in_reach, nearest, np.stack([first, last]))
+        return np.hstack([first, last + 1]).astype(np.int32)
+
+
+def round_up(length: int, multiple: int) -> int:
+    return -(-length // multiple) * multiple
+
+
+def pad(planes: NDArray[Sample], shape: tuple[int, int]) -> NDArray[Sample]:
+    """Grow the last two axes to `shape` by repeating the bottom and right edges."""
+    extra = [(0, want - have) for want, have in zip(shape, planes.shape[-2:], strict=True)]
+    if extra == [(0, 0), (0, 0)]:
+        return np.ascontiguousarray(planes)
+    return np.ascontiguousarray(np.pad(planes, [(0, 0)] * (planes.ndim - 2) + extra, "edge"))
+
+
+def range_corners(shape: tuple[int, int], side: int) -> Int32:
+    """The (y, x) of every whole range of a plane, row by row."""
+    ys, xs = (np.arange(0, length - side + 1, side, dtype=np.int32) for length in shape)
+    return np.stack(np.meshgrid(ys, xs, indexing="ij"), axis=-1).reshape(-1, 2)
+
+
+def blocks_at(plane: NDArray[Sample], y: Integers, x: Integers, side: int) -> NDArray[Sample]:
+    """Copies of the blocks with these corners, on two new last axes."""
+    blocks: NDArray[Sample] = sliding_window_view(plane, (side, side))[y, x]
+    return blocks
+
+
+def shrink(plane: Integers) -> Int16:
+    """Sums of 2×2 samples of up to 13 bits: four times the mean, and still whole numbers."""
+    height, width = (length & ~1 for length in plane.shape)
+    rows = np.add(plane[0:height:2, :width], plane[1:height:2, :width], dtype=np.int16)
+    sums: Int16 = rows[:, 0::2] + rows[:, 1::2]
+    return sums
+
+
+def turn(blocks: NDArray[Sample], isometry: int) -> NDArray[Sample]:
+    """One of the square's eight symmetries, applied to the last two axes."""
+    return np.rot90(blocks.swapaxes(-1, -2) if isometry >= 4 else blocks, isometry % 4, (-2, -1))
+
+
+def turn_each(blocks: NDArray[Sample], isometries: Integers) -> NDArray[Sample]:
+    turned = np.empty_like(blocks)
+    for isometry in range(ISOMETRIES):
+        turned[isometries == isometry] = turn(blocks[isometries == isometry], isometry)
+    return turned

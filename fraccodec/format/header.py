@@ -1,0 +1,153 @@
+"""What holds for a whole file: the image's layout, the mode's settings, and the tiles."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from fraccodec.format.geometry import Box, Grid, round_up
+from fraccodec.format.versions import Tool
+
+MODES = ("classic", "fractal", "hybrid")
+TILE_SIDE = 512  # roughly: tiles share the image evenly, in whole cells
+MAX_TILE = 1024  # no tile is as long
+SIDES = (4, 8, 16, 32)  # of the ranges in a quadtree
+UNIT, CELL = SIDES[0], SIDES[-1]
+CANVAS_MULTIPLE = 8  # tiles are padded to this, so that their edges need no tiny ranges
+QSTEP_BITS = 4  # the quantiser's step is in sixteenths of a sample
+MIN_QSTEP, MAX_QSTEP = 64, 2**17
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape and depth of an image."""
+
+    width: int
+    height: int
+    channels: int  # grey, grey and alpha, RGB, or RGB and alpha
+    channel_axis: bool  # False for an array of shape (height, width)
+    span: tuple[int, int] | None  # uint16 only: the values that samples 0 and PEAK stand for
+
+    @property
+    def colours(self) -> int:
+        return 1 if self.channels < 3 else 3
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.channels % 2 == 0
+
+    @property
+    def bit_depth(self) -> int:
+        return 8 if self.span is None else self.span[1].bit_length()
+
+    @property
+    def dtype(self) -> type[np.uint8] | type[np.uint16]:
+        return np.uint8 if self.span is None else np.uint16
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, self.width, self.height)
+
+
+@dataclass(frozen=True)
+class Classic:
+    """The settings of `classic` mode.
+
+    Chroma is coded as a picture of half the size, and decoded by running its maps at twice theirs.
+    """
+
+    block: int
+    step: int
+    window: int | None
+    mode: ClassVar[str] = "classic"
+    tools: ClassVar[Tool] = Tool.MAPS
+
+    def grid(self, box: Box, plane: int) -> Grid:
+        """The pool of a plane, on a canvas of whole ranges with room for one domain at least."""
+        height, width = (
+            max(round_up(-(-length // self.zoom(plane)), self.block), 2 * self.block)
+            for length in (box.height, box.width)
+        )
+        return Grid((height, width), self.block, self.step)
+
+    @staticmethod
+    def zoom(plane: int) -> int:
+        return 2 if plane else 1
+
+
+@dataclass(frozen=True)
+class Adaptive:
+    """The settings of `fractal` and `hybrid` mode."""
+
+    mode: str
+    qstep: int  # the quantiser's step
+    tools: Tool = Tool.MAPS
+    spacing: int = 0  # `fractal` only: domains that are not near their range lie on this grid
+
+    @property
+    def is_fractal(self) -> bool:
+        return self.mode == "fractal"
+
+    @property
+    def has_maps(self) -> bool:
+        return Tool.MAPS in self.tools
+
+    @property
+    def coarseness(self) -> int:
+        """The step's octave, from 0 to 7, for contexts and for the post-filter."""
+        return min(max(self.qstep.bit_length() - 8, 0), 7)
+
+
+@dataclass(frozen=True)
+class Header:
+    layout: Layout
+    coding: Classic | Adaptive
+
+    @property
+    def tile_counts(self) -> tuple[int, int]:
+        """Down and across."""
+        if isinstance(self.coding, Classic):
+            return 1, 1
+        down, across = (
+            max(1, (length + TILE_SIDE // 2) // TILE_SIDE)
+            for length in (self.layout.height, self.layout.width)
+        )
+        return down, across
+
+    @property
+    def tile_count(self) -> int:
+        return self.tile_counts[0] * self.tile_counts[1]
+
+    def tile_at(self, y: int, x: int) -> int:
+        """The number of the tile that holds a pixel, or is nearest to it."""
+        down, across = self.tile_counts
+        return _part_at(y, down, self.layout.height) * across + _part_at(
+            x, across, self.layout.width
+        )
+
+    def tiles_over(self, box: Box) -> list[int]:
+        across = self.tile_counts[1]
+        top, left = divmod(self.tile_at(box.top, box.left), across)
+        bottom, right = divmod(self.tile_at(box.bottom - 1, box.right - 1), across)
+        return [y * across + x for y in range(top, bottom + 1) for x in range(left, right + 1)]
+
+    def tile(self, index: int) -> Box:
+        """Tiles are numbered row by row."""
+        down, across = self.tile_counts
+        row, column = divmod(index, across)
+        top, bottom = (_tile_edge(row + i, down, self.layout.height) for i in (0, 1))
+        left, right = (_tile_edge(column + i, across, self.layout.width) for i in (0, 1))
+        return Box(left, top, right, bottom)
+
+
+def _tile_edge(index: int, count: int, length: int) -> int:
+    return min(round_up(length * index // count, CELL), length)
+
+
+def _part_at(position: int, count: int, length: int) -> int:
+    return bisect_right(range(1, count), position, key=lambda i: _tile_edge(i, count, length))
+
+
+def canvas_of(tile: Box) -> tuple[int, int]:
+    return round_up(tile.height, CANVAS_MULTIPLE), round_up(tile.width, CANVAS_MULTIPLE)

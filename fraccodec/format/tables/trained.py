@@ -1,0 +1,52 @@
+"""Tables that were trained on pictures; the scripts in bench/training made them."""
+
+from functools import cache
+from importlib.resources import files
+from math import prod
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fraccodec.format.arrays import Int16, Int32
+from fraccodec.format.header import Adaptive
+from fraccodec.format.tables.contexts import ROW
+from fraccodec.format.versions import FAMILIES, VERSION_OF
+
+MODEL_SIZE = ROW * sum(map(prod, FAMILIES.values()))
+MODEL_SHIFT = 6  # logits are stored in 1024ths and run in 65536ths
+LEARNING_RATE = 28  # in 4096ths
+WEIGHT_BITS = 10  # the post-filter's weights are in 1024ths
+
+
+class Layer(NamedTuple):
+    weights: Int16  # (3, 3, outputs, inputs)
+    biases: Int32  # with the half that rounds the sum
+
+
+Network: TypeAlias = tuple[Layer, ...]
+
+
+@cache
+def _load(name: str) -> dict[str, NDArray[Any]]:
+    with (files(__package__) / f"{name}.npz").open("rb") as file, np.load(file) as archive:
+        return dict(archive)
+
+
+def tables_name(coding: Adaptive) -> str | None:
+    key = coding.mode, coding.tools
+    return VERSION_OF[key].codings[key]
+
+
+def fresh_model(coding: Adaptive) -> Int32:
+    """The entropy model as every tile starts it. Later versions' contexts are left at zero."""
+    logits, model = _load(f"{tables_name(coding)}_model")["logits"], np.zeros(MODEL_SIZE, np.int32)
+    np.left_shift(logits, MODEL_SHIFT, out=model[: len(logits)], dtype=np.int32)
+    return model
+
+
+def network(coding: Adaptive) -> Network:
+    tables = _load(f"{tables_name(coding)}_filter")
+    return tuple(
+        Layer(tables[f"weights{i}"], tables[f"biases{i}"]) for i in range(len(tables) // 2)
+    )

@@ -1,0 +1,85 @@
+"""A tile of the adaptive modes: what the encoder chooses and the entropy coder stores."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fraccodec.format.arrays import Int16, Int64, Integers
+from fraccodec.format.header import UNIT, Adaptive
+
+FULL_STRENGTH = 8  # of the post-filter
+NEAR = 8  # `fractal`: a domain from −8 to 7 pairs of samples off centre has a short address
+FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT = 8, 10
+
+
+class Kind(IntEnum):
+    """Where a range's prediction comes from. From TEMPLATE on, it is a map."""
+
+    ANGULAR = 0  # intra: the edges, drawn along one of 64 angles
+    PLANAR = 1  # intra: the edges, interpolated
+    DC = 2  # intra: the edges' mean; in `fractal` mode, a stored mean
+    TEMPLATE = 3  # the earlier blocks whose surroundings are most like this one's
+    BLOCK_COPY = 4  # a domain of the range's size, as it is
+    SAME_SIZE = 5  # a domain of the range's size, with a contrast
+    DOUBLE_SIZE = 6
+
+
+class Account(IntEnum):
+    """What a tile's bits are spent on."""
+
+    PARTITION = 0
+    INTRA_PREDICTION = 1
+    MAPS = 2
+    MEANS = 3
+    RESIDUAL = 4
+
+
+RANGE = np.dtype(
+    [
+        ("dy", np.int16),  # from the range's corner to its domain's
+        ("dx", np.int16),
+        ("mean", np.int16),  # `fractal` only; in steps of `mean_step`
+        ("side", np.int8),
+        ("kind", np.int8),
+        ("variant", np.int8),  # the angle, or how template matches are blended
+        ("isometry", np.int8),
+        ("contrast", np.int8),
+        ("transform", np.int8),
+        ("cfl", np.int8, 2),  # chroma from luma: an index of CFL_ALPHAS for each chroma plane
+        ("activity", np.int8, 2),  # how much residual each plane has, from 0 for none to 7
+    ]
+)
+
+
+@dataclass(frozen=True)
+class TileCode:
+    """A tile of the adaptive modes, with one quadtree for each layer.
+
+    In `fractal` mode each plane is a layer. In `hybrid` the two chroma planes share one.
+    """
+
+    coding: Adaptive
+    ranges: NDArray[np.void]  # (layers, height / UNIT, width / UNIT): each unit holds its RANGE
+    levels: Int16  # (planes, height, width): each range holds its quantised coefficients
+    sweeps: int = 1
+    strengths: tuple[int, int] = (FULL_STRENGTH, FULL_STRENGTH)  # post-filter: luma, chroma
+
+    @classmethod
+    def blank(cls, coding: Adaptive, planes: int, shape: tuple[int, int]) -> "TileCode":
+        layers = planes if coding.is_fractal else min(planes, 2)
+        ranges = np.zeros((layers, shape[0] // UNIT, shape[1] // UNIT), RANGE)
+        return cls(coding, ranges, np.zeros((planes, *shape), np.int16))
+
+    def corners(self, layer: int) -> tuple[Int64, Int64, NDArray[np.void]]:
+        """The y, x and RANGE of each range of a layer, once."""
+        y, x = np.multiply(np.indices(self.ranges.shape[1:]), UNIT)
+        first = (y | x) % self.ranges[layer]["side"] == 0
+        return y[first], x[first], self.ranges[layer][first]
+
+
+def mean_step(qstep: int, side: Integers | int) -> Int64:
+    """The step of a stored mean, in sixteenths of a sample: finer for larger ranges."""
+    steps: Int64 = np.maximum(2 * qstep // side, 16, dtype=np.int64)
+    return steps

@@ -1,0 +1,93 @@
+"""A tile's quadtrees as Python objects, which are quicker to walk than NumPy's records."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fraccodec.format.arrays import Int16
+from fraccodec.format.header import CELL, UNIT
+from fraccodec.format.tile import RANGE, TileCode
+
+
+class Range(NamedTuple):
+    """As `tile.RANGE`. One that is missing has side 0."""
+
+    dy: int = 0
+    dx: int = 0
+    mean: int = 0
+    side: int = 0
+    kind: int = 0
+    variant: int = 0
+    isometry: int = 0
+    contrast: int = 0
+    transform: int = 0
+    cfl: tuple[int, ...] = (0, 0)
+    activity: tuple[int, ...] = (0, 0)
+
+
+class Node(NamedTuple):
+    layer: int
+    y: int
+    x: int
+    side: int
+
+    @property
+    def size(self) -> int:
+        """0 for the smallest side, up to 3."""
+        return self.side.bit_length() - UNIT.bit_length()
+
+    @property
+    def planes(self) -> range:
+        """Those of its layer in `hybrid` mode."""
+        return range(self.layer, 2 * self.layer + 1)
+
+    def children(self) -> list["Node"]:
+        half = self.side // 2
+        return [
+            Node(self.layer, self.y + y, self.x + x, half) for y in (0, half) for x in (0, half)
+        ]
+
+    def block(self, planes: Int16) -> Int16:
+        return planes[..., self.y : self.y + self.side, self.x : self.x + self.side]
+
+
+class Tree:
+    def __init__(self, tile: TileCode) -> None:
+        self.tile, self.coding = tile, tile.coding
+        self.height, self.width = map(int, tile.levels.shape[1:])
+        self._units = [
+            [
+                [Range(*unit[:-2], *(tuple(pair.tolist()) for pair in unit[-2:])) for unit in row]
+                for row in layer
+            ]
+            for layer in tile.ranges.tolist()
+        ]
+
+    def store(self) -> None:
+        """Write the ranges back to the tile."""
+        self.tile.ranges[:] = np.array(
+            [[list(map(tuple, row)) for row in layer] for layer in self._units], RANGE
+        )
+
+    def cells(self) -> Iterator[Node]:
+        for layer in range(len(self._units)):
+            for y in range(0, self.height, CELL):
+                for x in range(0, self.width, CELL):
+                    yield Node(layer, y, x, CELL)
+
+    def children(self, node: Node) -> list[Node]:
+        return [
+            child for child in node.children() if child.y < self.height and child.x < self.width
+        ]
+
+    def overhangs(self, node: Node) -> bool:
+        return node.y + node.side > self.height or node.x + node.side > self.width
+
+    def at(self, layer: int, y: int, x: int) -> Range:
+        return self._units[layer][y // UNIT][x // UNIT]
+
+    def place(self, node: Node, range_: Range) -> None:
+        top, left, count = node.y // UNIT, node.x // UNIT, node.side // UNIT
+        for row in self._units[node.layer][top : top + count]:
+            row[left : left + count] = [range_] * count

@@ -1,0 +1,51 @@
+"""What each version of the format holds. A released version's descriptor never changes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntFlag
+
+from fraccodec.format.tables import contexts
+
+
+class Tool(IntFlag):
+    """The bits of the header's `tools` field."""
+
+    MAPS = 1
+
+
+@dataclass(frozen=True)
+class Version:
+    """What a version adds to those before it."""
+
+    number: int
+    contexts: contexts.Families
+    # Each mode and set of tools that a header may give, and the name of its trained tables.
+    codings: Mapping[tuple[str, Tool], str | None]
+
+    @property
+    def tools(self) -> int:
+        """Every bit that this version defines."""
+        bits = 0
+        for version in VERSIONS[: self.number]:
+            for _, tools in version.codings:
+                bits |= tools
+        return int(bits)
+
+
+VERSIONS = (
+    Version(
+        number=1,
+        contexts=contexts.VERSION_1,
+        codings={
+            ("classic", Tool.MAPS): None,
+            ("fractal", Tool.MAPS): "fractal",
+            ("hybrid", Tool.MAPS): "hybrid",
+            ("hybrid", Tool(0)): "hybrid",
+        },
+    ),
+)
+
+# A file is written as the version that brought its coding, so older releases read all they can.
+VERSION_OF = {coding: version for version in VERSIONS for coding in version.codings}
+# A version's contexts follow the earlier ones, so each model is the start of the newest.
+FAMILIES = {name: shape for version in VERSIONS for name, shape in version.contexts.items()}

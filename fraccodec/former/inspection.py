@@ -1,0 +1,3 @@
+from fraccodec.decoder.inspection import Info, info
+
+__all__ = ["Info", "info"]

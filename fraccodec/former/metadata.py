@@ -1,0 +1,3 @@
+from fraccodec.format.metadata import Metadata
+
+__all__ = ["Metadata"]

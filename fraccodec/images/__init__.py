@@ -1,0 +1,1 @@
+"""Image files and Pillow images to arrays and metadata, and back."""

@@ -1,0 +1,62 @@
+"""What callers hand in, as a checked array."""
+
+import os
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from fraccodec.errors import UnsupportedImageError
+from fraccodec.format.arrays import Pixels
+from fraccodec.format.limits import check_pixels
+from fraccodec.format.metadata import Metadata
+from fraccodec.images.reading import read
+
+_CONVERSIONS = {
+    "b": "image.astype('uint8') * 255",
+    "f": "(image.clip(0, 1) * 65535).round().astype('uint16'), if they run from 0 to 1",
+    "i": "image.astype('uint16'), once they are shifted or scaled to lie from 0 to 65535",
+    "u": "image.astype('uint16'), once they are scaled to lie from 0 to 65535",
+}
+
+
+def take(image: Any, max_pixels: int) -> tuple[Pixels, Metadata]:
+    """A uint8 or uint16 array, (H, W) or (H, W, 1 to 4), and the image's own metadata.
+
+    The array may be the caller's, with any strides and byte order: it must not be written.
+    """
+    if isinstance(image, Image.Image):
+        _check_shape((image.height, image.width), max_pixels)
+        return read(image)
+    if isinstance(image, str | bytes | os.PathLike):
+        raise UnsupportedImageError(
+            f"expected pixels, not {type(image).__name__}; open the file with PIL.Image.open"
+        )
+    if hasattr(image, "shape"):  # before a lazy or device array is brought into memory
+        _check_shape(tuple(image.shape), max_pixels)
+    if hasattr(image, "__cuda_array_interface__") and hasattr(image, "get"):
+        image = image.get()
+    if np.ma.isMaskedArray(image) and image.mask.any():
+        raise UnsupportedImageError("a mask cannot be stored; convert with image.filled(0)")
+    try:
+        array = np.asarray(image)
+    except (TypeError, ValueError) as error:
+        raise UnsupportedImageError(f"convert the image to a NumPy array first: {error}") from None
+    if array.dtype.kind != "u" or array.dtype.itemsize > 2:
+        way = _CONVERSIONS.get(array.dtype.kind, "numpy.asarray(image, 'uint8')")
+        raise UnsupportedImageError(
+            f"the pixels are {array.dtype}, not uint8 or uint16; convert them with {way}"
+        )
+    _check_shape(array.shape, max_pixels)
+    return array, Metadata()
+
+
+def _check_shape(shape: tuple[int, ...], max_pixels: int) -> None:
+    if 0 in shape:
+        raise UnsupportedImageError(f"the shape is {shape}; an image needs at least one pixel")
+    if len(shape) != 2 and not (len(shape) == 3 and shape[2] <= 4):
+        advice = "reshape it, or encode a stack one picture at a time"
+        if len(shape) == 3 and shape[0] <= 4:
+            advice = "if channels come first, convert it with numpy.moveaxis(image, 0, -1)"
+        raise UnsupportedImageError(f"the shape is {shape}, not (H, W) or (H, W, 1 to 4); {advice}")
+    check_pixels(shape[1], shape[0], max_pixels)

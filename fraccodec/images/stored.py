@@ -1,0 +1,136 @@
+"""What an image's file holds and Pillow does not show: its depth, and the low byte of colour."""
+
+import re
+import sys
+import threading
+from contextlib import nullcontext, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageFile, TiffImagePlugin
+from PIL.ExifTags import Base as Tag
+
+from fraccodec.errors import UnsupportedImageError, notice
+from fraccodec.format.arrays import Pixels
+
+_HEAD_BYTES = 2**16
+# Where each format states its depth, and the bits per sample that the field stands for.
+_DEPTH_FIELDS: dict[str | None, tuple[bytes, Any]] = {
+    "PNG": (rb"IHDR.{8}(.)", ord),
+    "AVIF": (rb"pixi.{5}(.)", ord),
+    "JPEG2000": (rb"\xff\x4f\xff\x51.{38}(.)", lambda field: ord(field) % 128 + 1),
+    "SGI": (rb"^.{3}(.)", lambda field: 8 * ord(field)),
+    "PPM": (rb"^P[2356](?:(?:\s|#[^\r\n]*+)++(\d+)){3}", lambda peak: int(peak).bit_length()),
+}
+_DEEP_GREY_ALPHA = "LA;16B"  # Pillow's name for this layout of a PNG, which it opens as RGBA
+_OTHER_BYTE = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
+_WHITE_IS_ZERO, _YCBCR, _SEPARATE_PLANES, _SIGNED = 0, 6, 2, 2  # values of TIFF's tags
+_libtiff_switch = threading.Lock()
+
+
+def bits(image: Image.Image) -> int:
+    """Per sample, in the file that the image came from; 8 where there is no telling."""
+    if isinstance(image, TiffImagePlugin.TiffImageFile):
+        return int(max(image.tag_v2.get(Tag.BitsPerSample, (1,))))
+    if image.format in _DEPTH_FIELDS:
+        pattern, meaning = _DEPTH_FIELDS[image.format]
+        if field := re.search(pattern, _head(image), re.DOTALL):
+            return int(meaning(field[1]))
+    return 8
+
+
+def decodings(image: Image.Image, bits: int) -> tuple[Image.Image, Image.Image | None]:
+    """The image to load and, for 16-bit colour, another that loads as its low bytes.
+
+    Pillow keeps the high byte of such samples. Told the wrong byte order, it keeps the low one.
+    """
+    if not (isinstance(image, ImageFile.ImageFile) and image.tile and image.fp):
+        return image, None  # loaded already
+    is_deep = bits == 16 and image.mode in ("RGB", "RGBA")
+    if not (image.format == "TIFF" or (image.format == "PNG" and is_deep and not image.tell())):
+        return image, None
+    high = _reopened(image)
+    if not is_deep or _tag(image, Tag.PlanarConfiguration) == _SEPARATE_PLANES:
+        return high, None
+    low = _reopened(image)
+    for index, tile in enumerate(low.tile):
+        args: Any = tile.args
+        layout = args if isinstance(args, str) else args[0]
+        if layout == _DEEP_GREY_ALPHA:
+            layout = "RGBA"  # all four bytes, as they come
+        elif re.fullmatch("RGB[AX]?;16[BLN]", layout):
+            layout = layout[:-1] + _OTHER_BYTE[layout[-1]]
+        else:
+            return high, None
+        low.tile[index] = tile._replace(
+            args=layout if isinstance(args, str) else (layout, *args[1:])
+        )
+    return high, low
+
+
+def is_deep_grey_alpha(image: Image.Image) -> bool:
+    return any(tile.args == _DEEP_GREY_ALPHA for tile in getattr(image, "tile", ()))
+
+
+def joined(high: Pixels, low: Pixels, is_grey_alpha: bool) -> Pixels:
+    if is_grey_alpha:
+        return low.view(">u2").astype(np.uint16)
+    pixels = high.astype(np.uint16)
+    pixels <<= 8
+    pixels |= low
+    return pixels
+
+
+def as_shown(pixels: Pixels, image: Image.Image, bits: int) -> Pixels:
+    """Heed the TIFF tags that Pillow passes over."""
+    if _tag(image, Tag.SampleFormat) == _SIGNED and bits == 8 and pixels.max() > 127:
+        raise UnsupportedImageError("the pixels are signed; add 128 and convert them to uint8")
+    if image.format == "TIFF" and pixels.dtype == np.uint16:
+        if _tag(image, Tag.PhotometricInterpretation) == _WHITE_IS_ZERO:
+            return np.invert(pixels, out=pixels)
+        if bits != 16:
+            notice(f"the {bits}-bit values are kept as they are, in 16-bit samples")
+    return pixels
+
+
+def _tag(image: Image.Image, tag: int) -> object:
+    value = getattr(image, "tag_v2", {}).get(tag)
+    return value[0] if isinstance(value, tuple) else value
+
+
+def _reopened(image: ImageFile.ImageFile) -> ImageFile.ImageFile:
+    """Another reader of the same stream, so that the caller's image stays as it is."""
+    assert image.fp is not None
+    # Pillow's own reader of uncompressed TIFF scrambles these layouts; libtiff does not.
+    needs_libtiff = _tag(image, Tag.PhotometricInterpretation) == _YCBCR or (
+        _tag(image, Tag.PlanarConfiguration) == _SEPARATE_PLANES
+    )
+    with _libtiff_switch if needs_libtiff else nullcontext():
+        before = TiffImagePlugin.READ_LIBTIFF
+        try:
+            if needs_libtiff:
+                TiffImagePlugin.READ_LIBTIFF = True
+            image.fp.seek(0)
+            twin = type(image)(image.fp)
+            twin.seek(image.tell())
+        finally:
+            if needs_libtiff:
+                TiffImagePlugin.READ_LIBTIFF = before
+    twin.info |= image.info
+    return twin
+
+
+def _head(image: Image.Image) -> bytes:
+    # After loading, Pillow lets go of `fp`; readers of several frames keep it as `_fp`.
+    for name in ("fp", "_fp"):
+        with suppress(AttributeError, OSError, ValueError):
+            stream = getattr(image, name)
+            position = stream.tell()
+            stream.seek(0)
+            head: bytes = stream.read(_HEAD_BYTES)
+            stream.seek(position)
+            return head
+    with suppress(OSError), Path(getattr(image, "filename", "")).open("rb") as file:
+        return file.read(_HEAD_BYTES)
+    return b""

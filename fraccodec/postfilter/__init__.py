@@ -1,0 +1,1 @@
+"""The trained network that removes seams and ringing."""

@@ -1,0 +1,46 @@
+"""The post-filter's network: 3×3 convolutions over 2×2 quads, in fixed point."""
+
+import numpy as np
+
+from fraccodec.format.arrays import Int8, Int16, Int64
+from fraccodec.format.samples import PEAK
+from fraccodec.format.tables.trained import WEIGHT_BITS, Network
+from fraccodec.postfilter.marks import MARKS
+
+LAYERS = 4
+FILTER_MARGIN = 2 * (LAYERS + 1)  # samples that the network uses up on each side
+FEATURES = 12 + MARKS
+
+
+def features(planes: Int16, marks: Int8, qstep: int) -> Int64:
+    """(FEATURES, rows − 2, columns − 2): each sample less the four quads around its own, in 64ths
+    of the step, and then the marks. Grey pictures have zeros for chroma."""
+    _, rows, columns = marks.shape
+    quads = planes.astype(np.int64).reshape(-1, rows, 2, columns, 2).transpose(0, 2, 4, 1, 3)
+    sums = quads.sum(axis=(1, 2), keepdims=True)
+    around = sums[..., :-2, 1:-1] + sums[..., 2:, 1:-1] + sums[..., 1:-1, :-2] + sums[..., 1:-1, 2:]
+    detail = (16 * quads[..., 1:-1, 1:-1] - around >> 2) * (2**20 // qstep) + 2048 >> 12
+    result = np.zeros((FEATURES, rows - 2, columns - 2), np.int64)
+    result[: 4 * len(planes)] = detail.clip(-4095, 4095).reshape(-1, rows - 2, columns - 2)
+    result[12:] = 16 * marks[:, 1:-1, 1:-1].astype(np.int64)
+    return result
+
+
+def apply_network(
+    planes: Int16, marks: Int8, network: Network, qstep: int, strengths: tuple[int, int]
+) -> Int16:
+    values = features(planes, marks, qstep)
+    for index, (weights, biases) in enumerate(network):
+        inputs = (values.clip(0, 8191) if index else values).astype(np.float64)  # exact, and BLAS
+        _, rows, columns = inputs.shape
+        sums = sum(
+            np.tensordot(weights[y, x], inputs[:, y : rows - 2 + y, x : columns - 2 + x], 1)
+            for y, x in np.ndindex(3, 3)
+        )
+        values = np.asarray(sums, np.int64) + biases[:, None, None] >> WEIGHT_BITS
+    inner = planes[:, FILTER_MARGIN:-FILTER_MARGIN, FILTER_MARGIN:-FILTER_MARGIN]
+    changes = values.clip(-1023, 1023).reshape(3, 2, 2, *values.shape[1:])[: len(planes)]
+    scales = qstep * np.array([strengths[0], strengths[1], strengths[1]])[: len(planes), None, None]
+    changes = changes.transpose(0, 3, 1, 4, 2).reshape(inner.shape) * scales + 4096 >> 13
+    filtered: Int16 = (inner + changes).clip(0, PEAK).astype(np.int16)
+    return filtered

@@ -1,0 +1,1 @@
+"""A `hybrid` range from the samples decoded before it."""

@@ -1,0 +1,30 @@
+"""Prediction by a stored map: a block copy, or an earlier domain with a contrast."""
+
+import numpy as np
+
+from fraccodec.format.arrays import Int64
+from fraccodec.format.geometry import shrink, turn
+from fraccodec.format.tile import Kind
+from fraccodec.format.tree import Node, Range
+from fraccodec.prediction.intra import mend_seam
+from fraccodec.prediction.picture import Picture
+
+
+def has_domain(picture: Picture, node: Node, r: Range) -> bool:
+    return picture.is_decoded(
+        node, node.y + r.dy, node.x + r.dx, node.side << (r.kind == Kind.DOUBLE_SIZE)
+    )
+
+
+def predict_stored(picture: Picture, node: Node, plane: int, edges: Int64, r: Range) -> Int64:
+    n, corner = node.side, picture.samples[plane, node.y + r.dy :, node.x + r.dx :]
+    domain = (
+        shrink(corner[: 2 * n, : 2 * n]) + 2 >> 2 if r.kind == Kind.DOUBLE_SIZE else corner[:n, :n]
+    )
+    block = turn(domain, r.isometry).astype(np.int64)
+    if r.kind == Kind.BLOCK_COPY:
+        return block
+    # The mean is whatever brings the first row and column level with the edges.
+    block = r.contrast * block + 2 >> 2
+    misses = edges[:, 1 : n + 1] - [block[0], block[:, 0]]
+    return mend_seam(block, misses, (int(misses.sum()) + n) // (2 * n))

@@ -1,0 +1,98 @@
+"""The files in formats/conformance/ give the same pixels in every decoder, and use every tool."""
+
+import ast
+import hashlib
+import json
+import sys
+from functools import cache
+from pathlib import Path
+
+import plain_decoder
+import pytest
+from conformance import FOLDER, PIXELS, ROOT, fingerprint
+
+import fraccodec
+from fraccodec.stacks import decode_stack
+
+BOTH = (False, True)
+TOOLS = {
+    "mode": ("classic", "fractal", "hybrid"),
+    "deep": BOTH,
+    "channels": (1, 2, 3, 4),
+    "channel_axis": BOTH,
+    "has_maps": BOTH,
+    "chunk": (*"cexd", "unknown"),
+    "alpha order": range(3),
+    "tile beside another": BOTH,
+    "tile below another": BOTH,
+    "block": (2, 4, 8, 16, 32),
+    "bounded": BOTH,
+    "empty window": BOTH,
+    "address bits": BOTH,
+    "classic isometry": range(8),
+    "near": BOTH,
+    "fractal side": (4, 8, 16, 32),
+    "fractal isometry": range(8),
+    "fractal filtered": BOTH,
+    "hybrid side": (4, 8, 16, 32),
+    "hybrid isometry": range(8),
+    "hybrid filtered": BOTH,
+    "layer 0 kind": range(7),
+    "layer 1 kind": range(7),
+    "angle": range(64),
+    "implied variant": (0, 1, 2, "no candidate"),
+    "source": range(4),
+    "slope": ("none", "fitted", "stored"),
+    "transform": range(5),
+    "bracket": range(15),  # the last is the escape
+}
+
+
+@cache
+def decode_plainly(name):
+    met = set()
+    return plain_decoder.decode((FOLDER / f"{name}.frac").read_bytes(), met), met
+
+
+@pytest.mark.parametrize("name", PIXELS)
+def test_the_specification_gives_the_listed_pixels(name):
+    pixels, _ = decode_plainly(name)
+    assert fingerprint(pixels) == PIXELS[name]
+
+
+@pytest.mark.parametrize("name", PIXELS)
+def test_every_back_end_gives_the_listed_pixels(name, backend):
+    pixels = fraccodec.decode((FOLDER / f"{name}.frac").read_bytes(), backend=backend)
+    assert fingerprint(pixels) == PIXELS[name]
+
+
+def test_a_stored_zarr_chunk_still_opens():
+    chunk = decode_stack((FOLDER / "stack.chunk").read_bytes())
+    assert (chunk.shape, chunk.dtype.str, chunk.flags.f_contiguous) == ((2, 8, 24, 3), "<u2", True)
+    assert fingerprint(chunk)["sha256"].startswith("7ed69778a5be62f11da32e3a8928b07b")
+
+
+def test_the_trained_tables_are_the_listed_ones():
+    tables = (ROOT / "fraccodec" / "format" / "tables").glob("*.npz")
+    hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in tables}
+    assert hashes == json.loads((FOLDER / "tables.json").read_text())
+
+
+def test_every_file_is_listed():
+    assert {path.stem for path in FOLDER.glob("*.frac")} == set(PIXELS)
+
+
+def test_the_files_use_every_tool():
+    met = set().union(*(decode_plainly(name)[1] for name in PIXELS))
+    assert not {(tool, value) for tool, values in TOOLS.items() for value in values} - met
+
+
+def test_the_plain_decoder_needs_only_numpy():
+    imported = set()
+    for path in Path(plain_decoder.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.level == 0:
+                imported.add(node.module)
+    assert {name.partition(".")[0] for name in imported} - sys.stdlib_module_names == {"numpy"}

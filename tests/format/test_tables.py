@@ -1,0 +1,30 @@
+"""What the kernels assume of their tables."""
+
+import numpy as np
+import pytest
+from scipy.fft import dct
+
+from fraccodec.format.header import SIDES, Adaptive
+from fraccodec.format.tables import fixed
+from fraccodec.format.tables.trained import MODEL_SIZE, fresh_model, network
+
+
+def test_no_formula_lands_near_a_rounding_tie():
+    chances = 1 / (1 + 2.0 ** (-np.arange(-767, 768) / 64))
+    exact = [65536 * chances, -256 * np.log2(chances), 1024 * np.exp(-np.arange(64) / 8)]
+    exact += [8192 * fixed._bases(side) for side in SIDES]
+    assert abs(np.concatenate(exact, axis=None) % 1 - 0.5).min() > 1e-6
+
+
+@pytest.mark.parametrize("side", SIDES)
+def test_the_bases_are_orthonormal_and_the_first_is_the_dct(side):
+    bases = fixed.BASES[:, SIDES.index(side), :side, :side] / 8192
+    np.testing.assert_allclose(bases[0], dct(np.eye(side), norm="ortho", axis=0), atol=1e-4)
+    np.testing.assert_allclose(bases @ bases.swapaxes(1, 2), [np.eye(side)] * 3, atol=1e-3)
+
+
+@pytest.mark.parametrize("mode", ["fractal", "hybrid"])
+def test_no_input_can_overflow_the_post_filter(mode):
+    for weights, biases in network(Adaptive(mode, 1000)):
+        assert (abs(weights.astype(int)).sum(axis=(0, 1, 3)) * 8191 + abs(biases)).max() < 2**31
+    assert fresh_model(Adaptive(mode, 1000)).shape == (MODEL_SIZE,)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: cuda-check demo fuzz test lint
+.PHONY: cuda-check demo fuzz lint sanitize test
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py build/demo
@@ -19,7 +19,15 @@ cuda-check: $(READY)
 	CUDA_SANITIZER=thread TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \
 		LD_PRELOAD=$$(g++ -print-file-name=libtsan.so) $(SANITIZED)
 
-# The tests of the kernels, then coverage-guided fuzzing of the decoder, with the C under
+# The kernels' tests, with the C under AddressSanitizer and UndefinedBehaviorSanitizer (Linux, GCC).
+SANITIZERS := -O1 -g1 -DCOMPACT -fsanitize=address,undefined -fno-sanitize-recover=all
+sanitize: $(READY)
+	CC=gcc CFLAGS='$(SANITIZERS)' $(BIN)/python setup.py --quiet build --build-lib build/sanitize
+	cd build/sanitize && test -f fraccodec/_kernels*.so && PYTHONPATH=$$PWD PYTHONMALLOC=malloc \
+		ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD=$$(gcc -print-file-name=libasan.so) \
+		../../$(BIN)/python -m pytest -n auto --capture=sys ../../tests/kernels -k 'not numpy'
+
+# Coverage-guided fuzzing of the decoder, with the C under
 # AddressSanitizer and UndefinedBehaviorSanitizer. Needs Linux and Clang.
 FUZZ_SECONDS ?= 1800
 FUZZ_FLAGS := -g -DCOMPACT -fno-wrapv -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all
@@ -28,9 +36,8 @@ FUZZING = cd build/fuzz && PYTHONPATH=. ASAN_OPTIONS=detect_leaks=0 OPENBLAS_NUM
 	../../$(BIN)/python
 fuzz: $(READY)
 	$(BIN)/python -m pip install --quiet atheris
-	CC=clang LDSHARED='clang -shared' CFLAGS='$(FUZZ_FLAGS)' \
-		$(BIN)/python setup.py --quiet build --build-lib build/fuzz --build-temp build/fuzz-objects
-	$(FUZZING) -m pytest -s ../../tests/test_match.py ../../tests/test_parity.py -k 'not numpy'
+	CC=clang CFLAGS='$(FUZZ_FLAGS)' \
+		$(BIN)/python setup.py --quiet build --build-lib build/fuzz
 	$(FUZZING) ../../tests/fuzz_decoder.py corpus -max_total_time=$(FUZZ_SECONDS) \
 		-max_len=2048 -timeout=30 -rss_limit_mb=2048 -print_final_stats=1
 
@@ -39,7 +46,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-$(READY): pyproject.toml setup.py $(wildcard kernels/c/*)
+$(READY): pyproject.toml setup.py kernels/toolchain.py $(wildcard kernels/c/*/*)
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_info
 from timing import fastest
 
 import fraccodec
-from fraccodec.backends.native import PATH_VARIABLE, NativeBackend
+from fraccodec.backends.extension import PATH_VARIABLE, Extension
 from fraccodec.format.arrays import Int64, UInt8
 from fraccodec.format.geometry import ISOMETRIES, Grid, blocks_at, range_corners, shrink, turn
 
@@ -56,7 +56,7 @@ def main() -> None:
         rival = min(fastest(partial(matrix_search, image, grid, n), 2) for n in (32, 128, 512))
         rows = [("matrix", rival, ISOMETRIES)]
         time.sleep(0.5)  # BLAS threads spin for a while after a product
-        for path in NativeBackend().paths:
+        for path in Extension().paths:
             os.environ[PATH_VARIABLE] = path
             search = partial(fraccodec.match, image, block=block, step=STEP, backend="native")
             rows.append((path, fastest(search, 3 if path == "portable" else 10), 2))

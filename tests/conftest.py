@@ -1,4 +1,5 @@
 import contextlib
+import platform
 
 import pytest
 from PIL import Image
@@ -6,23 +7,36 @@ from skimage import data
 from typer.testing import CliRunner
 
 from fraccodec import BackendError
-from fraccodec.backends.native import PATH_VARIABLE, NativeBackend
+from fraccodec.backends.extension import PATH_VARIABLE, Extension
 from fraccodec.cli import app
 
+PATHS = (
+    ["portable", "neon"]
+    if platform.machine().lower() in ("aarch64", "arm64")
+    else ["portable", "avx2", "avx512bw", "avx512"]
+)
 NATIVE_PATHS = ()
 with contextlib.suppress(BackendError):
-    NATIVE_PATHS = NativeBackend().paths
+    NATIVE_PATHS = Extension().paths
 
 
-@pytest.fixture(params=["numpy", "portable", "avx2", "avx512"])
-def backend(request, monkeypatch):
-    """The name of each CPU back end in turn, with `native` once for every instruction set."""
-    if request.param == "numpy":
-        return "numpy"
-    if request.param not in NATIVE_PATHS:
-        pytest.skip(f"the {request.param} kernels do not run here")
-    monkeypatch.setenv(PATH_VARIABLE, request.param)
+def use_path(path, monkeypatch):
+    if path not in NATIVE_PATHS:
+        pytest.skip(f"the {path} kernels do not run here")
+    monkeypatch.setenv(PATH_VARIABLE, path)
     return "native"
+
+
+@pytest.fixture(params=PATHS)
+def native(request, monkeypatch):
+    """The name of the C back end, set to each instruction set in turn."""
+    return use_path(request.param, monkeypatch)
+
+
+@pytest.fixture(params=["numpy", *PATHS])
+def backend(request, monkeypatch):
+    """The same, and the reference too."""
+    return "numpy" if request.param == "numpy" else use_path(request.param, monkeypatch)
 
 
 @pytest.fixture(scope="session")

@@ -12,12 +12,12 @@ with atheris.instrument_imports(include=["fraccodec"]):
     import fraccodec.inspection
 
     import fraccodec.decoder
-    from fraccodec.backends.native import PATH_VARIABLE, NativeBackend
+    from fraccodec.backends.extension import PATH_VARIABLE, Extension
 
 from forgery import flatten, samples, unflatten
 
 MAX_PIXELS = 2**14
-PATHS = NativeBackend().paths
+PATHS = Extension().paths
 
 
 def decode(flat):

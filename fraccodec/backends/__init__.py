@@ -62,7 +62,7 @@ def _status(name: str) -> Status:
     except BackendError as error:
         return Status(name, False, str(error))
     if isinstance(backend, NativeBackend):
-        return Status(name, True, f"{backend.path} (of {', '.join(backend.paths)})")
+        return Status(name, True, f"{backend.kernels.path} (of {', '.join(backend.kernels.paths)})")
     return Status(name, True, "the reference")
 
 

@@ -4,8 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from fraccodec import backends
+from fraccodec.backends.extension import Extension
 from fraccodec.backends.host import Host
-from fraccodec.backends.native import NativeBackend
 from fraccodec.backends.native_host import NativeHost
 from fraccodec.backends.protocol import Backend
 from fraccodec.errors import BackendError
@@ -23,7 +23,7 @@ class Engine:
         backend = backends.select(name, products)
         if name != "numpy":
             with suppress(BackendError):
-                return cls(backend, NativeHost(NativeBackend()), workers)
+                return cls(backend, NativeHost(Extension()), workers)
         from fraccodec.backends.reference_host import ReferenceHost
 
         # Python holds the GIL, so threads would gain nothing and would keep Ctrl-C waiting.

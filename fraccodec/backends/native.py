@@ -1,15 +1,11 @@
 """The `native` back end: the C kernels, which release the GIL, threaded from here."""
 
-import os
-
 import numpy as np
 
-from fraccodec.errors import BackendError
+from fraccodec.backends.extension import Extension
 from fraccodec.format.arrays import Int16, Int32
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Found, Query
-
-PATH_VARIABLE = "FRACCODEC_CPU"
 
 # A chunk of ranges folds each domain anew, so it should be large; but it should also fit the
 # second-level cache, and end soon enough for progress and Ctrl-C.
@@ -22,22 +18,7 @@ class NativeBackend:
     name = "native"
 
     def __init__(self) -> None:
-        """Runs the instruction set that $FRACCODEC_CPU names, or else the fastest."""
-        try:
-            from fraccodec import _kernels  # type: ignore[attr-defined]
-        except ImportError as error:
-            raise BackendError(
-                "the C extension was not built; install GCC or Clang and Python's headers, "
-                "then install fraccodec again"
-            ) from error
-        self.paths: tuple[str, ...] = _kernels.paths()
-        self.path = os.environ.get(PATH_VARIABLE) or self.paths[-1]
-        if self.path not in self.paths:
-            raise ValueError(
-                f"{PATH_VARIABLE} is {self.path!r}, but this processor runs {', '.join(self.paths)}"
-            )
-        self._kernels = _kernels
-        self._path = self.paths.index(self.path)
+        self.kernels = Extension()
 
     def search(self, query: Query, workers: Workers) -> Found:
         grid, count = query.pool.grid, len(query.corners)
@@ -52,8 +33,8 @@ class NativeBackend:
             ranks, limits = map(np.ascontiguousarray, (query.pool.ranks, query.limits))
 
         def search_chunk(chunk: slice) -> None:
-            self._kernels.search(
-                self._path, plane, corners[chunk], windows[chunk], limits[chunk], shrunk, ranks,
+            self.kernels.search(
+                plane, corners[chunk], windows[chunk], limits[chunk], shrunk, ranks,
                 grid.side, grid.step // grid.scale, *query.contrasts,
                 *found.of(chunk),
             )  # fmt: skip
@@ -63,7 +44,7 @@ class NativeBackend:
 
     def sweep(self, plane: Int16, maps: Int32, count: int) -> Int16:
         plane = plane.copy()
-        self._kernels.sweep(self._path, plane, np.ascontiguousarray(maps), count)
+        self.kernels.sweep(plane, np.ascontiguousarray(maps), count)
         return plane
 
 

@@ -86,7 +86,7 @@ def encode(
     if backend == "auto" and area > _SMALL_AREA and settings.effort > 1 and not engine.is_compiled:
         notice(
             f"without the C extension, {mode} mode can take minutes for a photograph; use effort 1 "
-            "or classic mode, or install a C compiler and then fraccodec again"
+            "or classic mode. `fraccodec backends` says why it is missing"
         )
     tiled = TiledImage(pixels, layout, metadata, encoder, engine, keeps_search=target is not None)
     qstep = max(int(qstep_for(mode, settings.quality) * allowance), finest_qstep(mode))

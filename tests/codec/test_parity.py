@@ -46,15 +46,14 @@ def reference(name, mode, quality, effort):
     return file, fraccodec.decode(file, backend="numpy")
 
 
-@pytest.mark.parametrize("backend", ["portable", "avx2", "avx512"], indirect=True)
 @pytest.mark.parametrize("case", CASES, ids=str)
-def test_the_c_equals_the_reference(backend, case):
+def test_the_c_equals_the_reference(native, case):
     (name, mode, quality, effort), (file, pixels) = case, reference(*case)
     assert (
-        fraccodec.encode(PICTURES[name], mode=mode, quality=quality, effort=effort, backend=backend)
+        fraccodec.encode(PICTURES[name], mode=mode, quality=quality, effort=effort, backend=native)
         == file
     )
-    np.testing.assert_array_equal(fraccodec.decode(file, backend=backend), pixels)
+    np.testing.assert_array_equal(fraccodec.decode(file, backend=native), pixels)
 
 
 @functools.cache
@@ -64,12 +63,11 @@ def tiled(mode):
     return image, file, fraccodec.decode(file, threads=1)
 
 
-@pytest.mark.parametrize("backend", ["portable", "avx2", "avx512"], indirect=True)
 @pytest.mark.parametrize("mode", ["fractal", "hybrid"])
-def test_several_tiles_come_out_alike_on_any_threads(backend, mode):
+def test_several_tiles_come_out_alike_on_any_threads(native, mode):
     image, file, pixels = tiled(mode)
-    assert fraccodec.encode(image, mode=mode, backend=backend, threads=5) == file
-    np.testing.assert_array_equal(fraccodec.decode(file, backend=backend, threads=5), pixels)
+    assert fraccodec.encode(image, mode=mode, backend=native, threads=5) == file
+    np.testing.assert_array_equal(fraccodec.decode(file, backend=native, threads=5), pixels)
 
 
 @pytest.mark.parametrize("step", [MIN_QSTEP, 1000, MAX_QSTEP])

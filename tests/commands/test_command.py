@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import functools
 import io
 import json
 import os
@@ -205,7 +206,9 @@ def test_long_work_shows_a_bar_and_stops_on_ctrl_c(command, camera):
     Image.fromarray(np.tile(camera, (8, 8))).save("big.pgm")
     screen, terminal = os.openpty()
     args = [*PROGRAM, "compress", "big.pgm", "--threads", "2"]
-    with subprocess.Popen(args, env=ENVIRONMENT, stderr=terminal) as running:
+    # A background job inherits an ignored SIGINT, and Python then leaves it ignored.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(args, env=ENVIRONMENT, stderr=terminal, preexec_fn=heed) as running:
         os.close(terminal)
         shown = b""
         while b"%" not in shown:

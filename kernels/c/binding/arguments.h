@@ -1,0 +1,71 @@
+/* Python arguments as checked C values. Whatever passes cannot lead a kernel outside an array. */
+#pragma once
+#include <Python.h>
+
+#include "simd/dsp.h"
+
+enum { MAX_ARRAYS = 16, ANY = -1 };
+
+/* What `load` gives, and every other call takes first: an instruction set and checked tables. */
+typedef struct {
+    Tables tables;
+    const Dsp *dsp;
+} Loaded;
+#define LOADED_NAME "fraccodec._kernels.Loaded"
+
+/* One call's arguments, taken in order. After the first fault, all that is taken is empty. */
+typedef struct {
+    PyObject *tuple;
+    int taken, borrowed;
+    Py_buffer buffers[MAX_ARRAYS];
+    bool written[MAX_ARRAYS];
+} Arguments;
+
+typedef struct {
+    void *data;
+    ptrdiff_t shape[4];
+} Array;
+
+/* Raise a ValueError unless the condition holds. True while there is no fault at all. */
+bool require(bool condition, const char *fault);
+
+const Loaded *take_loaded(Arguments *args);
+int take_int(Arguments *args, int least, int most);
+int take_side(Arguments *args, int least);
+
+/* A C-contiguous, aligned array of this item size and shape; ANY leaves a length open. */
+Array take_array(Arguments *args, bool written, int item_size, int alignment, int axes,
+                 const ptrdiff_t *shape);
+#define TAKE_ARRAY(args, written, type, ...)                \
+    take_array(args, written, sizeof(type), _Alignof(type), \
+               sizeof((ptrdiff_t[]){__VA_ARGS__}) / sizeof(ptrdiff_t), (ptrdiff_t[]){__VA_ARGS__})
+#define INPUT(args, type, ...) TAKE_ARRAY(args, false, type, __VA_ARGS__)
+#define OUTPUT(args, type, ...) TAKE_ARRAY(args, true, type, __VA_ARGS__)
+/* The columns of an int32 table whose rows are this struct. */
+#define FIELDS(type) (sizeof(type) / sizeof(int32_t))
+
+/* A tile's levels, step, tools, spacing and ranges. Ranges that are to be read must be sound. */
+typedef enum { TO_FILL, TO_READ, TO_READ_AND_WRITE } Use;
+Tile take_tile(Arguments *args, Use use);
+Picture take_picture(Arguments *args, const Loaded *loaded, const Tile *tile);
+Model *take_model(Arguments *args);
+Quantiser take_quantiser(Arguments *args);
+
+/* Give the arrays back and end the call: with the pending exception if there is one. */
+PyObject *finish(Arguments *args, bool had_memory, int64_t result);
+
+#define WITHOUT_GIL(statement)                      \
+    if (!PyErr_Occurred()) {                        \
+        PyThreadState *state = PyEval_SaveThread(); \
+        statement;                                  \
+        PyEval_RestoreThread(state);                \
+    }
+
+/* The module's functions, by the file that has them. */
+// clang-format off
+#define CALLS(X) \
+    /* planes.c */ X(search) X(sweep) X(filter) X(to_bytes) \
+    /* tiles.c */ X(choose_hybrid) X(reconstruct) X(code_tile) X(mark) \
+    /* blocks.c */ X(predict) X(forward) X(estimate) X(quantise) X(add_residual)
+// clang-format on
+#define CALL(name) PyObject *call_##name(PyObject *module, PyObject *tuple)

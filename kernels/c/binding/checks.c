@@ -1,0 +1,78 @@
+#include "binding/checks.h"
+
+bool are_samples(const int16_t *samples, ptrdiff_t count) {
+    int16_t faults = 0;
+    for (ptrdiff_t i = 0; i < count; i++) faults |= samples[i] < 0 || samples[i] > PEAK;
+    return !faults;
+}
+
+static bool all_within(const void *table, size_t bytes, int least, int most) {
+    for (size_t i = 0; i < bytes / sizeof(int32_t); i++)
+        if (!within(((const int32_t *)table)[i], least, most)) return false;
+    return true;
+}
+#define ALL_WITHIN(table, least, most) all_within(table, sizeof table, least, most)
+
+bool are_sound_tables(const Tables *t) {
+    return ALL_WITHIN(t->probabilities, 1, 65535) && ALL_WITHIN(t->costs, 0, 16 * BIT) &&
+           all_within(t->tangents + 1, sizeof t->tangents - sizeof(int32_t), 1, 32) &&
+           !t->tangents[0] && ALL_WITHIN(t->cfl_alphas, -255, 255) &&
+           ALL_WITHIN(t->blend_weights, 0, 1024) && t->blend_weights[0] &&
+           ALL_WITHIN(t->template_reaches, 0, 48);
+}
+
+bool is_sound_map(Map m, const ptrdiff_t shape[2]) {
+    return is_power_of_two(m.side) && m.side <= 512 && block_fits(m.y, m.x, m.side, shape) &&
+           within(m.isometry, 0, ISOMETRIES - 1) && within(m.mean, 0, PEAK) &&
+           within(m.contrast, -127, 127) &&
+           (!m.contrast || block_fits(m.domain_y, m.domain_x, 2 * m.side, shape));
+}
+
+bool is_sound_range(const Tile *tile, int layer, Range r) {
+    bool sound = is_power_of_two(r.side) && within(r.side, UNIT, CELL) &&
+                 within(r.kind, 0, KINDS - 1) &&
+                 within(r.variant, 0, (r.kind == TEMPLATE ? BLENDS : ANGLES) - 1) &&
+                 within(r.isometry, 0, ISOMETRIES - 1) && within(r.transform, 0, TRANSFORMS - 1) &&
+                 r.mean >= 0;
+    for (int i = 0; i < 2; i++)
+        sound &= within(r.cfl[i], 0, layer ? CFL_CHOICES - 1 : 0) && within(r.activity[i], 0, 7);
+    return sound;
+}
+
+static bool is_sound_node(const Tile *tile, Node node) {
+    if (is_outside(tile, node)) return true;
+    const Range *range = range_at(tile, node.layer, node.y, node.x);
+    if (range->side < node.side && node.side > UNIT) {
+        for (int i = 0; i < 4; i++)
+            if (!is_sound_node(tile, child(node, i))) return false;
+        return true;
+    }
+    if (range->side != node.side || overhangs(tile, node)) return false;
+    for (int y = 0; y < node.side; y += UNIT)
+        for (int x = 0; x < node.side; x += UNIT)
+            if (memcmp(range_at(tile, node.layer, node.y + y, node.x + x), range, sizeof *range))
+                return false;
+    return is_sound_range(tile, node.layer, *range);
+}
+
+bool is_sound_tile(const Tile *tile) {
+    FOR_EACH_CELL(tile, cell)
+        if (!is_sound_node(tile, cell)) return false;
+    return true;
+}
+
+bool is_sound_preset(Preset p) {
+    return within(p.smallest, UNIT, CELL) && within(p.largest, UNIT, CELL) &&
+           within(p.split_floor, 0, 1 << 16) && within(p.angle_stride, 1, ANGLES) &&
+           within(p.finest_stride, 1, ANGLES) && within(p.blends, 0, BLENDS) &&
+           within(p.predictions, 1, MAX_KEPT) && within(p.transforms, 1, TRANSFORMS) &&
+           within(p.finalists, 1, MAX_KEPT) && within(p.margin, 0, 1 << 10);
+}
+
+bool is_sound_shortlist(const Shortlisted *maps, ptrdiff_t count) {
+    for (ptrdiff_t i = 0; i < count; i++)
+        if (maps[i].contrast && !(within(maps[i].kind, SAME_SIZE, DOUBLE_SIZE) &&
+                                  within(maps[i].isometry, 0, ISOMETRIES - 1)))
+            return false;
+    return true;
+}

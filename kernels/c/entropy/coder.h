@@ -1,0 +1,125 @@
+/* A binary range coder driven by the model. One routine writes, reads or only prices a value,
+ * so the syntax is written once. */
+#pragma once
+#include "format/base.h"
+
+typedef enum { PRICE, WRITE, READ } Action;
+
+typedef struct {
+    Action action;
+    const Tables *tables;
+    Model *model;
+    int rate;     /* how fast the model learns */
+    int64_t cost; /* in 1/256 bits */
+    uint8_t *bytes;
+    size_t size, position; /* bytes beyond `size` read as zero, and are counted but not written */
+    uint32_t range;
+    uint64_t low; /* reading: the code's offset in the range */
+    int64_t accounts[ACCOUNTS], accounted;
+} Coder;
+
+/* The rows whose sum gives a symbol's logits: one lane for each of its binary decisions. */
+typedef struct {
+    int count;
+    int32_t *rows[9];
+} Context;
+#define CONTEXT(...) \
+    ((Context){sizeof((int32_t *[]){__VA_ARGS__}) / sizeof(int32_t *), {__VA_ARGS__}})
+
+INLINE void shift_byte(Coder *c) {
+    if (c->action == READ) {
+        c->low = (uint32_t)c->low << 8 | (c->position < c->size ? c->bytes[c->position] : 0);
+    } else {
+        if (c->low >> 32 && c->position <= c->size)
+            for (size_t i = c->position; i > 0 && !++c->bytes[--i];) continue;
+        if (c->position < c->size) c->bytes[c->position] = c->low >> 24;
+        c->low = (c->low & 0xffffff) << 8;
+    }
+    c->position++;
+}
+
+INLINE void start_coder(Coder *c) {
+    c->range = UINT32_MAX;
+    for (int i = 0; i < 4 && c->action == READ; i++) shift_byte(c);
+}
+
+/* End on the value in the range with the most trailing zero bytes; they need not be stored. */
+INLINE void flush_coder(Coder *c) {
+    c->low = (c->low + 0xffffff) & ~(uint64_t)0xffffff;
+    shift_byte(c);
+}
+
+/* `probability` is that of a one, in 1/65536. */
+INLINE int code_bit(Coder *c, uint32_t probability, int bit) {
+    uint32_t bound = (c->range >> 16) * probability;
+    if (c->action == READ) {
+        bit = c->low < bound;
+        c->low -= bit ? 0 : bound;
+    } else {
+        c->low += bit ? 0 : bound;
+    }
+    c->range = bit ? bound : c->range - bound;
+    for (; c->range < 1 << 24; c->range <<= 8) shift_byte(c);
+    return bit;
+}
+
+INLINE int code_raw(Coder *c, int bits, int value) {
+    c->cost += bits * BIT;
+    if (c->action == PRICE) return value;
+    int coded = 0;
+    while (bits--) coded = coded << 1 | code_bit(c, 1 << 15, value >> bits & 1);
+    return coded;
+}
+
+/* Logits are log₂ odds in 1/65536; the tables go in steps of 1/64. */
+INLINE int logit_index(int32_t sum) { return clamp((sum >> 10), -LOGIT_LIMIT, LOGIT_LIMIT); }
+INLINE int cost_of(const Tables *tables, int index, int bit) {
+    return tables->costs[LOGIT_LIMIT + (bit ? index : -index)];
+}
+
+INLINE int code_flag(Coder *c, Context context, int lane, int bit) {
+    int32_t sum = 0; /* learning shrinks as logits grow, which keeps every sum below 2²⁷ */
+    UNROLL for (int i = 0; i < context.count; i++) sum += context.rows[i][lane];
+    int index = logit_index(sum);
+    if (c->action != PRICE) {
+        int probability = c->tables->probabilities[LOGIT_LIMIT + index];
+        bit = code_bit(c, probability, bit);
+        int change = (((bit << 16) - probability) * c->rate + (1 << 11)) >> 12;
+        UNROLL for (int i = 0; i < context.count; i++) context.rows[i][lane] += change;
+    }
+    c->cost += cost_of(c->tables, index, bit);
+    return bit;
+}
+
+/* 0 to `most`, as "is it more than 0?", "more than 1?", ... */
+INLINE int code_unary(Coder *c, Context context, int most, int value) {
+    int coded = 0;
+    while (coded < most && code_flag(c, context, coded, value > coded)) coded++;
+    return coded;
+}
+
+/* Up to four bits, from the top, each in the light of those before it. */
+INLINE int code_tree(Coder *c, Context context, int bits, int value) {
+    int node = 1;
+    for (int bit = bits - 1; bit >= 0; bit--)
+        node = node << 1 | code_flag(c, context, node, value >> bit & 1);
+    return node - (1 << bits);
+}
+
+/* A magnitude is a bracket, in unary, and then its place in the bracket as raw bits. */
+INLINE int bracket_of(int magnitude) {
+    return magnitude < 5 ? magnitude : MIN(log2_of(magnitude - 3) + 4, BRACKETS - 1);
+}
+
+INLINE int code_magnitude(Coder *c, Context context, int value) {
+    int bracket = code_unary(c, context, BRACKETS - 1, bracket_of(value));
+    if (bracket < 5) return bracket;
+    return BRACKET_STARTS[bracket] +
+           code_raw(c, BRACKET_BITS[bracket], value - BRACKET_STARTS[bracket]);
+}
+
+/* Book what was coded since the last call. */
+INLINE void account(Coder *c, int which) {
+    c->accounts[which] += c->cost - c->accounted;
+    c->accounted = c->cost;
+}

@@ -1,0 +1,85 @@
+/* The contexts of a residual's levels, which go diagonal by diagonal from the lowest frequency,
+ * each in the light of those before it. The syntax and the trellis share them. */
+#pragma once
+#include "entropy/neighbours.h"
+
+enum { END_LANE = BRACKETS - 1 };
+
+/* The magnitudes so far, and their smoothed spread, at [y + 2][x + 2]. Index 0 is always zero;
+ * index 1 holds the neighbour that stands in for a missing one. */
+enum { FIELD = CELL + 4 };
+typedef struct {
+    int16_t near, wide;
+} Field[FIELD][FIELD];
+
+/* What the contexts know of a block. */
+typedef struct {
+    Model *model;
+    int plane, side, size, direction, transform, neighbours;
+    int32_t *by_step;
+    const int16_t *first; /* the first chroma plane's levels, when this is the second */
+    int first_stride;
+    int diagonal, top, bottom, sum, recent, agreement;
+    Row *by_near, *by_wide, *by_pair, *by_place, *by_heading;
+    int32_t *by_activity, *by_recent, *by_transform;
+} Scan;
+
+INLINE void begin_scan(Scan *s, Field field) {
+    Model *m = s->model;
+    s->by_wide = m->level_by_wide[s->plane][0][s->size];
+    s->by_pair = (Row *)m->level_by_pair[s->plane][s->transform == IDENTITY];
+    s->by_place = (Row *)m->level_by_place[s->plane][s->size];
+    s->by_heading = m->level_by_direction[s->plane > 0][s->direction][s->size];
+    memset(field[0], 0, sizeof field[0]);
+    memset(field[1], 0, 4 * sizeof **field), memset(field[2], 0, 4 * sizeof **field);
+}
+
+/* Move to the next diagonal; false after the last. */
+INLINE bool next_diagonal(Scan *s) {
+    int d = ++s->diagonal, far = grade(d, 11);
+    s->recent = s->recent / 2 + 2 * s->sum, s->sum = 0;
+    s->top = MAX(0, d - s->side + 1), s->bottom = MIN(d, s->side - 1);
+    s->by_near = s->model->level_by_near[s->plane][0][(d > 0) + (d > 2) + (d > 7)];
+    s->by_activity = s->model->level_by_activity[s->plane][s->size][far][s->neighbours];
+    s->by_recent = s->model->level_by_recent[s->plane][s->size][far / 2][grade(s->recent, 15)];
+    s->by_transform = s->model->level_by_transform[s->plane][s->transform][s->size > 1][far];
+    return s->top <= s->bottom;
+}
+
+/* The context of the level in row y. The first two rows depend on the quantiser: for the odd
+ * one, they lie ODD_NEAR and ODD_WIDE further on. The last four hold for the whole diagonal. */
+enum { ODD_NEAR = 4 * 16 * ROW, ODD_WIDE = SIZES * 16 * ROW };
+
+INLINE Context level_context(const Scan *s, Field field, int y, int odd) {
+    int x = s->diagonal - y, left = field[y + 2][x + 1].near, up = field[y + 1][x + 2].near;
+    int near =
+        2 * (left + up) + field[y + 2][x].near + field[y + 1][x + 1].near + field[y][x + 2].near;
+    int wide = (3 * (field[y + 2][x + 1].wide + field[y + 1][x + 2].wide) + 32 * (left + up)) >> 3;
+    field[y + 2][x + 2].wide = wide;
+    int32_t *hint = s->by_heading[(y > 0) + (2 * y >= x) + (y > 2 * x) + !x];
+    if (s->first) {
+        const int16_t *first = s->first + y * s->first_stride + x;
+        int around = (x + 1 < s->side ? abs(first[1]) : 0) +
+                     (y + 1 < s->side ? abs(first[s->first_stride]) : 0) +
+                     (x ? abs(first[-1]) : 0) + (y ? abs(first[-s->first_stride]) : 0);
+        hint = s->model->level_by_first[MIN(abs(*first), 3)][grade(around, 11)];
+    }
+    return CONTEXT((int32_t *)s->by_near + ROW * grade(near, 15) + odd * ODD_NEAR,
+                   (int32_t *)s->by_wide + ROW * grade(wide >> 1, 15) + odd * ODD_WIDE,
+                   s->by_pair[16 * (y ? x > 0 : 2) + 4 * MIN(left, 3) + MIN(up, 3)],
+                   s->by_place[8 * grade(y, 7) + grade(x, 7)], hint, s->by_activity, s->by_recent,
+                   s->by_transform, s->by_step);
+}
+
+INLINE void note_level(Scan *s, Field field, int y, int magnitude) {
+    int x = s->diagonal - y;
+    s->sum += field[y + 2][x + 2].near = MIN(magnitude, 63);
+    if (!y) field[1][x + 3] = field[2][x + 2];
+    if (!x) field[y + 3][1] = field[y + 2][2], field[y + 3][0].near = 0;
+}
+
+/* How much residual a block has for its area, from 0 for none to 7, by the sum of its magnitudes.
+ */
+INLINE int activity_of(int sum, int side) {
+    return sum ? clamp(log2_of(sum) + 3 - 2 * size_class(side), 1, 7) : 0;
+}

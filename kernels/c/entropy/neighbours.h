@@ -1,0 +1,43 @@
+/* What a node's contexts are made from. */
+#pragma once
+#include "entropy/coder.h"
+#include "format/tile.h"
+
+/* The ranges that a node's contexts look at. One that is missing has side 0. */
+typedef struct {
+    Node node;
+    const Tile *tile;
+    bool chroma;
+    Range near[3]; /* left, above, and for chroma the luma at the centre */
+    int size, activity, coarseness;
+} Neighbours;
+enum { LEFT, ABOVE, LUMA };
+
+INLINE Neighbours neighbours_of(const Tile *tile, Node n) {
+    Neighbours s = {n, tile, n.layer > 0, .size = size_class(n.side)};
+    int half = n.side / 2;
+    if (n.x) s.near[LEFT] = *range_at(tile, n.layer, n.y + half, n.x - 1);
+    if (n.y) s.near[ABOVE] = *range_at(tile, n.layer, n.y - 1, n.x + half);
+    if (n.layer) s.near[LUMA] = *range_at(tile, 0, n.y + half, n.x + half);
+    s.activity = (s.near[LEFT].activity[0] + s.near[ABOVE].activity[0] + 1) / 2;
+    s.coarseness = coarseness(tile->qstep);
+    return s;
+}
+
+/* 0, 1, 2, 3, 4-5, 6-7, 8-11, 12-15, ...: two classes an octave, up to 15. */
+// clang-format off
+static const uint8_t GRADES[193] = {
+    0, 1, 2, 3, [4 ... 5] = 4, [6 ... 7] = 5, [8 ... 11] = 6, [12 ... 15] = 7, [16 ... 23] = 8,
+    [24 ... 31] = 9, [32 ... 47] = 10, [48 ... 63] = 11, [64 ... 95] = 12, [96 ... 127] = 13,
+    [128 ... 191] = 14, 15};
+// clang-format on
+INLINE int grade(int value, int most) { return MIN(GRADES[MIN(value, 192)], most); }
+
+INLINE int side_class(Range r) { return r.side ? size_class(r.side) + 1 : 0; }
+INLINE int kind_class(Range r) { return r.side ? r.kind + 1 : 0; }
+INLINE bool is_angular(Range r) { return r.side && r.kind == ANGULAR; }
+INLINE int angle_class(Range r) { return is_angular(r) ? r.variant / 4 + 1 : 0; }
+INLINE int blend_class(Range r) { return r.kind == TEMPLATE ? r.variant + 1 : 0; }
+INLINE int transform_class(Range r) { return r.activity[0] || r.activity[1] ? r.transform + 1 : 0; }
+/* Eight directions for angles, then the other kinds. */
+INLINE int direction(Range r) { return r.kind == ANGULAR ? (r.variant + 4) / 8 % 8 : 7 + r.kind; }

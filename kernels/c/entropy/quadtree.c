@@ -1,0 +1,46 @@
+/* The syntax of a tile's quadtrees. */
+#include "entropy/syntax.h"
+
+bool code_split(Coder *c, const Neighbours *s, bool split) {
+    Model *m = c->model;
+    int layer = s->chroma;
+    Context context = CONTEXT(
+        m->split_by_sides[layer][s->size][side_class(s->near[LEFT])][side_class(s->near[ABOVE])],
+        m->split_by_activity[layer][s->size][s->activity][s->coarseness],
+        m->split_by_luma[s->size][side_class(s->near[LUMA])][s->near[LUMA].activity[0]]);
+    return code_flag(c, context, 0, split);
+}
+
+int code_kind(Coder *c, const Neighbours *s, int most, int kind) {
+    Model *m = c->model;
+    int layer = s->chroma, maps = has_maps(s->tile);
+    Context context = CONTEXT(
+        m->kind_by_kinds[maps][layer][kind_class(s->near[LEFT])][kind_class(s->near[ABOVE])],
+        m->kind_by_activity[maps][layer][s->size][s->activity],
+        m->kind_by_luma[maps][kind_class(s->near[LUMA])][s->coarseness],
+        m->kind_by_sides[layer][s->size][side_class(s->near[LEFT])][side_class(s->near[ABOVE])]);
+    return code_unary(c, context, most, kind);
+}
+
+void code_node(Coder *c, const Tile *tile, Node node) {
+    if (is_outside(tile, node)) return;
+    if (!overhangs(tile, node)) {
+        Neighbours s = neighbours_of(tile, node);
+        Range range = c->action == READ ? (Range){0} : *range_at(tile, node.layer, node.y, node.x);
+        bool split = node.side > UNIT && code_split(c, &s, range.side < node.side);
+        account(c, ON_PARTITION);
+        if (!split) {
+            range.side = node.side;
+            (tile->spacing ? code_fractal_range : code_hybrid_range)(c, &s, &range);
+            place_range(tile, node, range);
+            return;
+        }
+    }
+    for (int i = 0; i < 4; i++) code_node(c, tile, child(node, i));
+}
+
+void code_tile(Coder *c, const Tile *tile) {
+    start_coder(c);
+    FOR_EACH_CELL(tile, cell) code_node(c, tile, cell);
+    if (c->action == WRITE) flush_coder(c);
+}

@@ -1,0 +1,107 @@
+/* The syntax of a range's residual: which planes have one, its transform, and its levels, with a
+ * flag after each non-zero one to say whether it was the last. */
+#include "entropy/syntax.h"
+
+bool code_has_levels(Coder *c, const Neighbours *s, const Range *r, int member, bool has_levels) {
+    Model *m = c->model;
+    int p = s->node.layer + member, other = member ? 2 * (r->activity[0] > 0) : 0;
+    Context context =
+        CONTEXT(m->coded_by_activity[p][s->size][s->near[LEFT].activity[member]]
+                                    [s->near[ABOVE].activity[member]],
+                m->coded_by_kind[p][s->size][r->kind][s->coarseness],
+                m->coded_by_other[p][s->near[LUMA].activity[0]][other + (r->cfl[member] > 0)]);
+    return code_flag(c, context, 0, has_levels);
+}
+
+int code_transform(Coder *c, const Neighbours *s, const Range *r) {
+    Model *m = c->model;
+    Context context =
+        CONTEXT(m->transform_by_kind[s->node.layer][s->size][direction(*r)],
+                m->transform_by_neighbours[s->node.layer][transform_class(s->near[LEFT])]
+                                          [transform_class(s->near[ABOVE])]);
+    return code_unary(c, context, TRANSFORMS - 1, r->transform);
+}
+
+Scan start_scan(Model *m, const Neighbours *s, const Range *r, int member, const int16_t *first,
+                int stride) {
+    int p = s->node.layer + member,
+        around = s->near[LEFT].activity[member] + s->near[ABOVE].activity[member];
+    return (Scan){m,
+                  p,
+                  s->node.side,
+                  s->size,
+                  direction(*r),
+                  r->transform,
+                  (around + 1) / 2,
+                  m->level_by_step[p][s->size][r->kind][s->coarseness],
+                  member ? first : NULL,
+                  stride,
+                  -1};
+}
+
+INLINE int sign_of(int value) { return (value > 0) - (value < 0); }
+
+/* Signs are raw, but for two cases with a pattern: the second chroma plane tends to follow or to
+ * oppose the first, and untransformed samples tend to follow their neighbours. */
+INLINE bool code_sign(Coder *c, Scan *s, int y, const int16_t *level, int stride, int magnitude) {
+    int x = s->diagonal - y, first = s->first ? s->first[y * s->first_stride + x] : 0;
+    if (first) {
+        Context context =
+            CONTEXT(s->model->sign_by_first[s->agreement + 2][MIN(abs(first), 3) - 1]);
+        int differs = code_flag(c, context, MIN(magnitude, 3), (*level < 0) != (first < 0));
+        s->agreement = clamp(s->agreement + 1 - 2 * differs, -2, 2);
+        return differs ^ (first < 0);
+    }
+    if (s->transform != IDENTITY) return code_raw(c, 1, *level < 0);
+    int left = x ? sign_of(level[-1]) : 0, up = y ? sign_of(level[-stride]) : 0;
+    return code_flag(c, CONTEXT(s->model->sign_by_near[left + 1]), up + 1, *level < 0);
+}
+
+/* Code a block that has a non-zero level, and give the sum of the magnitudes. When reading, it must
+ * start as zeros. */
+INLINE int code_levels_as(Coder *shared, Action action, const Scan *start, int16_t *levels,
+                          int stride, int count) {
+    Coder local = *shared, *c = &local; /* copies can live in registers */
+    Scan scan = *start, *s = &scan;
+    Field field;
+    int sum = 0;
+    c->action = action;
+    begin_scan(s, field);
+    for (int state = 0; next_diagonal(s);)
+        for (int y = s->top; y <= s->bottom; y++) {
+            int16_t *level = levels + y * stride + s->diagonal - y;
+            Context context = level_context(s, field, y, state & 1);
+            int magnitude = code_magnitude(c, context, action == READ ? 0 : abs(*level));
+            state = TRANSITIONS[state][magnitude & 1];
+            note_level(s, field, y, magnitude);
+            if (!magnitude) continue;
+            sum += magnitude;
+            *level = code_sign(c, s, y, level, stride, magnitude) ? -magnitude : magnitude;
+            if (code_flag(c, context, END_LANE + (magnitude > 1), !--count)) goto done;
+        }
+done:
+    *shared = local;
+    return sum;
+}
+
+static int code_levels(Coder *c, const Scan *s, int16_t *levels, int stride) {
+    if (c->action == READ) return code_levels_as(c, READ, s, levels, stride, 0);
+    int count = 0;
+    for (int y = 0; y < s->side; y++)
+        for (int x = 0; x < s->side; x++) count += levels[y * stride + x] != 0;
+    return code_levels_as(c, WRITE, s, levels, stride, count);
+}
+
+void code_residual(Coder *c, const Neighbours *s, Range *r) {
+    int planes = 1 + s->chroma, stride = s->tile->width;
+    for (int p = 0; p < planes; p++)
+        r->activity[p] = code_has_levels(c, s, r, p, r->activity[p] > 0);
+    r->transform = r->activity[0] || r->activity[1] ? code_transform(c, s, r) : 0;
+    for (int p = 0; p < planes; p++) {
+        if (!r->activity[p]) continue;
+        int16_t *levels = levels_at(s->tile, s->node, p);
+        Scan scan = start_scan(c->model, s, r, p, levels_at(s->tile, s->node, 0), stride);
+        r->activity[p] = activity_of(code_levels(c, &scan, levels, stride), s->node.side);
+    }
+    account(c, ON_RESIDUAL);
+}

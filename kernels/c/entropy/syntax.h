@@ -1,0 +1,26 @@
+/* The syntax of a tile. Each routine takes the value to write or price, and gives what was coded.
+ */
+#pragma once
+#include "entropy/levels.h"
+
+/* quadtree.c: what both modes share. */
+bool code_split(Coder *c, const Neighbours *s, bool split);
+int code_kind(Coder *c, const Neighbours *s, int most, int kind);
+void code_node(Coder *c, const Tile *tile, Node node);
+void code_tile(Coder *c, const Tile *tile);
+
+/* hybrid.c */
+void code_prediction(Coder *c, const Neighbours *s, Range *r);
+int code_cfl(Coder *c, const Neighbours *s, const Range *r, int member);
+void code_hybrid_range(Coder *c, const Neighbours *s, Range *r);
+
+/* fractal.c */
+void code_fractal_range(Coder *c, const Neighbours *s, Range *r);
+
+/* residual.c. A member is one of the planes of a layer. */
+bool code_has_levels(Coder *c, const Neighbours *s, const Range *r, int member, bool has_levels);
+int code_transform(Coder *c, const Neighbours *s, const Range *r);
+/* `first` is the levels of member 0. */
+Scan start_scan(Model *m, const Neighbours *s, const Range *r, int member, const int16_t *first,
+                int stride);
+void code_residual(Coder *c, const Neighbours *s, Range *r);

@@ -1,0 +1,175 @@
+/* Written by kernels/generate.py from the Python, which says what each name means. */
+#pragma once
+#include <stdint.h>
+// clang-format off
+
+/* fraccodec.format.samples */
+enum { PEAK = 4080, MIDDLE = 2048 };
+
+/* fraccodec.format.geometry */
+enum { ISOMETRIES = 8 };
+
+/* fraccodec.format.header */
+enum { UNIT = 4, CELL = 32, MAX_TILE = 1024, CANVAS_MULTIPLE = 8, QSTEP_BITS = 4, MIN_QSTEP = 64,
+    MAX_QSTEP = 131072 };
+
+/* fraccodec.format.tile */
+enum { NEAR = 8, FRACTAL_CONTRAST_LIMIT = 10 };
+
+/* fraccodec.format.tables.contexts */
+enum { ROW = 16 };
+
+/* fraccodec.format.tables.fixed */
+enum { BIT = 256, LOGIT_LIMIT = 767, BASIS_BITS = 13, IDENTITY = 4, ANGLES = 64, CFL_BITS = 6,
+    FITTED = 1, BLENDED = 0, BEST_ALONE = 1, WITH_PLANAR = 2, BLENDS = 3, MATCHES = 8, THICKNESS = 2
+    };
+
+/* fraccodec.format.tables.trained */
+enum { WEIGHT_BITS = 10 };
+
+/* fraccodec.pixels.planes */
+enum { MATRIX_BITS = 14 };
+
+/* fraccodec.residual.quantiser */
+enum { WHOLE_STEP = 64 };
+
+/* fraccodec.postfilter.marks */
+enum { MARKS = 8 };
+
+/* fraccodec.postfilter.network */
+enum { LAYERS = 4, FILTER_MARGIN = 10, FEATURES = 20 };
+
+/* fraccodec.rdo.options */
+enum { MAX_KEPT = 16 };
+
+/* fraccodec.backends.extension */
+enum { PICTURE_SLACK = 64 };
+
+enum { SIZES = 4, KINDS = 7, ACCOUNTS = 5, TRANSFORMS = 5, CFL_CHOICES = 26, STATES = 8,
+    BRACKETS = 15, MAX_BLOCK = 32, ALL_TOOLS = 1 };
+enum { ANGULAR = 0, PLANAR = 1, DC = 2, TEMPLATE = 3, BLOCK_COPY = 4, SAME_SIZE = 5, DOUBLE_SIZE = 6
+    };
+enum { ON_PARTITION = 0, ON_INTRA_PREDICTION = 1, ON_MAPS = 2, ON_MEANS = 3, ON_RESIDUAL = 4 };
+enum { MAPS_TOOL = 1 };
+
+static const int TRANSITIONS[8][2] = {{0, 2}, {5, 7}, {1, 3}, {6, 4}, {2, 0}, {4, 6}, {3, 1}, {7,
+    5}};
+static const int TRANSFORM_BASES[5][2] = {{0, 0}, {1, 1}, {1, 0}, {0, 1}, {2, 2}};
+static const int BRACKET_STARTS[15] = {0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 67, 131, 259, 515, 1027};
+static const int BRACKET_BITS[15] = {0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 14};
+
+typedef struct {
+    int16_t dy;
+    int16_t dx;
+    int16_t mean;
+    int8_t side;
+    int8_t kind;
+    int8_t variant;
+    int8_t isometry;
+    int8_t contrast;
+    int8_t transform;
+    int8_t cfl[2];
+    int8_t activity[2];
+} Range;
+
+typedef struct {
+    int16_t dy;
+    int16_t dx;
+    int8_t kind;
+    int8_t isometry;
+    int8_t contrast;
+} Shortlisted;
+
+typedef struct {
+    int32_t y;
+    int32_t x;
+    int32_t side;
+    int32_t domain_y;
+    int32_t domain_x;
+    int32_t isometry;
+    int32_t contrast;
+    int32_t mean;
+} Map;
+
+typedef struct {
+    int32_t smallest;
+    int32_t largest;
+    int32_t split_floor;
+    int32_t angle_stride;
+    int32_t finest_stride;
+    int32_t blends;
+    int32_t shortlisted;
+    int32_t predictions;
+    int32_t transforms;
+    int32_t finalists;
+    int32_t margin;
+} Preset;
+
+typedef struct {
+    int32_t weight;
+    int32_t threshold;
+} Quantiser;
+
+typedef struct {
+    int32_t paired_bases[3][4][16][32];
+    int32_t bases[3][4][32][32];
+    int32_t probabilities[1535];
+    int32_t costs[1535];
+    int32_t tangents[17];
+    int32_t taps[2][32][4];
+    int32_t cfl_alphas[26];
+    int32_t blend_weights[64];
+    int32_t template_reaches[2][4];
+} Tables;
+
+typedef int32_t Row[ROW];
+
+typedef struct {
+    Row split_by_sides[2][4][5][5];
+    Row split_by_activity[2][4][8][8];
+    Row split_by_luma[4][5][8];
+    Row kind_by_kinds[2][2][8][8];
+    Row kind_by_activity[2][2][4][8];
+    Row kind_by_luma[2][8][8];
+    Row kind_by_sides[2][4][5][5];
+    Row angle_by_side[2][4];
+    Row angle_by_neighbour[2][3][17];
+    Row angle_by_pair[17][17];
+    Row fine_by_angle[4][16];
+    Row fine_by_neighbour[2][3][13];
+    Row blend_by_side[2][4];
+    Row blend_by_neighbours[4][4];
+    Row source[2][3][8][8];
+    Row offset[3][4][4];
+    Row sign[3][4];
+    Row isometry[3][2];
+    Row contrast[3][4][2];
+    Row cfl_by_kind[2][7][4];
+    Row cfl_by_neighbour[2][3][26];
+    Row coded_by_activity[3][4][8][8];
+    Row coded_by_kind[3][4][7][8];
+    Row coded_by_other[3][8][4];
+    Row transform_by_kind[2][4][14];
+    Row transform_by_neighbours[2][6][6];
+    Row level_by_near[3][2][4][16];
+    Row level_by_wide[3][2][4][16];
+    Row level_by_pair[3][2][3][4][4];
+    Row level_by_place[3][4][8][8];
+    Row level_by_direction[2][14][4][5];
+    Row level_by_first[4][12];
+    Row level_by_activity[3][4][12][8];
+    Row level_by_recent[3][4][6][16];
+    Row level_by_transform[3][5][2][12];
+    Row level_by_step[3][4][7][8];
+    Row sign_by_first[5][3];
+    Row sign_by_near[3];
+    Row mean_by_spread[2][4][12];
+    Row mean_by_kind[2][4][2][8];
+    Row mean_by_activity[2][4][8];
+    Row mean_sign[2][4][7];
+    Row reach[4];
+    Row near_down[4];
+    Row near_across[4][3];
+    Row fractal_isometry[4];
+    Row fractal_contrast[4][2][2];
+} Model;

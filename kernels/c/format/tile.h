@@ -1,0 +1,58 @@
+/* A tile of the adaptive modes, and the nodes of its quadtrees. */
+#pragma once
+#include "format/base.h"
+
+typedef struct {
+    int height, width, planes;
+    int qstep, tools;
+    int spacing;     /* 0 in hybrid mode */
+    Range *ranges;   /* (layers, height / UNIT, width / UNIT): each unit holds its range */
+    int16_t *levels; /* (planes, height, width): each range holds its quantised coefficients */
+} Tile;
+
+/* A square of the quadtree. In hybrid mode, layer 1 is both chroma planes. */
+typedef struct {
+    int layer, y, x, side;
+} Node;
+
+INLINE int layers_of(const Tile *tile) {
+    return tile->spacing || tile->planes < 2 ? tile->planes : 2;
+}
+INLINE bool has_maps(const Tile *tile) { return tile->tools & MAPS_TOOL; }
+INLINE int planes_of(Node node) { return node.layer + 1; }
+INLINE int size_class(int side) { return log2_of(side) - 2; }
+
+INLINE int coarseness(int qstep) { return clamp(log2_of(qstep) - 7, 0, 7); }
+
+INLINE Node child(Node node, int index) {
+    int half = node.side / 2;
+    return (Node){node.layer, node.y + half * (index >> 1), node.x + half * (index & 1), half};
+}
+
+INLINE bool is_outside(const Tile *tile, Node node) {
+    return node.y >= tile->height || node.x >= tile->width;
+}
+
+INLINE bool overhangs(const Tile *tile, Node node) {
+    return node.y + node.side > tile->height || node.x + node.side > tile->width;
+}
+
+INLINE Range *range_at(const Tile *tile, int layer, int y, int x) {
+    return tile->ranges + ((layer * tile->height + y) >> 2) * (tile->width >> 2) + (x >> 2);
+}
+
+INLINE int16_t *levels_at(const Tile *tile, Node node, int plane) {
+    return tile->levels + ((node.layer + plane) * tile->height + node.y) * tile->width + node.x;
+}
+
+INLINE void place_range(const Tile *tile, Node node, Range range) {
+    for (int y = 0; y < node.side; y += UNIT) {
+        Range *row = range_at(tile, node.layer, node.y + y, node.x);
+        for (int x = 0; x < node.side / UNIT; x++) row[x] = range;
+    }
+}
+
+#define FOR_EACH_CELL(tile, cell)                                                 \
+    for (Node cell = {0, 0, 0, CELL}; cell.layer < layers_of(tile); cell.layer++) \
+        for (cell.y = 0; cell.y < (tile)->height; cell.y += CELL)                 \
+            for (cell.x = 0; cell.x < (tile)->width; cell.x += CELL)

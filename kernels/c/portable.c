@@ -1,3 +1,0 @@
-#define LANES 4
-#include "path.h"
-DEFINE_KERNELS(portable);

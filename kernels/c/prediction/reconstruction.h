@@ -1,0 +1,24 @@
+/* The one sweep of `hybrid` mode: each range in turn, from the ranges before it. */
+#pragma once
+#include "simd/dsp.h"
+
+/* What every prediction of one node draws on. Parts are worked out when first needed. */
+typedef struct {
+    Node node;
+    Edges edges[3];
+    Matches matches;
+    int fitted[2];
+    bool has_matches, has_fitted;
+} Site;
+
+void open_site(Site *site, const Picture *p, Node node);
+void predict(const Picture *p, Site *site, const Range *range, int plane, Block out);
+/* What the same prediction misses in luma; chroma adds a multiple of it, alpha. */
+void luma_detail(const Picture *p, Site *site, const Range *range, Block out);
+/* In 64ths, for the first or second chroma plane. */
+int cfl_alpha(const Picture *p, Site *site, int member, int index);
+
+void reconstruct_range(Picture *p, Site *site, const Range *range);
+/* These give false if a map points at samples that are not decoded yet. */
+bool reconstruct_node(Picture *p, Node node);
+bool reconstruct(Picture *p);

@@ -1,0 +1,107 @@
+/* The residual's orthonormal transforms. */
+#include "simd/block.h"
+
+enum { HALF_BASIS = 1 << (BASIS_BITS - 1) };
+
+INLINE void forward_of(int n, const Tables *tables, int transform, Block residual, Block out) {
+    if (transform == IDENTITY) {
+        FOR_VECTORS(n, y, x) AT(out[y] + x) = AT(residual[y] + x);
+        return;
+    }
+    const int32_t(*down)[CELL] = tables->paired_bases[TRANSFORM_BASES[transform][0]][size_class(n)];
+    const int32_t(*across)[CELL] =
+        tables->paired_bases[TRANSFORM_BASES[transform][1]][size_class(n)];
+    union {
+        int16_t samples[CELL][CELL]; /* fits: √32 · PEAK < 2¹⁵ */
+        int32_t pairs[CELL][CELL / 2];
+    } between;
+    const int together = MIN(n, 8);
+    for (int x = 0; x < n; x += LANES) {
+        Ints rows[CELL / 2];
+        for (int i = 0; i < n / 2; i++)
+            rows[i] = pair_up(AT(residual[2 * i] + x), AT(residual[2 * i + 1] + x));
+        for (int v = 0; v < n; v += together) {
+            Ints sums[8];
+            UNROLL for (int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
+            for (int i = 0; i < n / 2; i++)
+                UNROLL for (int j = 0; j < together; j++) sums[j] =
+                    dot_pairs(sums[j], rows[i], splat(down[i][v + j]));
+            UNROLL for (int j = 0; j < together; j++) * (HalfShorts *)(between.samples[v + j] + x) =
+                narrow(sums[j] >> BASIS_BITS);
+        }
+    }
+    for (int u = 0; u < n; u += LANES)
+        for (int v = 0; v < n; v += together) {
+            Ints sums[8];
+            UNROLL for (int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
+            for (int i = 0; i < n / 2; i++)
+                UNROLL for (int j = 0; j < together; j++) sums[j] =
+                    dot_pairs(sums[j], AT(across[i] + u), splat(between.pairs[v + j][i]));
+            UNROLL for (int j = 0; j < together; j++) AT(out[v + j] + u) = sums[j] >> BASIS_BITS;
+        }
+}
+
+void KERNEL(forward)(int side, const Tables *tables, int transform, Block residual, Block out) {
+    WITH_SIDE(forward_of, side, tables, transform, residual, out);
+}
+
+/* The logarithm is drawn straight between powers of two, which is how a float's bits run. */
+INLINE int sum_logarithms(int n, int knee, Block coefficients) {
+    int limit = knee * 200, scale = (1 << 20) / knee;
+    Ints sum = {0};
+    FOR_VECTORS(n, y, x) {
+        Ints t = min_ints(abs_ints(AT(coefficients[y] + x)), splat(limit)) * scale >> 16;
+        sum += ((Ints)to_floats(dot_pairs(splat(256), t, t)) >> 15) - ((127 + 8) << 8);
+    }
+    return sum_lanes(sum, n);
+}
+
+int KERNEL(estimate)(int side, const Tables *tables, int transform, int knee, Block residual) {
+    Block coefficients;
+    KERNEL(forward)(side, tables, transform, residual, coefficients);
+    return WITH_SIDE(sum_logarithms, side, knee, coefficients);
+}
+
+/* A level counts steps in twos, less one when the quantiser is the odd one; the parities so far
+ * decide which it is. */
+INLINE void add_residual_of(int n, const Tables *tables, int transform, int qstep,
+                            const int16_t *levels, int stride, Block block) {
+    const int32_t(*down)[CELL] = tables->bases[TRANSFORM_BASES[transform][0]][size_class(n)];
+    const int32_t(*across)[CELL] = tables->bases[TRANSFORM_BASES[transform][1]][size_class(n)];
+    Ints counts = {0};
+    FOR_VECTORS(n, y, x) counts -= load_lanes(n, levels + y * stride + x) != 0;
+    int count = sum_lanes(counts, n), rows = 0;
+    Block between; /* sums wrap at 32 bits, which only a damaged file can make them do */
+    for (int d = 0, state = 0; count; d++)
+        for (int v = MAX(0, d - n + 1); v <= MIN(d, n - 1); v++) {
+            int level = levels[v * stride + d - v], odd = state & 1;
+            state = TRANSITIONS[state][level & 1];
+            if (!level) continue;
+            count--;
+            int magnitude =
+                MIN(((int64_t)(2 * abs(level) - odd) * qstep + 8) >> QSTEP_BITS, 1 << 18);
+            for (; rows <= v; rows++)
+                for (int x = 0; x < n; x += LANES) AT(between[rows] + x) = splat(HALF_BASIS);
+            for (int x = 0; x < n; x += LANES)
+                *(Words *)(between[v] + x) +=
+                    (Words)AT(across[d - v] + x) * (uint32_t)(level < 0 ? -magnitude : magnitude);
+        }
+    for (int v = 0; v < rows; v++)
+        for (int x = 0; x < n; x += LANES)
+            AT(between[v] + x) =
+                clamp_ints(AT(between[v] + x) >> BASIS_BITS, -32767, 32767) & 0xffff;
+    for (int x = 0; x < n; x += LANES)
+        for (int y = 0; y < n; y += 4) {
+            Ints sums[4] = {0};
+            for (int v = 0; v < rows; v++)
+                UNROLL for (int j = 0; j < 4; j++) sums[j] =
+                    dot_pairs(sums[j], AT(between[v] + x), splat(down[v][y + j]));
+            UNROLL for (int j = 0; j < 4; j++) AT(block[y + j] + x) =
+                clamp_samples(AT(block[y + j] + x) + ((sums[j] + HALF_BASIS) >> BASIS_BITS));
+        }
+}
+
+void KERNEL(add_residual)(int side, const Tables *tables, int transform, int qstep,
+                          const int16_t *levels, int stride, Block block) {
+    WITH_SIDE(add_residual_of, side, tables, transform, qstep, levels, stride, block);
+}

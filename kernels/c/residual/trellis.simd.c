@@ -1,0 +1,162 @@
+/* Quantisation: the cheapest path of levels through the eight states of the two quantisers.
+ *
+ * Costs are in 1/256 bits, with distortion converted at the encoder's rate of exchange. Each
+ * level is priced by the real model, its neighbours being those of the best path at the time. */
+#include "simd/block.h"
+
+/* A path is cost << 4 | parity of its last level << 3 | the state before that level, so that the
+ * least of two also tells where it came from. */
+typedef int32_t Paths VECTOR(4 * STATES);
+
+/* What one quantiser offers for a coefficient: magnitudes `low` and `low + 1`. */
+typedef struct {
+    int low, moves[2]; /* by parity, as paths that go on */
+    int ending;        /* the cheaper as a path that ends here */
+} Offer;
+
+INLINE Offer make_offer(const Tables *tables, const Quantiser *q, const int32_t *logits, int value,
+                        int odd, int low) {
+    Offer offer = {low, .ending = INT32_MAX};
+    int climb = 0, lane = 0;
+    UNROLL for (int level = low; level < low + 2; level++) {
+        int bracket = bracket_of(level), parity = level & 1;
+        for (; lane < bracket; lane++) climb += cost_of(tables, logits[lane], 1);
+        int error = value - MAX(2 * level - odd, 0) * WHOLE_STEP;
+        int cost = climb + (bracket < BRACKETS - 1 ? cost_of(tables, logits[bracket], 0) : 0) +
+                   (error * error * q->weight >> 8);
+        if (level) {
+            int end = logits[END_LANE + (level > 1)];
+            cost += (BRACKET_BITS[bracket] + 1) * BIT;
+            offer.ending = MIN(offer.ending, (cost + cost_of(tables, end, 1)) << 4 | parity << 3);
+            cost += cost_of(tables, end, 0);
+        }
+        offer.moves[parity] = cost << 4 | parity << 3;
+    }
+    return offer;
+}
+
+#if LANES == STATES
+#define KEEP_LEAST(a, b) a = min_ints(a, b)
+#else
+#define KEEP_LEAST(a, b)                                             \
+    do {                                                             \
+        Paths other = b;                                             \
+        for (int i = 0; i < STATES; i++) a[i] = MIN(a[i], other[i]); \
+    } while (0)
+#endif
+
+/* Magnitudes in 64ths of a step. */
+typedef struct {
+    Block values;
+    int64_t energy;
+    int last; /* diagonal · CELL + row of the last to reach the threshold; −1 if none does */
+} Scaled;
+
+INLINE void scale_of(int n, int qstep, int threshold, Block coefficients, Scaled *out) {
+    uint32_t reciprocal = ((int64_t)WHOLE_STEP << 24) / qstep;
+    int64_t energy = 0;
+    int last = -1;
+    for (int y = 0; y < n; y++)
+        for (int x = 0; x < n; x++) {
+            uint32_t t = out->values[y][x] =
+                (uint64_t)(uint32_t)abs(coefficients[y][x]) * reciprocal >> 20;
+            energy += (uint64_t)t * t;
+            last = MAX(last, (int)t >= threshold ? (x + y) * CELL + y : -1);
+        }
+    out->energy = energy, out->last = last;
+}
+
+Quantised KERNEL(quantise)(const Tables *tables, Quantiser quantiser, int qstep, const Scan *start,
+                           Block coefficients, int64_t budget, int16_t *levels) {
+    const Quantiser *q = &quantiser;
+    Scan scan = *start; /* a copy can live in registers */
+    Scaled scaled;
+    WITH_SIDE(scale_of, scan.side, qstep, q->threshold, coefficients, &scaled);
+    int64_t rest = scaled.energy;
+    Quantised result = {rest * q->weight >> 8, NEVER};
+    if (scaled.last < 0) return result;
+
+    struct {
+        Paths ways;
+        int place, low[2];
+    } trail[CELL * CELL];
+    const Paths states = {0, 1, 2, 3, 4, 5, 6, 7};
+    Paths paths =
+        states + ((states > 0) & 1 << 30); /* costs fit: 1024 · 200 bits · 256 · 16 < 2³⁰ */
+    int least[2] = {0, 1 << 30 | 1};       /* among the even and the odd states */
+    int64_t ceiling = MIN(budget, result.uncoded + 8 * BIT);
+    int count = 0, end = -1, end_way = 0;
+    Field field;
+    begin_scan(&scan, field);
+    while (next_diagonal(&scan)) {
+        int32_t base[ROW];
+        for (int i = 0; i < ROW; i += LANES)
+            AT(base + i) = AT(scan.by_activity + i) + AT(scan.by_recent + i) +
+                           AT(scan.by_transform + i) + AT(scan.by_step + i);
+        for (int y = scan.top; y <= scan.bottom; y++, count++) {
+            int x = scan.diagonal - y, value = scaled.values[y][x];
+            Context context = level_context(&scan, field, y, 0);
+            int32_t logits[2][ROW] __attribute__((aligned(64)));
+            for (int i = 0; i < ROW; i += LANES) {
+                Ints shared = AT(base + i) + AT(context.rows[2] + i) + AT(context.rows[3] + i) +
+                              AT(context.rows[4] + i);
+                UNROLL for (int odd = 0; odd < 2; odd++) {
+                    Ints sum = shared + AT(context.rows[0] + odd * ODD_NEAR + i) +
+                               AT(context.rows[1] + odd * ODD_WIDE + i);
+                    AT(logits[odd] + i) = clamp_ints(sum >> 10, -LOGIT_LIMIT, LOGIT_LIMIT);
+                }
+            }
+            Offer even, odd;
+#define OFFER(even_low, odd_low)                                 \
+    even = make_offer(tables, q, logits[0], value, 0, even_low), \
+    odd = make_offer(tables, q, logits[1], value, 1, odd_low)
+            if (value < WHOLE_STEP)
+                OFFER(0, 0); /* the usual cases, with their loops unrolled */
+            else if (value < 2 * WHOLE_STEP)
+                OFFER(0, 1);
+            else
+                OFFER(value / (2 * WHOLE_STEP), (value + WHOLE_STEP) / (2 * WHOLE_STEP));
+
+            rest -= (int64_t)value * value;
+            int ending = MIN(least[0] + even.ending, least[1] + odd.ending);
+            int64_t total = (ending >> 4) + (rest * q->weight >> 8);
+            if (total < result.coded) result.coded = total, end = count, end_way = ending & 15;
+
+            /* Each state has one way in by each parity: these shuffles invert TRANSITIONS. */
+            Paths zeros = {0},
+                  by_even = paths + SHUFFLE(zeros + even.moves[0], zeros + odd.moves[0], 0, 9, 2,
+                                            11, 4, 13, 6, 15);
+            Paths by_odd = paths + SHUFFLE(zeros + even.moves[1], zeros + odd.moves[1], 0, 9, 2, 11,
+                                           4, 13, 6, 15);
+            Paths next = SHUFFLE(by_even, by_even, 0, 2, 4, 6, 5, 1, 3, 7);
+            KEEP_LEAST(next, SHUFFLE(by_odd, by_odd, 4, 6, 0, 2, 3, 7, 5, 1));
+            trail[count].ways = next, trail[count].place = y * CELL + x;
+            trail[count].low[0] = even.low, trail[count].low[1] = odd.low;
+
+            int best = MIN(least[0] + MIN(even.moves[0], even.moves[1]),
+                           least[1] + MIN(odd.moves[0], odd.moves[1]));
+            int low = best & 1 ? odd.low : even.low;
+            note_level(&scan, field, y, low + ((low ^ best >> 3) & 1));
+            if (scan.diagonal * CELL + y == scaled.last || best >> 4 >= MIN(ceiling, result.coded))
+                goto done;
+
+            next = paths = (next & ~15) | states;
+            KEEP_LEAST(next, SHUFFLE(next, next, 4, 5, 6, 7, 0, 1, 2, 3));
+            KEEP_LEAST(next, SHUFFLE(next, next, 2, 3, 0, 1, 6, 7, 4, 5));
+            least[0] = next[0], least[1] = next[1];
+        }
+    }
+done:
+    if (result.coded >= ceiling) return (Quantised){result.uncoded, NEVER};
+    memset(levels, 0, scan.side * CELL * sizeof *levels);
+    int sum = 0;
+    for (int i = end, way = end_way; i >= 0; i--) {
+        int low = trail[i].low[way & 1], magnitude = low + ((low ^ way >> 3) & 1),
+            place = trail[i].place;
+        levels[place] = coefficients[place / CELL][place % CELL] < 0 ? -magnitude : magnitude;
+        sum += magnitude;
+        if (i) way = trail[i - 1].ways[way & 7] & 15;
+    }
+    result.activity = activity_of(sum, scan.side);
+    return result;
+}

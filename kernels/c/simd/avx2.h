@@ -1,0 +1,20 @@
+/* The operations of portable.h in AVX2. */
+#pragma once
+#include <immintrin.h>
+
+INLINE Ints dot_pairs(Ints sum, Ints a, Ints b) {
+    sum += (Ints)_mm256_madd_epi16((__m256i)a, (__m256i)b);
+    __asm__("" : "+x"(sum)); /* or GCC regroups long sums into trees, which spill */
+    return sum;
+}
+INLINE Ints abs_ints(Ints a) { return (Ints)_mm256_abs_epi32((__m256i)a); }
+INLINE Ints max_ints(Ints a, Ints b) { return (Ints)_mm256_max_epi32((__m256i)a, (__m256i)b); }
+INLINE Ints min_ints(Ints a, Ints b) { return (Ints)_mm256_min_epi32((__m256i)a, (__m256i)b); }
+INLINE unsigned lanes_above(Ints a, Ints b) { return _mm256_movemask_ps((__m256)(a > b)); }
+INLINE Ints widen(const int16_t *samples) {
+    return (Ints)_mm256_cvtepi16_epi32((__m128i) * (const HalfShorts *)samples);
+}
+INLINE HalfShorts narrow(Ints a) {
+    return (HalfShorts)_mm_packs_epi32(_mm256_castsi256_si128((__m256i)a),
+                                       _mm256_extracti128_si256((__m256i)a, 1));
+}

@@ -1,0 +1,34 @@
+/* The vector kernels of one instruction set. Scalar code is built once, and calls them from here.
+ */
+#pragma once
+#include "attractor/sweep.h"
+#include "pixels/blocks.h"
+#include "pixels/colour.h"
+#include "postfilter/postfilter.h"
+#include "prediction/prediction.h"
+#include "residual/residual.h"
+#include "search/search.h"
+
+// clang-format off
+#define VECTOR_KERNELS(X) \
+    X(LoadBlock, load_block) X(StoreBlock, store_block) X(Subtract, subtract) X(Dot, dot) \
+    X(ToBytes, to_bytes) \
+    X(RunSearch, search) \
+    X(Sweep, sweep) \
+    X(GatherEdges, gather_edges) X(PredictIntra, predict_intra) X(MendSeam, mend_seam) \
+    X(MatchTemplates, match_templates) X(PredictTemplate, predict_template) \
+    X(PredictStored, predict_stored) X(AddDetail, add_detail) X(FitAlpha, fit_alpha) \
+    X(Forward, forward) X(Estimate, estimate) X(Quantise, quantise) X(AddResidual, add_residual) \
+    X(RunFilter, filter)
+// clang-format on
+
+typedef struct Dsp {
+    const char *name;
+#define FIELD(Type, name) Type *name;
+    VECTOR_KERNELS(FIELD)
+#undef FIELD
+} Dsp;
+
+/* Those that this processor can run, slowest first, and how many they are. */
+enum { MAX_PATHS = 4 };
+int usable_paths(const Dsp *paths[MAX_PATHS]);

@@ -1,0 +1,60 @@
+/* Vectors of LANES 32-bit lanes, and the few operations that C's operators lack.
+ *
+ * A file named *.simd.c is compiled once for each instruction set, whose name is then PATH. */
+#pragma once
+#include "format/base.h"
+
+/* Each build of a kernel carries its instruction set's name. */
+#define KERNEL(name) JOIN(name, PATH)
+#define JOIN(name, path) JOINED(name, path)
+#define JOINED(name, path) name##_##path
+
+#if defined(LANES) /* given by a test build, to run wide vectors' logic on any processor */
+#elif defined(__AVX512BW__) && !defined(PORTABLE)
+#define LANES 16
+#define OPERATIONS "simd/avx512.h"
+#elif defined(__AVX2__) && !defined(PORTABLE)
+#define LANES 8
+#define OPERATIONS "simd/avx2.h"
+#elif defined(__aarch64__) && !defined(PORTABLE)
+#define LANES 4
+#define OPERATIONS "simd/neon.h"
+#else
+#define LANES 4
+#endif
+
+/* Any vector may be read from, or written to, any address of an array of its lanes. */
+#define VECTOR(bytes) __attribute__((vector_size(bytes), aligned(2), may_alias))
+#define AT(address) (*(Ints *)(address))
+
+typedef int16_t HalfShorts VECTOR(2 * LANES);
+typedef int16_t Shorts VECTOR(4 * LANES);
+typedef int32_t Ints VECTOR(4 * LANES);
+typedef uint32_t Words VECTOR(4 * LANES);
+typedef float Floats VECTOR(4 * LANES);
+
+#if defined(OPERATIONS)
+#include OPERATIONS
+#else
+#include "simd/portable.h"
+#endif
+
+INLINE Ints splat(int32_t value) { return (Ints){0} + value; }
+INLINE Floats to_floats(Ints a) { return __builtin_convertvector(a, Floats); }
+INLINE int32_t pair(int low, int high) { return (int32_t)((uint16_t)low | (uint32_t)high << 16); }
+INLINE Ints clamp_ints(Ints a, int least, int most) {
+    return min_ints(max_ints(a, splat(least)), splat(most));
+}
+INLINE Ints clamp_samples(Ints a) { return clamp_ints(a, 0, PEAK); }
+INLINE Ints pair_up(Ints low, Ints high) { return (low & 0xffff) | (Ints)((Words)high << 16); }
+
+INLINE Ints lane_numbers(void) {
+    static const int32_t numbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    return AT(numbers);
+}
+
+INLINE int32_t sum_lanes(Ints a, int count) {
+    int32_t sum = 0;
+    for (int i = 0; i < MIN(count, LANES); i++) sum += a[i];
+    return sum;
+}

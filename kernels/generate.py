@@ -1,0 +1,118 @@
+"""Write kernels/c/format/generated.h: the constants and records whose one home is the Python.
+
+Usage: python kernels/generate.py        (a test fails while the header is out of date)
+"""
+
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fraccodec.backends import extension
+from fraccodec.format import geometry, header, maps, samples, tile, versions
+from fraccodec.format.tables import contexts, fixed, trained
+from fraccodec.pixels import planes
+from fraccodec.postfilter import marks, network
+from fraccodec.rdo import options
+from fraccodec.residual import quantiser
+
+HEADER = Path(__file__).parent / "c" / "format" / "generated.h"
+
+CONSTANTS: dict[ModuleType, str] = {
+    samples: "PEAK MIDDLE",
+    geometry: "ISOMETRIES",
+    header: "UNIT CELL MAX_TILE CANVAS_MULTIPLE QSTEP_BITS MIN_QSTEP MAX_QSTEP",
+    tile: "NEAR FRACTAL_CONTRAST_LIMIT",
+    contexts: "ROW",
+    fixed: "BIT LOGIT_LIMIT BASIS_BITS IDENTITY ANGLES CFL_BITS FITTED "
+    "BLENDED BEST_ALONE WITH_PLANAR BLENDS MATCHES THICKNESS",
+    trained: "WEIGHT_BITS",
+    planes: "MATRIX_BITS",
+    quantiser: "WHOLE_STEP",
+    marks: "MARKS",
+    network: "LAYERS FILTER_MARGIN FEATURES",
+    options: "MAX_KEPT",
+    extension: "PICTURE_SLACK",
+}
+COUNTS = {
+    "SIZES": len(header.SIDES),
+    "KINDS": len(tile.Kind),
+    "ACCOUNTS": len(tile.Account),
+    "TRANSFORMS": len(fixed.TRANSFORM_BASES),
+    "CFL_CHOICES": len(fixed.CFL_ALPHAS),
+    "STATES": len(fixed.TRANSITIONS),
+    "BRACKETS": len(fixed.BRACKET_STARTS),
+    "MAX_BLOCK": max(geometry.BLOCKS),
+    "ALL_TOOLS": versions.VERSIONS[-1].tools,
+}
+# Small enough for the compiler to fold into the code. The larger tables are passed in.
+FOLDED = "TRANSITIONS TRANSFORM_BASES BRACKET_STARTS BRACKET_BITS"
+
+
+def wrapped(line: str) -> str:
+    return textwrap.fill(line.replace(" = ", "~=~"), 100, subsequent_indent="    ").replace(
+        "~", " "
+    )
+
+
+def enum(values: Mapping[str, int]) -> str:
+    return wrapped(f"enum {{ {', '.join(f'{name} = {int(n)}' for name, n in values.items())} }};")
+
+
+def axes(shape: Iterable[int]) -> str:
+    return "".join(f"[{length}]" for length in shape)
+
+
+def array(name: str, values: ArrayLike) -> str:
+    braces = str(np.asarray(values).tolist()).replace("[", "{").replace("]", "}")
+    return wrapped(f"static const int {name}{axes(np.shape(values))} = {braces};")
+
+
+def struct(name: str, fields: Iterable[str]) -> str:
+    return "\n".join(["\ntypedef struct {", *(f"    {field};" for field in fields), f"}} {name};"])
+
+
+def record(name: str, dtype: np.dtype[Any]) -> str:
+    fields = ((field, dtype[field]) for field in dtype.names or ())
+    return struct(name, (f"{kind.base}_t {field}{axes(kind.shape)}" for field, kind in fields))
+
+
+def numbers(name: str, fields: Iterable[str]) -> str:
+    return struct(name, (f"int32_t {field.lower()}" for field in fields))
+
+
+def parts() -> Iterator[str]:
+    yield "/* Written by kernels/generate.py from the Python, which says what each name means. */"
+    yield "#pragma once\n#include <stdint.h>\n// clang-format off"
+    for module, names in CONSTANTS.items():
+        yield f"\n/* {module.__name__} */"
+        yield enum({name: getattr(module, name) for name in names.split()})
+    yield ""
+    yield enum(COUNTS)
+    yield enum(tile.Kind.__members__)
+    yield enum({f"ON_{account.name}": account for account in tile.Account})
+    yield enum({f"{tool.name}_TOOL": tool for tool in versions.Tool})
+    yield ""
+    yield from (array(name, getattr(fixed, name)) for name in FOLDED.split())
+    yield record("Range", tile.RANGE)
+    yield record("Shortlisted", options.SHORTLISTED)
+    yield numbers("Map", maps.MapField.__members__)
+    yield numbers("Preset", options.Preset._fields)
+    yield numbers("Quantiser", quantiser.Quantiser._fields)
+    yield struct(
+        "Tables", (f"int32_t {name}{axes(t.shape)}" for name, t in extension.TABLES.items())
+    )
+    yield "\ntypedef int32_t Row[ROW];"
+    yield struct("Model", (f"Row {name}{axes(shape)}" for name, shape in versions.FAMILIES.items()))
+
+
+def text() -> str:
+    return "\n".join(parts()) + "\n"
+
+
+if __name__ == "__main__":
+    HEADER.write_text(text(), encoding="ascii", newline="\n")

@@ -1,0 +1,71 @@
+"""A valid call of each function in the extension, for the tests of the binding to spoil."""
+
+import drawn
+import numpy as np
+
+from fraccodec.backends.engine import Engine
+from fraccodec.backends.extension import PICTURE_SLACK
+from fraccodec.backends.native import NativeBackend
+from fraccodec.backends.native_host import NativeHost, tile_arguments
+from fraccodec.encoder.hybrid import HybridEncoder
+from fraccodec.format.geometry import Grid, range_corners
+from fraccodec.format.header import Layout
+from fraccodec.format.maps import map_table
+from fraccodec.format.tables.trained import fresh_model, network
+from fraccodec.format.tile import Kind
+from fraccodec.parallel import Workers
+from fraccodec.search.query import CLASSIC_CONTRASTS, Pool, Query
+
+
+class Recorder:
+    """Stands in for the extension, and keeps the arguments that each function was last given."""
+
+    def __init__(self, kernels):
+        self._kernels, self.calls = kernels, {}
+
+    def __getattr__(self, name):
+        def call(*arguments):
+            self.calls[name] = copied(arguments)
+            return getattr(self._kernels, name)(*arguments)
+
+        return call
+
+
+def copied(arguments):
+    return [
+        np.array(each) if isinstance(each, np.ndarray | memoryview) else each for each in arguments
+    ]
+
+
+def valid_calls(kernels):
+    rng, recorder, backend = np.random.default_rng(0), Recorder(kernels), NativeBackend()
+    backend.kernels, host = recorder, NativeHost(recorder)
+    engine, planes = Engine(backend, host, Workers()), drawn.samples(rng, (3, 40, 48), "smooth")
+
+    encoder = HybridEncoder(7, has_maps=True)
+    encoder.choose(planes, encoder.search(planes, engine), 900, engine)
+    plane, grid = (planes[0] >> 4).astype(np.uint8), Grid((40, 48), 8, 2)
+    corners = range_corners(grid.shape, 8)
+    query = Query(plane, corners, Pool(plane, grid), grid.windows(corners, 9), CLASSIC_CONTRASTS, 2)
+    backend.search(query, Workers())
+    backend.sweep(planes[0], map_table(*corners.T, 8, 24, 32, 3, 9, 2000), 2)
+
+    tile = drawn.tile(rng, shape=(40, 48), kinds=range(Kind.BLOCK_COPY))
+    host.reconstruct(tile)
+    host.write(tile, fresh_model(tile.coding), 28)
+    host.filter(planes, host.marks(tile), network(tile.coding), 900, (8, 8))
+    host.to_pixels(planes, Layout(48, 40, 3, True, None))
+
+    side, place = int(tile.ranges["side"][1, 8, 8]), (1, 32, 32)
+    block, levels = drawn.samples(rng, (side, side)), drawn.levels(rng, side)
+    recorder.predict(
+        *tile_arguments(tile), np.append(planes, np.zeros(PICTURE_SLACK, np.int16)), *place
+    )
+    recorder.forward(side, 1, block, np.empty((side, side), np.int32))
+    recorder.estimate(side, 1, block, 30)
+    recorder.add_residual(side, 1, 900, levels, block)
+    recorder.quantise(
+        *tile_arguments(tile), *place, 1, fresh_model(tile.coding), 42, 72, 10**6, block,
+        np.empty((32, 32), np.int16), np.empty(3, np.int64),
+    )  # fmt: skip
+    return recorder.calls

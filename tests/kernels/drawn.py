@@ -1,0 +1,104 @@
+"""Random but valid inputs for the kernels, with the extremes that pictures seldom reach."""
+
+import numpy as np
+
+from fraccodec.format.header import Adaptive
+from fraccodec.format.samples import PEAK
+from fraccodec.format.tables.fixed import ANGLES, BLENDS, CFL_ALPHAS
+from fraccodec.format.tile import Kind, TileCode
+from fraccodec.format.tree import Range, Tree
+
+HYBRID, FRACTAL = Adaptive("hybrid", 900), Adaptive("fractal", 1500, spacing=4)
+CODINGS = [HYBRID, FRACTAL]
+TEXTURES = ["noise", "extremes", "smooth"]
+
+
+def samples(rng, shape, texture="noise"):
+    if texture == "smooth":  # with repeats, so that errors tie
+        steps = rng.integers(-2, 3, shape).cumsum(axis=-1).cumsum(axis=-2)
+        return (2048 + 16 * steps).clip(0, PEAK).astype(np.int16)
+    if texture == "extremes":
+        return rng.integers(0, 2, shape, np.int16) * np.int16(PEAK)
+    return rng.integers(0, PEAK + 1, shape, np.int16)
+
+
+def levels(rng, side):
+    """Mostly small and sparse; at times dense, or as large as the syntax allows."""
+    largest, share = [(2, 0.1), (6, 0.9), (17000, 0.05)][rng.choice(3, p=[0.6, 0.3, 0.1])]
+    block = rng.integers(-largest, largest + 1, (side, side)) * (rng.random((side, side)) < share)
+    block[tuple(rng.integers(side, size=2))] = 1
+    return block.astype(np.int16)
+
+
+def nodes(tree):
+    """Those that are ranges, in decoding order."""
+
+    def leaves(node):
+        if tree.at(*node[:3]).side == node.side:
+            yield node
+        else:
+            for child in tree.children(node):
+                yield from leaves(child)
+
+    return [leaf for cell in tree.cells() for leaf in leaves(cell)]
+
+
+def tile(rng, coding=HYBRID, planes=3, shape=(72, 104), kinds=tuple(Kind), residual=0.6):
+    code = TileCode.blank(coding, planes, shape)
+    tree = Tree(code)
+
+    def fill(node):
+        if tree.overhangs(node) or (node.side > 4 and rng.random() < 0.55):
+            for child in tree.children(node):
+                fill(child)
+        elif coding.is_fractal:
+            tree.place(node, _fractal_range(rng, tree, node))
+        else:
+            tree.place(
+                node, _with_residual(rng, code, node, _hybrid_range(rng, node, kinds), residual)
+            )
+
+    for cell in tree.cells():
+        fill(cell)
+    tree.store()
+    return code
+
+
+def _hybrid_range(rng, node, kinds):
+    kind = int(rng.choice(kinds))
+    cfl = rng.choice([0, 1, rng.integers(len(CFL_ALPHAS))], 2) * node.layer
+    r = Range(side=node.side, kind=kind, cfl=tuple(cfl.tolist()))
+    if kind <= Kind.TEMPLATE:
+        is_coarse = int(node.side == 4 and kind == Kind.ANGULAR)  # it has only even angles
+        variant = {Kind.ANGULAR: rng.integers(ANGLES), Kind.TEMPLATE: rng.integers(BLENDS)}
+        return r._replace(variant=int(variant.get(kind, 0)) & ~is_coarse)
+    # Most of these domains are decoded before the range, and some are not.
+    dy, dx = (
+        int(rng.integers(-start - 1, 2)) & ~int(kind == Kind.DOUBLE_SIZE) for start in node[1:3]
+    )
+    contrast = 0 if kind == Kind.BLOCK_COPY else int(rng.choice([-5, -2, -1, 1, 3, 4, 5]))
+    return r._replace(dy=dy, dx=dx, isometry=int(rng.integers(8)), contrast=contrast)
+
+
+def _with_residual(rng, code, node, r, share):
+    activity = [0, 0]
+    for member, plane in enumerate(node.planes):
+        if rng.random() < share:
+            node.block(code.levels[plane])[:] = levels(rng, node.side)
+            activity[member] = int(rng.integers(1, 8))
+    return r._replace(activity=tuple(activity), transform=int(rng.integers(5)) * any(activity))
+
+
+def _fractal_range(rng, tree, node):
+    r = Range(side=node.side, kind=Kind.DC, mean=int(rng.integers(80)))
+    if rng.random() < 0.3 or 2 * node.side > min(tree.height, tree.width):
+        return r
+    spacing = tree.coding.spacing
+    dy, dx = (
+        spacing * int(rng.integers((length - 2 * node.side) // spacing + 1)) - start
+        for length, start in ((tree.height, node.y), (tree.width, node.x))
+    )
+    contrast = int(rng.integers(1, 11) * rng.choice([-1, 1]))
+    return r._replace(
+        kind=Kind.DOUBLE_SIZE, dy=dy, dx=dx, isometry=int(rng.integers(8)), contrast=contrast
+    )

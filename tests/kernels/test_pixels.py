@@ -1,0 +1,15 @@
+"""Planes become the same pixels in C as in the reference."""
+
+import drawn
+import numpy as np
+import pytest
+
+from fraccodec.format.header import Layout
+from fraccodec.pixels.planes import to_pixels
+
+
+@pytest.mark.parametrize("texture", drawn.TEXTURES)
+@pytest.mark.parametrize("shape", [(1, 1, 1), (1, 9, 67), (3, 1, 1), (3, 9, 67)])
+def test_planes_to_bytes(host, rng, shape, texture):
+    planes, layout = drawn.samples(rng, shape, texture), Layout(*shape[::-1], True, None)
+    np.testing.assert_array_equal(host.to_pixels(planes, layout), to_pixels(planes, layout))

@@ -1,0 +1,44 @@
+"""Each way to predict a range equals its reference, among any samples."""
+
+import functools
+
+import drawn
+import numpy as np
+import pytest
+
+from fraccodec.backends.extension import PICTURE_SLACK
+from fraccodec.backends.native_host import tile_arguments
+from fraccodec.format.tile import Kind
+from fraccodec.format.tree import Tree
+from fraccodec.prediction.picture import Picture
+from fraccodec.prediction.reconstruction import reconstruct_node
+
+
+@functools.cache
+def reference(kind, texture):
+    """Each range is predicted alone among the same samples, so no fault hides behind another."""
+    rng = np.random.default_rng(kind)
+    tile = drawn.tile(rng, shape=(168, 136), kinds=[kind], residual=0)
+    tree, samples = Tree(tile), drawn.samples(rng, tile.levels.shape, texture)
+    picture, blocks = Picture(tree), {}
+    for node in drawn.nodes(tree):
+        picture.samples[:] = samples
+        sound = reconstruct_node(tree, picture, node)
+        blocks[node] = node.block(picture.samples).copy() if sound else None
+        picture.advance(node)
+    return tile, samples, blocks
+
+
+@pytest.mark.parametrize("texture", drawn.TEXTURES)
+@pytest.mark.parametrize("kind", Kind, ids=lambda kind: kind.name)
+def test_a_prediction_equals_the_reference(kernels, kind, texture):
+    tile, samples, blocks = reference(kind, texture)
+    assert {4, 8, 16, 32} == {node.side for node, block in blocks.items() if block is not None}
+    for node, block in blocks.items():
+        memory = np.append(samples, np.zeros(PICTURE_SLACK, np.int16))
+        sound = kernels.predict(*tile_arguments(tile), memory, *node[:3])
+        assert sound == (block is not None), node
+        expected = samples.copy()
+        if sound:
+            node.block(expected)[:] = block
+        assert np.array_equal(memory[:-PICTURE_SLACK], expected.ravel()), node

@@ -1,0 +1,89 @@
+"""The transforms, the estimate and the trellis equal their references."""
+
+import functools
+
+import drawn
+import numpy as np
+import pytest
+
+from fraccodec.backends.native_host import tile_arguments
+from fraccodec.entropy.coder import Coder
+from fraccodec.entropy.levels import Scan, activity_of
+from fraccodec.entropy.neighbours import Neighbours
+from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP, SIDES, Adaptive
+from fraccodec.format.samples import PEAK
+from fraccodec.format.tables.trained import fresh_model
+from fraccodec.format.tree import Tree
+from fraccodec.residual.quantiser import Quantiser
+from fraccodec.residual.transform import estimate, forward, residual_of
+from fraccodec.residual.trellis import NEVER, quantise
+
+each_side = pytest.mark.parametrize("side", SIDES)
+each_transform = pytest.mark.parametrize("transform", range(5))
+QUANTISER = Quantiser(weight=42, threshold=72)
+
+
+def residuals(rng, side):
+    yield from (np.full((side, side), value, np.int16) for value in (PEAK, -PEAK, 0))
+    for texture in drawn.TEXTURES:
+        yield np.subtract(*drawn.samples(rng, (2, side, side), texture))
+
+
+@each_side
+@each_transform
+def test_the_forward_transform(kernels, rng, side, transform):
+    for residual in residuals(rng, side):
+        coefficients = np.empty((side, side), np.int32)
+        kernels.forward(side, transform, residual, coefficients)
+        np.testing.assert_array_equal(coefficients, forward(residual, transform))
+
+
+@each_side
+@each_transform
+def test_the_estimate(kernels, rng, side, transform):
+    for residual in residuals(rng, side):
+        for knee in 2, 40, 4608:
+            expected = estimate(residual, transform, knee)
+            assert kernels.estimate(side, transform, residual, knee) == expected
+
+
+@each_side
+@each_transform
+def test_the_inverse_transform(kernels, rng, side, transform):
+    for qstep in [MIN_QSTEP, 1000, MAX_QSTEP] * 6:
+        levels, block = drawn.levels(rng, side), drawn.samples(rng, (side, side))
+        expected = (block + residual_of(levels, transform, qstep)).clip(0, PEAK)
+        kernels.add_residual(side, transform, qstep, levels, block)
+        np.testing.assert_array_equal(block, expected)
+
+
+@functools.cache
+def quantised(qstep, texture):
+    rng = np.random.default_rng(qstep)
+    tile = drawn.tile(rng, Adaptive("hybrid", qstep), shape=(40, 72))
+    tree, pricer, cases = Tree(tile), Coder(fresh_model(tile.coding).tolist()), []
+    for node in drawn.nodes(tree):
+        r, member = tree.at(*node[:3]), int(rng.integers(node.layer + 1))
+        residual = np.subtract(*drawn.samples(rng, (2, node.side, node.side), texture))
+        scan = Scan(Neighbours(tree, node), r, member, node.block(tile.levels[node.layer]))
+        budget = int(rng.choice([2**31 - 1, 3000]))
+        found = quantise(forward(residual, r.transform), scan, pricer, QUANTISER, qstep, budget)
+        cases.append((node, member, budget, residual, found))
+    return tile, cases
+
+
+@pytest.mark.parametrize(
+    ("qstep", "texture"), [(MIN_QSTEP, "extremes"), (700, "smooth"), (30000, "noise")]
+)
+def test_the_trellis(kernels, qstep, texture):
+    tile, cases = quantised(qstep, texture)
+    assert {found.coded == NEVER for *_, found in cases} == {False, True}
+    model = fresh_model(tile.coding)
+    for node, member, budget, residual, found in cases:
+        levels, costs = np.zeros((32, 32), np.int16), np.zeros(3, np.int64)
+        kernels.quantise(
+            *tile_arguments(tile), *node[:3], member, model, *QUANTISER, budget,
+            residual, levels, costs,
+        )  # fmt: skip
+        assert tuple(costs) == (*found[:2], activity_of(found.levels))
+        np.testing.assert_array_equal(levels[: node.side, : node.side], found.levels)

@@ -40,9 +40,9 @@ TOOLS = {
     "layer 0 kind": range(7),
     "layer 1 kind": range(7),
     "angle": range(64),
-    "implied variant": (0, 1, 2, "no candidate"),
+    "template variant": (0, 1, 2, "no candidate"),
     "source": range(4),
-    "slope": ("none", "fitted", "stored"),
+    "cfl": ("none", "fitted", "stored"),
     "transform": range(5),
     "bracket": range(15),  # the last is the escape
 }

@@ -63,8 +63,8 @@ class Header:
             require(self.block in (2, 4, 8, 16, 32), "no such block")
             require(self.step >= 2 and self.step % 2 == 0, "no such step")
         else:
-            self.step = reader.number()
-            require(64 <= self.step <= 131072, "no such step")
+            self.qstep = reader.number()
+            require(64 <= self.qstep <= 131072, "no such step")
         if self.mode == "fractal":
             self.spacing = reader.unsigned()
             require(self.spacing >= 2 and self.spacing % 2 == 0, "no such spacing")

@@ -43,8 +43,8 @@ class Stream:
     def shift_in(self):
         self.offset = (self.offset * 256 + next(self.bytes, 0)) % 2**32
 
-    def bit(self, odds):
-        bound = (self.range >> 16) * odds
+    def bit(self, probability):
+        bound = (self.range >> 16) * probability
         result = self.offset < bound
         if result:
             self.range = bound
@@ -58,10 +58,10 @@ class Stream:
 
     def flag(self, context, lane):
         logit = clamp(sum(row[lane] for row in context) >> 10, -767, 767)
-        odds = math.floor(65536 / (1 + 2 ** (-logit / 64)) + 0.5)
-        result = self.bit(odds)
+        probability = math.floor(65536 / (1 + 2 ** (-logit / 64)) + 0.5)
+        result = self.bit(probability)
         for row in context:
-            row[lane] += ((65536 * result - odds) * 28 + 2048) >> 12
+            row[lane] += ((65536 * result - probability) * 28 + 2048) >> 12
         return result
 
     def raw(self, n):

@@ -1,7 +1,7 @@
 """adaptive.md, "`fractal` mode"."""
 
 from .notation import clamp, grade, require
-from .quadtree import DOUBLE_SIZE, FLAT
+from .quadtree import DC, DOUBLE_SIZE
 from .sweeps import Map, attractor
 
 
@@ -27,18 +27,18 @@ def read_map(node):
     canvas.met |= {("near", bool(near)), ("fractal isometry", r.isometry)}
 
 
-def unit(r, step):
-    return max(2 * step // r.side, 16)
+def unit(r, qstep):
+    return max(2 * qstep // r.side, 16)
 
 
 def read_mean(node):
     model, chroma, size, r = node.model, node.chroma, node.size, node.range
-    y, x, step = r.y, r.x, node.canvas.header.step
-    u, along = unit(r, step), range(0, r.side, 4)
+    y, x, qstep = r.y, r.x, node.canvas.header.qstep
+    u, along = unit(r, qstep), range(0, r.side, 4)
 
     def value(y, x):
         other = node.ranges[y, x]
-        return min(other.mean * unit(other, step), 65280)
+        return min(other.mean * unit(other, qstep), 65280)
 
     edges = []
     if x:
@@ -53,10 +53,10 @@ def read_mean(node):
     context = [
         model.mean_by_spread[chroma][size][spread],
         model.mean_by_kind[chroma][size][r.kind == DOUBLE_SIZE][node.coarse],
-        model.mean_by_busy[chroma][size][node.around(0)],
+        model.mean_by_activity[chroma][size][node.around(0)],
     ]
     change = node.stream.magnitude(context)
-    r.busy[0] = grade(change, 7)
+    r.activity[0] = grade(change, 7)
     if change and node.stream.flag([model.mean_sign[chroma][size][trend]], 0):
         change = -change
     r.mean = clamp(expected + change, 0, 65280 // u + 1)
@@ -67,11 +67,11 @@ def read_canvas(canvas, sweeps):
         maps = []
         for node in canvas.read_layer():
             r = node.range
-            r.kind = DOUBLE_SIZE if node.stream.unary(node.kind_context(), 1) else FLAT
+            r.kind = DOUBLE_SIZE if node.stream.unary(node.kind_context(), 1) else DC
             if r.kind == DOUBLE_SIZE:
                 read_map(node)
             read_mean(node)
-            mean = min((r.mean * unit(r, canvas.header.step) + 8) >> 4, 4080)
+            mean = min((r.mean * unit(r, canvas.header.qstep) + 8) >> 4, 4080)
             domain = r.y + r.dy, r.x + r.dx
             maps.append(Map(r.y, r.x, r.side, *domain, r.isometry, 2 * r.contrast, mean))
         plane[:] = attractor(maps, canvas.height, canvas.width, sweeps)

@@ -1,28 +1,28 @@
-"""adaptive.md, "Stored maps" and "The implied map"."""
+"""adaptive.md, "Stored maps" and "Template matching"."""
 
 import math
 from itertools import product
 
 import numpy as np
 
-from .border import decoded
+from .intra import decoded
 from .notation import log2, require, shrink, turn
-from .quadtree import COPIED, DOUBLE_SIZE
+from .quadtree import BLOCK_COPY, DOUBLE_SIZE
 
 REACH = [{4: 16, 8: 32, 16: 32, 32: 48}, {4: 16, 8: 16, 16: 32, 32: 48}]
 
 
-def predict_stored(node, plane, border):
+def predict_stored(node, plane, edges):
     r = node.range
     y, x, n, double = r.y + r.dy, r.x + r.dx, r.side, r.kind == DOUBLE_SIZE
     require(decoded(node, y, x, 2 * n if double else n), "a domain is not decoded")
     domain = (shrink(plane, y, x, n) + 2) >> 2 if double else plane[y : y + n, x : x + n]
     domain = turn(domain, r.isometry)
-    if r.kind == COPIED:
+    if r.kind == BLOCK_COPY:
         return domain
     block = (r.contrast * domain + 2) >> 2
-    misses = border.rim() - [block[0], block[:, 0]]
-    return border.mend(block, misses, (misses.sum() + n) // (2 * n))
+    misses = edges.beside() - [block[0], block[:, 0]]
+    return edges.mend(block, misses, (misses.sum() + n) // (2 * n))
 
 
 def known_places(node):
@@ -39,7 +39,7 @@ def known_places(node):
     return places
 
 
-def find_implied(node):
+def match_templates(node):
     """(error, y', x') for up to eight candidates, the best first."""
     y, x, n, planes = node.range.y, node.range.x, node.range.side, node.canvas.planes
     reach = REACH[node.layer][n]
@@ -60,11 +60,11 @@ def find_implied(node):
     return sorted(candidates, key=lambda c: (c[0], -c[1], c[2]))[:8]
 
 
-def predict_implied(node, plane, border, candidates):
+def predict_template(node, plane, edges, candidates):
     r, n = node.range, node.range.side
-    node.canvas.met.add(("implied variant", r.variant if candidates else "no candidate"))
+    node.canvas.met.add(("template variant", r.variant if candidates else "no candidate"))
     if not candidates:
-        return border.smooth()
+        return edges.smooth()
     e0, y, x = candidates[0]
     if r.variant == 1:
         return plane[y : y + n, x : x + n].copy()
@@ -77,11 +77,11 @@ def predict_implied(node, plane, border, candidates):
         samples = [plane[y + i, x + j] for _, y, x in candidates]
         return (sum(w * sample for w, sample in zip(weights, samples, strict=True)) + 128) >> 8
 
-    (top, left), misses = border.rim(), np.zeros((2, n), np.int64)
+    (top, left), misses = edges.beside(), np.zeros((2, n), np.int64)
     if r.y:
         misses[0] = top - blend(-1, np.arange(n))
     if r.x:
         misses[1] = left - blend(np.arange(n), -1)
     mean = (11 * misses.sum() + 16 * n) // (32 * n)
-    block = border.mend(blend(*np.indices((n, n))), misses, mean)
-    return (block + border.smooth() + 1) >> 1 if r.variant == 2 else block
+    block = edges.mend(blend(*np.indices((n, n))), misses, mean)
+    return (block + edges.smooth() + 1) >> 1 if r.variant == 2 else block

@@ -14,14 +14,14 @@ def mark_quads(canvas):
         for layer, ranges in enumerate(canvas.layers[:2]):
             r = ranges[y, x]
             detail = (
-                2 * r.busy[0] if canvas.header.mode == "hybrid" else 8 * (r.kind == DOUBLE_SIZE)
+                2 * r.activity[0] if canvas.header.mode == "hybrid" else 8 * (r.kind == DOUBLE_SIZE)
             )
             marks[i, j, 3 * layer : 3 * layer + 3] = 8 * (x == r.x), 8 * (y == r.y), detail
         marks[i, j, 6:] = canvas.layers[0][y, x].side // 4, 2 * canvas.coarse
     return marks
 
 
-def features(planes, marks, step):
+def features(planes, marks, qstep):
     marks = np.pad(marks, ((4, 4), (4, 4), (0, 0)), "edge")
     quads = np.zeros((*marks.shape[:2], 20), np.int64)
     quads[..., 12:] = 16 * marks
@@ -30,7 +30,7 @@ def features(planes, marks, step):
         own = np.dstack([padded[i::2, j::2] for i, j in np.ndindex(2, 2)])
         sums = own.sum(axis=2, keepdims=True)
         around = sums[:-2, 1:-1] + sums[2:, 1:-1] + sums[1:-1, :-2] + sums[1:-1, 2:]
-        scaled = (((16 * own[1:-1, 1:-1] - around) >> 2) * (2**20 // step) + 2048) >> 12
+        scaled = (((16 * own[1:-1, 1:-1] - around) >> 2) * (2**20 // qstep) + 2048) >> 12
         quads[..., 4 * p : 4 * p + 4] = np.clip(scaled, -4095, 4095)
     return quads
 
@@ -45,7 +45,7 @@ def convolve(quads, weights, biases):
 
 def post_filter(header, planes, marks, strengths):
     """`strengths` has one entry for each sample of `planes`."""
-    quads = features(planes, marks, header.step)
+    quads = features(planes, marks, header.qstep)
     with np.load(TABLES / f"{header.mode}_filter.npz") as archive:
         for layer, bounds in enumerate(3 * [(0, 8191)] + [(-1023, 1023)]):
             quads = convolve(quads, archive[f"weights{layer}"], archive[f"biases{layer}"])
@@ -53,4 +53,4 @@ def post_filter(header, planes, marks, strengths):
     out = np.zeros_like(planes)
     for p, i, j in np.ndindex(len(planes), 2, 2):
         out[p, i::2, j::2] = quads[..., 4 * p + 2 * i + j]
-    return sat(planes + ((out * header.step * strengths + 4096) >> 13))
+    return sat(planes + ((out * header.qstep * strengths + 4096) >> 13))

@@ -8,7 +8,7 @@ import numpy as np
 from .entropy import Stream, load_model
 from .notation import clamp, log2, up
 
-ANGLED, PLANAR, FLAT, IMPLIED, COPIED, SAME_SIZE, DOUBLE_SIZE = range(7)
+ANGULAR, PLANAR, DC, TEMPLATE, BLOCK_COPY, SAME_SIZE, DOUBLE_SIZE = range(7)
 
 
 @dataclass
@@ -26,8 +26,8 @@ class Range:
     contrast: int = 0
     mean: int = 0
     transform: int = 0
-    slope: list = field(default_factory=lambda: [0, 0])
-    busy: list = field(default_factory=lambda: [0, 0])
+    cfl: list = field(default_factory=lambda: [0, 0])
+    activity: list = field(default_factory=lambda: [0, 0])
 
     @property
     def area(self):
@@ -49,7 +49,7 @@ class Canvas:
         self.header, self.met = header, met
         self.stream, self.model = Stream(stream, met), load_model(header.mode)
         self.height, self.width = up(tile.height, 8), up(tile.width, 8)
-        self.coarse = clamp(log2(header.step) - 7, 0, 7)
+        self.coarse = clamp(log2(header.qstep) - 7, 0, 7)
         self.planes = np.zeros((header.planes, self.height, self.width), np.int64)
         self.layers = []
 
@@ -76,7 +76,7 @@ class Canvas:
 
 
 class Node:
-    """A range-to-be with the values that its contexts use; `left`, `above`, `guide` are L, A, G."""
+    """A range-to-be with the values that its contexts use; `left`, `above`, `luma` are L, A, G."""
 
     def __init__(self, canvas, y, x, n):
         self.canvas, self.stream, self.model = canvas, canvas.stream, canvas.model
@@ -85,17 +85,17 @@ class Node:
         self.chroma, self.size, self.coarse = int(self.layer > 0), log2(n) - 2, canvas.coarse
         self.left = self.ranges[y + n // 2, x - 1] if x else Range()
         self.above = self.ranges[y - 1, x + n // 2] if y else Range()
-        self.guide = canvas.layers[0][y + n // 2, x + n // 2] if self.layer else Range()
+        self.luma = canvas.layers[0][y + n // 2, x + n // 2] if self.layer else Range()
 
     def around(self, m):
-        return (self.left.busy[m] + self.above.busy[m] + 1) // 2
+        return (self.left.activity[m] + self.above.activity[m] + 1) // 2
 
     def split_context(self):
         model, chroma, size = self.model, self.chroma, self.size
         return [
             model.split_by_sides[chroma][size][self.left.side_class][self.above.side_class],
-            model.split_by_busy[chroma][size][self.around(0)][self.coarse],
-            model.split_by_guide[size][self.guide.side_class][self.guide.busy[0]],
+            model.split_by_activity[chroma][size][self.around(0)][self.coarse],
+            model.split_by_luma[size][self.luma.side_class][self.luma.activity[0]],
         ]
 
     def kind_context(self):
@@ -103,7 +103,7 @@ class Node:
         has_maps = self.canvas.header.has_maps
         return [
             model.kind_by_kinds[has_maps][chroma][self.left.kind_class][self.above.kind_class],
-            model.kind_by_busy[has_maps][chroma][size][self.around(0)],
-            model.kind_by_guide[has_maps][self.guide.kind_class][self.coarse],
+            model.kind_by_activity[has_maps][chroma][size][self.around(0)],
+            model.kind_by_luma[has_maps][self.luma.kind_class][self.coarse],
             model.kind_by_sides[chroma][size][self.left.side_class][self.above.side_class],
         ]

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from .notation import clamp, grade, log2
-from .syntax import heading
+from .syntax import direction
 
 NEXT = ((0, 2), (5, 7), (1, 3), (6, 4), (2, 0), (4, 6), (3, 1), (7, 5))
 BASES = ("cosine cosine", "sine sine", "sine cosine", "cosine sine", "identity identity")
@@ -45,7 +45,7 @@ class Levels:
         smoothed[v, u] = (3 * (smoothed[v, u - 1] + smoothed[v - 1, u]) + 32 * (left + above)) >> 3
         if self.m == 0:
             sector = (v > 0) + (2 * v >= u) + (v > 2 * u) + (u == 0)
-            hint = model.level_by_heading[p][heading(r)][size][sector]
+            hint = model.level_by_direction[p][direction(r)][size][sector]
         else:
             ring = sum(abs(first[at]) for at in ((v - 1, u), (v + 1, u), (v, u - 1), (v, u + 1)))
             hint = model.level_by_first[min(abs(first[v, u]), 3)][grade(ring, 11)]
@@ -56,7 +56,7 @@ class Levels:
             model.level_by_pair[p][r.transform == IDENTITY][edge][min(left, 3)][min(above, 3)],
             model.level_by_place[p][size][grade(v, 7)][grade(u, 7)],
             hint,
-            model.level_by_busy[p][size][far][node.around(self.m)],
+            model.level_by_activity[p][size][far][node.around(self.m)],
             model.level_by_recent[p][size][far // 2][grade(self.recent, 15)],
             model.level_by_transform[p][r.transform][size > 1][far],
             model.level_by_step[p][size][r.kind][node.coarse],
@@ -75,7 +75,7 @@ class Levels:
         return stream.raw(1)
 
     def read(self):
-        stream, step = self.node.stream, self.node.canvas.header.step
+        stream, qstep = self.node.stream, self.node.canvas.header.qstep
         n, state = self.node.range.side, 0
         for d in range(2 * n - 1):
             diagonal = [(v, d - v) for v in range(n) if 0 <= d - v < n]
@@ -87,12 +87,12 @@ class Levels:
                 if a:
                     s = -1 if self.read_negative(v, u, a) else 1
                     self.level[v, u] = s * a
-                    self.coefficients[v, u] = s * min(((2 * a - odd) * step + 8) >> 4, 2**18)
+                    self.coefficients[v, u] = s * min(((2 * a - odd) * qstep + 8) >> 4, 2**18)
                     if stream.flag(context, 14 + (a > 1)):
                         return
             self.recent = self.recent // 2 + 2 * sum(self.capped[at] for at in diagonal)
 
-    def busy(self):
+    def activity(self):
         total = sum(map(abs, self.level.values()))
         return clamp(log2(total) + 3 - 2 * self.node.size, 1, 7) if total else 0
 
@@ -108,14 +108,14 @@ def basis(name, n):
 
 
 def read_residuals(node, coded):
-    """Each member's residual, all 0 if it has none. Sets the range's `busy`."""
+    """Each member's residual, all 0 if it has none. Sets the range's `activity`."""
     r, first, residuals = node.range, Counter(), []
     down, across = (basis(name, r.side) for name in BASES[r.transform].split())
     for m, is_coded in enumerate(coded):
         levels = Levels(node, m, first)
         if is_coded:
             levels.read()
-        r.busy[m], first = levels.busy(), levels.level
+        r.activity[m], first = levels.activity(), levels.level
         wrapped = (4096 + levels.coefficients @ across + 2**31) % 2**32 - 2**31
         residuals.append((4096 + down.T @ np.clip(wrapped >> 13, -32767, 32767)) >> 13)
     return residuals

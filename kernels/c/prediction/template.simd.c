@@ -39,7 +39,7 @@ INLINE void match_templates_in(bool luma, const Picture *p, Node node, Matches *
 
     /* A key is the error above the position. Each lane keeps its own smallest, in order. */
     Ints best[MATCHES];
-    for (int i = 0; i < MATCHES; i++) best[i] = splat(INT32_MAX);
+    UNROLL for (int i = 0; i < MATCHES; i++) best[i] = splat(INT32_MAX);
     for (int y = top; count && y < node.y + node.side / 2; y++) {
         int right = MIN(node.x + reach, decoded_width(p, y + node.side - 1) - node.side + 1);
         for (int x = left; x < right; x += 2 * LANES) {

@@ -18,12 +18,12 @@ INLINE void forward_of(int n, const Tables *tables, int transform, Block residua
     const int together = MIN(n, 8);
     for (int x = 0; x < n; x += LANES) {
         Ints rows[CELL / 2];
-        for (int i = 0; i < n / 2; i++)
-            rows[i] = pair_up(AT(residual[2 * i] + x), AT(residual[2 * i + 1] + x));
+        UNROLL for (int i = 0; i < n / 2; i++) rows[i] =
+            pair_up(AT(residual[2 * i] + x), AT(residual[2 * i + 1] + x));
         for (int v = 0; v < n; v += together) {
             Ints sums[8];
             UNROLL for (int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
-            for (int i = 0; i < n / 2; i++)
+            _Pragma("GCC unroll 4") for (int i = 0; i < n / 2; i++)
                 UNROLL for (int j = 0; j < together; j++) sums[j] =
                     dot_pairs(sums[j], rows[i], splat(down[i][v + j]));
             UNROLL for (int j = 0; j < together; j++) * (HalfShorts *)(between.samples[v + j] + x) =
@@ -34,7 +34,7 @@ INLINE void forward_of(int n, const Tables *tables, int transform, Block residua
         for (int v = 0; v < n; v += together) {
             Ints sums[8];
             UNROLL for (int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
-            for (int i = 0; i < n / 2; i++)
+            _Pragma("GCC unroll 4") for (int i = 0; i < n / 2; i++)
                 UNROLL for (int j = 0; j < together; j++) sums[j] =
                     dot_pairs(sums[j], AT(across[i] + u), splat(between.pairs[v + j][i]));
             UNROLL for (int j = 0; j < together; j++) AT(out[v + j] + u) = sums[j] >> BASIS_BITS;

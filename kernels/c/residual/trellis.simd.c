@@ -90,14 +90,14 @@ Quantised KERNEL(quantise)(const Tables *tables, Quantiser quantiser, int qstep,
     begin_scan(&scan, field);
     while (next_diagonal(&scan)) {
         int32_t base[ROW];
-        for (int i = 0; i < ROW; i += LANES)
-            AT(base + i) = AT(scan.by_activity + i) + AT(scan.by_recent + i) +
-                           AT(scan.by_transform + i) + AT(scan.by_step + i);
+        UNROLL for (int i = 0; i < ROW; i += LANES) AT(base + i) =
+            AT(scan.by_activity + i) + AT(scan.by_recent + i) + AT(scan.by_transform + i) +
+            AT(scan.by_step + i);
         for (int y = scan.top; y <= scan.bottom; y++, count++) {
             int x = scan.diagonal - y, value = scaled.values[y][x];
             Context context = level_context(&scan, field, y, 0);
             int32_t logits[2][ROW] __attribute__((aligned(64)));
-            for (int i = 0; i < ROW; i += LANES) {
+            UNROLL for (int i = 0; i < ROW; i += LANES) {
                 Ints shared = AT(base + i) + AT(context.rows[2] + i) + AT(context.rows[3] + i) +
                               AT(context.rows[4] + i);
                 UNROLL for (int odd = 0; odd < 2; odd++) {

@@ -8,9 +8,8 @@
 VECTOR_KERNELS(DECLARE)
 
 /* They run to a multiple of LANES, which may be beyond the side. */
-#define FOR_VECTORS(side, y, x)      \
-    for (int y = 0; y < (side); y++) \
-        for (int x = 0; x < (side); x += LANES)
+#define FOR_VECTORS(side, y, x) \
+    for (int y = 0; y < (side); y++) UNROLL for (int x = 0; x < (side); x += LANES)
 
 /* Run an INLINE function with its first argument, the side, as a constant. */
 #define WITH_SIDE(function, side, ...)          \

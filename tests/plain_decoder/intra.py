@@ -1,4 +1,4 @@
-"""adaptive.md, "The border" and the predictions that are made from it alone."""
+"""adaptive.md, "Intra prediction"."""
 
 import numpy as np
 
@@ -23,27 +23,27 @@ def taps(f, soft):
     return w0, 64 - w0 - w2 - w3, w2, w3
 
 
-class Border:
+class Edges:
     def __init__(self, node, plane):
         y, x, n = node.range.y, node.range.x, node.range.side
         corner = plane[max(y - 1, 0), max(x - 1, 0)] if x or y else 2048
 
-        def arm(places):
+        def edge(places):
             entries = [corner]
             for place in places:
                 entries.append(plane[place] if decoded(node, *place) else entries[-1])
             return np.array(entries + 2 * entries[-1:], np.int64)
 
         self.n = n
-        self.top = arm((y - 1, x + i) for i in range(2 * n))
-        self.left = arm((y + i, x - 1) for i in range(2 * n))
+        self.top = edge((y - 1, x + i) for i in range(2 * n))
+        self.left = edge((y + i, x - 1) for i in range(2 * n))
         self.pull = np.array([32 >> ((2 * i) >> ((n > 4) + (n > 16))) for i in range(n)])
 
-    def rim(self):
+    def beside(self):
         """top[1..n] and left[1..n], as two rows."""
         return np.stack([self.top, self.left])[:, 1 : self.n + 1]
 
-    def smooth(self, flat=False):
+    def smooth(self, dc=False):
         """The planar prediction, or the flat one."""
         n, pull = self.n, self.pull
         top, left = (
@@ -52,10 +52,10 @@ class Border:
         )
         i, j = np.indices((n, n))
         ramps = (n - 1 - i) * top[j] + (i + 1) * left[n] + (n - 1 - j) * left[i] + (j + 1) * top[n]
-        b = ((self.rim().sum() if flat else ramps) + n) // (2 * n)
+        b = ((self.beside().sum() if dc else ramps) + n) // (2 * n)
         return b + ((pull[j] * (left[i] - b) + pull[i] * (top[j] - b) + 32) >> 6)
 
-    def angled(self, variant):
+    def angular(self, variant):
         if variant >= 32:
             return self.leaning(self.top, self.left, variant - 48)
         return self.leaning(self.left, self.top, 16 - variant).T

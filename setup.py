@@ -14,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent / "kernels"))
 import toolchain
 
 COMPILER = toolchain.installed_compiler()
+TARGETS = toolchain.targets_here()
 FAILURE = "build-failure.txt"  # in the package, which quotes it when the extension is wanted
 
 
@@ -22,12 +23,22 @@ class BuildKernels(build_ext):
         out = Path(self.get_ext_fullpath(ext.name))
         flags = shlex.split(os.environ.get("CFLAGS", ""))
         out.with_name(FAILURE).unlink(missing_ok=True)
+        # Not in the home folder, which may be read-only and should not keep it.
+        os.environ.setdefault("ZIG_GLOBAL_CACHE_DIR", str(Path(self.build_temp, "zig").resolve()))
         try:
-            toolchain.build(COMPILER or toolchain.zig(), toolchain.Target.here(), out, flags)
+            toolchain.build(COMPILER, TARGETS, out, flags)
         except toolchain.BuildError as error:
             out.unlink(missing_ok=True)
             out.parent.mkdir(parents=True, exist_ok=True)
             self.report(str(error), out.with_name(FAILURE))
+
+    def copy_extensions_to_source(self) -> None:
+        """An editable install gets the extension or the failure, and keeps no earlier one."""
+        placed = Path(self.get_ext_fullpath(self.extensions[0].name))
+        for name in (placed.name, FAILURE):
+            placed.with_name(name).unlink(missing_ok=True)
+            if (built := Path(self.build_lib, "fraccodec", name)).exists():
+                self.copy_file(str(built), str(placed.with_name(name)))
 
     def report(self, log: str, record: Path) -> None:
         cause = next((line for line in log.splitlines() if "error" in line), log.splitlines()[-1])
@@ -52,9 +63,12 @@ class BuildWithCuda(build_py):
 
 
 IS_STABLE = not toolchain.is_free_threaded()
+WHEEL = {"py_limited_api": "cp311"} if IS_STABLE else {}
+if TARGETS[0].system == "macos":
+    WHEEL["plat_name"] = toolchain.macos_tag(TARGETS)
 setup(
     cmdclass={"build_ext": BuildKernels, "build_py": BuildWithCuda},
     setup_requires=[] if COMPILER else ["ziglang>=0.15,<0.18"],
     ext_modules=[Extension("fraccodec._kernels", [], py_limited_api=IS_STABLE, optional=True)],
-    options={"bdist_wheel": {"py_limited_api": "cp311"}} if IS_STABLE else {},
+    options={"bdist_wheel": WHEEL},
 )

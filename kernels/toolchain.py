@@ -2,7 +2,9 @@
 
 import os
 import platform
+import re
 import shlex
+import struct
 import subprocess
 import sys
 import sysconfig
@@ -22,9 +24,16 @@ PATHS = {
     "x86_64": {"avx2": _AVX2, "avx512bw": _AVX512, "avx512": [*_AVX512, "-mavx512vnni"]},
     "aarch64": {"neon": []},
 }
+_ALIASES = {"amd64": "x86_64", "arm64": "aarch64"}
 # Sums wrap, so that no value in a forged file or a wrong argument is undefined behaviour.
 FLAGS = ["-std=gnu11", "-O2", "-ftree-vectorize", "-g0", "-fwrapv", "-fno-math-errno"]
-_PROBE = "#include <stdlib.h>\ntypedef int V __attribute__((vector_size(16)));\nV v;\n"
+_PROBE = """#include <stdlib.h>
+typedef int Ints __attribute__((vector_size(16)));
+typedef float Floats __attribute__((vector_size(16)));
+Floats probe(Ints a) { return __builtin_convertvector(a, Floats); } /* not before GCC 9 */
+"""
+
+Compiler = Sequence[str] | None  # the command of a GCC or Clang, or None for Zig's
 
 
 class BuildError(Exception):
@@ -37,23 +46,64 @@ class Target:
     system: str  # "linux", "macos", "windows", or another that links as Linux does
     python_flags: Sequence[str] = ()  # where Python's headers are, and which of its ABIs to use
     libraries: Sequence[str] = ()
+    oldest: tuple[int, int] = (0, 0)  # the first macOS to run on
 
-    @classmethod
-    def here(cls) -> "Target":
-        """The Python that is running."""
-        system = {"darwin": "macos", "win32": "windows"}.get(sys.platform, sys.platform)
-        # On Windows, platform.machine names the processor even if Python is emulated on it.
-        name = sysconfig.get_platform()[4:] if system == "windows" else platform.machine()
-        machine = {"amd64": "x86_64", "arm64": "aarch64"}.get(name, name)
-        if sys.maxsize < 2**32:
-            machine = "x86" if "86" in machine or system == "windows" else "arm"
-        flags = [f"-I{sysconfig.get_path(each)}" for each in ("include", "platinclude")]
-        flags.append(
-            "-DPy_GIL_DISABLED=1" if is_free_threaded() else f"-DPy_LIMITED_API={LIMITED_API}"
-        )
-        library = f"python3{sys.version_info.minor}t" if is_free_threaded() else "python3"
-        libraries = [str(Path(sys.base_prefix, "libs", f"{library}.lib"))]
-        return cls(machine, system, flags, libraries if system == "windows" else [])
+    def command(self, compiler: Compiler) -> list[str]:
+        version = "{}.{}".format(*self.oldest)
+        if compiler and self.system == "macos":
+            return [*compiler, "-arch", _apple(self.machine), f"-mmacosx-version-min={version}"]
+        if compiler:
+            return list(compiler)
+        triples = {
+            "macos": f"{self.machine}-macos.{version}",
+            "windows": f"{self.machine}-windows-gnu",
+        }
+        command = [
+            sys.executable,
+            "-m",
+            "ziglang",
+            "cc",
+            "-target",
+            triples.get(self.system, "native"),
+        ]
+        # Left alone, Zig would build for this very processor, and trap where C is undefined.
+        return [*command, "-mcpu=baseline", "-fno-sanitize=undefined"]
+
+
+def targets_here() -> list[Target]:
+    """For the Python that is running. Only macOS may have more than one."""
+    system = {"darwin": "macos", "win32": "windows"}.get(sys.platform, sys.platform)
+    # On Windows, platform.machine names the processor even if Python is emulated on it.
+    name = sysconfig.get_platform()[4:] if system == "windows" else platform.machine()
+    machine = _ALIASES.get(name, name)
+    if sys.maxsize < 2**32:
+        machine = "x86" if "86" in machine or system == "windows" else "arm"
+    flags = [f"-I{sysconfig.get_path(each)}" for each in ("include", "platinclude")]
+    flags.append("-DPy_GIL_DISABLED=1" if is_free_threaded() else f"-DPy_LIMITED_API={LIMITED_API}")
+    if system == "macos":
+        setting = "MACOSX_DEPLOYMENT_TARGET"
+        oldest = os.environ.get(setting) or sysconfig.get_config_var(setting) or "11"
+        return macos_targets(os.environ.get("ARCHFLAGS", ""), machine, str(oldest), flags)
+    library = f"python3{sys.version_info.minor}t" if is_free_threaded() else "python3"
+    libraries = [str(Path(sys.base_prefix, "libs", f"{library}.lib"))]
+    return [Target(machine, system, flags, libraries if system == "windows" else [])]
+
+
+def macos_targets(archflags: str, running: str, oldest: str, flags: Sequence[str]) -> list[Target]:
+    """Unasked, a universal2 Python gets only the half that is running, which is quicker."""
+    machines = {_ALIASES.get(name, name) for name in re.findall(r"-arch\s+(\S+)", archflags)}
+    major, minor = map(int, f"{oldest}.0".split(".")[:2])
+    version = (major, minor if major == 10 else 0)  # from 11 on, a wheel's tag has no minor
+    return [
+        Target(each, "macos", flags, oldest=max(version, (11, 0)) if each == "aarch64" else version)
+        for each in sorted(machines or [running])
+    ]
+
+
+def macos_tag(targets: Sequence[Target]) -> str:
+    """The wheel's platform. Python's own would name what Python was built for."""
+    major, minor = min(target.oldest for target in targets)
+    return f"macosx_{major}_{minor}_{'universal2' if targets[1:] else _apple(targets[0].machine)}"
 
 
 def is_free_threaded() -> bool:
@@ -77,41 +127,69 @@ def installed_compiler() -> list[str] | None:
     return None
 
 
-def zig(triple: str = "native") -> list[str]:
-    """Left alone, Zig would build for this very processor, and trap where C is undefined."""
-    command = [sys.executable, "-m", "ziglang", "cc", "-target", triple]
-    return [*command, "-mcpu=baseline", "-fno-sanitize=undefined"]
-
-
-def build(compiler: Sequence[str], target: Target, out: Path, flags: Sequence[str] = ()) -> None:
+def build(
+    compiler: Compiler, targets: Sequence[Target], out: Path, flags: Sequence[str] = ()
+) -> None:
     """`flags` go to every compilation and to the link."""
-    with tempfile.TemporaryDirectory() as folder:
-        common = [*compiler, *FLAGS, f"-I{SOURCES}", *target.python_flags]
-        if target.system != "windows":
-            common += ["-fPIC", "-fvisibility=hidden"]
-        jobs = {
-            f"{folder}/{number}.o": [*common, *own, *flags, "-c", str(source)]
-            for number, (source, own) in enumerate(_units(target.machine))
-        }
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            list(pool.map(lambda name: _run([*jobs[name], "-o", name]), jobs))
+    libraries = [_library(compiler, target, out.name, flags) for target in targets]
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.unlink(missing_ok=True)  # a running program keeps the old one
+    out.write_bytes(_universal(libraries) if libraries[1:] else libraries[0])
+    out.chmod(0o755)
+
+
+def objects(
+    compiler: Compiler, target: Target, folder: Path, flags: Sequence[str] = ()
+) -> list[Path]:
+    """Compiles every file into `folder`, as stage-name.path.o; scalar code's path is `scalar`."""
+    common = [*target.command(compiler), *FLAGS, f"-I{SOURCES}", *target.python_flags]
+    if target.system != "windows":
+        common += ["-fPIC", "-fvisibility=hidden"]
+    elif target.machine in PATHS:
+        common.append("-DMS_WIN64=")  # or Python 3.11's headers take pointers to have 32 bits
+    jobs = {
+        folder / f"{source.parent.name}-{source.stem}.{path}.o": [*own, *flags, "-c", str(source)]
+        for source, path, own in _units(target.machine)
+    }
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda name: _run([*common, *jobs[name], "-o", str(name)]), jobs))
+    return list(jobs)
+
+
+def _library(compiler: Compiler, target: Target, name: str, flags: Sequence[str]) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:  # a link may leave other files beside its own
+        inputs = [*map(str, objects(compiler, target, Path(folder), flags)), *target.libraries]
         late = ["-undefined", "dynamic_lookup"] if target.system == "macos" else []
-        linked = Path(folder, out.name)  # apart, because a link may leave other files beside it
-        _run([*compiler, "-shared", *late, *flags, *jobs, *target.libraries, "-o", str(linked)])
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.unlink(missing_ok=True)  # a running program keeps the old one
-        out.write_bytes(linked.read_bytes())
-        out.chmod(0o755)
+        linked = Path(folder, name)
+        _run([*target.command(compiler), "-shared", *late, *flags, *inputs, "-o", str(linked)])
+        return linked.read_bytes()
 
 
-def _units(machine: str) -> Iterator[tuple[Path, list[str]]]:
-    """Each file and its own flags, the long ones first."""
+def _units(machine: str) -> Iterator[tuple[Path, str, list[str]]]:
+    """Each file, its instruction set and its own flags, the long ones first."""
     paths = PATHS.get(machine, {}) | {"portable": ["-DPORTABLE"]}
     for source in sorted(SOURCES.rglob("*.c"), key=lambda path: (-path.stat().st_size, path)):
         if source.name.endswith(".simd.c"):
-            yield from ((source, [f"-DPATH={name}", *flags]) for name, flags in paths.items())
+            yield from ((source, name, [f"-DPATH={name}", *own]) for name, own in paths.items())
         else:
-            yield source, []
+            yield source, "scalar", []
+
+
+def _universal(libraries: Sequence[bytes]) -> bytes:
+    """Mach-O files joined as by lipo, which a Mac without a compiler lacks."""
+    page_bits = 14
+    page = 1 << page_bits
+    header, body = struct.pack(">2I", 0xCAFEBABE, len(libraries)), b""
+    for library in libraries:
+        body += bytes(-len(body) % page)
+        processor = struct.unpack_from("<2I", library, 4)
+        header += struct.pack(">5I", *processor, page + len(body), len(library), page_bits)
+        body += library
+    return header.ljust(page, b"\0") + body
+
+
+def _apple(machine: str) -> str:
+    return "arm64" if machine == "aarch64" else machine
 
 
 def _run(command: Sequence[str]) -> None:

@@ -1,9 +1,9 @@
 import contextlib
+import os
 import platform
 
 import pytest
 from PIL import Image
-from skimage import data
 from typer.testing import CliRunner
 
 from fraccodec import BackendError
@@ -18,6 +18,9 @@ PATHS = (
 NATIVE_PATHS = ()
 with contextlib.suppress(BackendError):
     NATIVE_PATHS = Extension().paths
+# A run that is meant for these must not pass by skipping them.
+if missing := set(os.environ.get("REQUIRE_PATHS", "").split()) - set(NATIVE_PATHS):
+    raise pytest.UsageError(f"these kernels do not run here: {', '.join(sorted(missing))}")
 
 
 def use_path(path, monkeypatch):
@@ -41,6 +44,8 @@ def backend(request, monkeypatch):
 
 @pytest.fixture(scope="session")
 def camera():
+    from skimage import data  # late, so that a wheel can be tested without it
+
     image = data.camera()
     image.flags.writeable = False
     return image
@@ -48,6 +53,8 @@ def camera():
 
 @pytest.fixture(scope="session")
 def astronaut():
+    from skimage import data
+
     image = data.astronaut()
     image.flags.writeable = False
     return image

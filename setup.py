@@ -15,6 +15,7 @@ import toolchain
 
 COMPILER = toolchain.installed_compiler()
 TARGETS = toolchain.targets_here()
+ZIG = "ziglang>=0.16,<0.18"  # 0.15 leaves 512-bit registers off
 FAILURE = "build-failure.txt"  # in the package, which quotes it when the extension is wanted
 
 
@@ -68,7 +69,7 @@ if TARGETS[0].system == "macos":
     WHEEL["plat_name"] = toolchain.macos_tag(TARGETS)
 setup(
     cmdclass={"build_ext": BuildKernels, "build_py": BuildWithCuda},
-    setup_requires=[] if COMPILER else ["ziglang>=0.15,<0.18"],
+    setup_requires=[] if COMPILER else [ZIG],
     ext_modules=[Extension("fraccodec._kernels", [], py_limited_api=IS_STABLE, optional=True)],
     options={"bdist_wheel": WHEEL},
 )

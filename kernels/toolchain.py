@@ -20,7 +20,7 @@ LIMITED_API = 0x030B0000
 _AVX2 = ["-mavx2", "-mfma", "-mbmi", "-mbmi2"]
 _AVX512 = [*_AVX2, "-mavx512f", "-mavx512bw", "-mavx512dq", "-mavx512vl"]
 # The instruction sets of each processor beside the portable one, as simd/cpu.c expects them.
-PATHS = {
+PATHS: dict[str, dict[str, list[str]]] = {
     "x86_64": {"avx2": _AVX2, "avx512bw": _AVX512, "avx512": [*_AVX512, "-mavx512vnni"]},
     "aarch64": {"neon": []},
 }

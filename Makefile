@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: cuda-check demo fuzz lint sanitize test
+.PHONY: cross cuda-check demo fuzz lint sanitize test
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py build/demo
@@ -40,6 +40,11 @@ fuzz: $(READY)
 		$(BIN)/python setup.py --quiet build --build-lib build/fuzz
 	$(FUZZING) ../../tests/fuzz_decoder.py corpus -max_total_time=$(FUZZ_SECONDS) \
 		-max_len=2048 -timeout=30 -rss_limit_mb=2048 -print_final_stats=1
+
+# Other platforms and instruction sets, from x86-64 Debian. See docs/install.md for the PARTS.
+cross: $(READY)
+	$(BIN)/python -m pip install --quiet 'ziglang>=0.16,<0.18'
+	$(BIN)/python kernels/cross.py $(PARTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

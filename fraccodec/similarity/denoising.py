@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from fraccodec import backends
-from fraccodec.format.arrays import Float32, Int32, Integers, Pixels
-from fraccodec.format.geometry import ISOMETRIES, Box, Grid, blocks_at, pad, round_up, turn
+from fraccodec.format.arrays import Float32, Int32, Pixels
+from fraccodec.format.geometry import Box, Grid, blocks_at, pad
 from fraccodec.format.limits import real_number
 from fraccodec.format.samples import FRACTION_BITS
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Contrasts, Found, Pool, Query
+from fraccodec.search.turned import TurnedBlocks
 from fraccodec.similarity.noise import noise_in_planes
 from fraccodec.similarity.picture import Picture
 
@@ -37,7 +37,6 @@ _TOLERANCE = 0.45  # in sigmas: a domain whose RMS error is worse by this has 1/
 _TILE = 96  # a tile's domains fit the cache; a multiple of both strides
 _MARGIN = 16  # even, and room for any range of the tile and its domains
 _LEAST_SIGMA = 1e-3  # in levels; below it, even a 16-bit pixel would round back to itself
-_INVERSE = (0, 3, 2, 1, 4, 5, 6, 7)  # of each isometry: only the quarter turns are not their own
 
 
 def denoise(
@@ -141,20 +140,11 @@ def _estimate(ranges: Float32, domains: Float32, weights: Float32, sigma: float)
 
 
 def _turned_domains(plane: Float32, grid: Grid, found: Found) -> Float32:
-    """(ranges, k, pixels). Turning the whole plane is far cheaper than turning each block."""
-    length = round_up(max(plane.shape), grid.scale)
-    square = pad(plane, (length, length))
+    """(ranges, k, pixels)."""
     if grid.scale == 2:
-        square = square.reshape(length // 2, 2, -1, 2).mean(axis=(1, 3))
-    turned = np.stack([turn(square, i) for i in range(ISOMETRIES)])
-    # Where the block at each corner lands in each turned plane.
-    across = len(square) - grid.side + 1
-    corners = np.indices((across, across))
-    landing: Integers = np.stack([turn(corners, _INVERSE[i]) for i in range(ISOMETRIES)], axis=1)
-    y, x = grid.corners(np.maximum(found.domain, 0))
-    y, x = landing[:, found.isometry, y // grid.scale, x // grid.scale]
-    blocks = sliding_window_view(turned, (grid.side, grid.side), (1, 2))[found.isometry, y, x]
-    return np.reshape(blocks, (*y.shape, -1))
+        height, width = (length // 2 for length in plane.shape)
+        plane = plane[: 2 * height, : 2 * width].reshape(height, 2, width, 2).mean(axis=(1, 3))
+    return TurnedBlocks(plane, grid.side).at(np.maximum(found.domain, 0), found.isometry)
 
 
 def _unclipped(colour: Float32, picture: Picture, sigma: float) -> Float32:

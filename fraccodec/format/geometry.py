@@ -1,6 +1,8 @@
 """Boxes, blocks, isometries and the grid on which domains lie."""
 
 from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -43,6 +45,16 @@ class Box(NamedTuple):
 
     def overlap(self, other: "Box") -> "Box":
         return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
+
+    def pieces(self, side: int) -> list["Box"]:
+        """This box cut, row by row, into the fewest even parts that are at most `side` each way."""
+
+        def cuts(start: int, length: int) -> list[tuple[int, int]]:
+            count = -(-length // side)
+            return list(pairwise(start + length * i // count for i in range(count + 1)))
+
+        rows, columns = cuts(self.top, self.height), cuts(self.left, self.width)
+        return [Box(left, top, right, bottom) for top, bottom in rows for left, right in columns]
 
     def inside(self, outer: "Box") -> tuple[slice, slice]:
         """Where this box lies in an array that holds `outer`."""
@@ -104,6 +116,12 @@ def pad(planes: NDArray[Sample], shape: tuple[int, int]) -> NDArray[Sample]:
     return np.ascontiguousarray(np.pad(planes, [(0, 0)] * (planes.ndim - 2) + extra, "edge"))
 
 
+def inner(planes: NDArray[Sample], margin: int) -> NDArray[Sample]:
+    """The last two axes without so many samples at each end."""
+    height, width = planes.shape[-2:]
+    return planes[..., margin : height - margin, margin : width - margin]
+
+
 def range_corners(shape: tuple[int, int], side: int) -> Int32:
     """The (y, x) of every whole range of a plane, row by row."""
     ys, xs = (np.arange(0, length - side + 1, side, dtype=np.int32) for length in shape)
@@ -122,6 +140,13 @@ def shrink(plane: Integers) -> Int16:
     rows = np.add(plane[0:height:2, :width], plane[1:height:2, :width], dtype=np.int16)
     sums: Int16 = rows[:, 0::2] + rows[:, 1::2]
     return sums
+
+
+def window_sums(samples: NDArray[Sample], side: int) -> NDArray[Sample]:
+    """The sum of every block of the last two axes, in the samples' own type."""
+    height, width = (length - side + 1 for length in samples.shape[-2:])
+    rows = reduce(np.add, (samples[..., i : i + height, :] for i in range(side)))
+    return reduce(np.add, (rows[..., i : i + width] for i in range(side)))
 
 
 def turn(blocks: NDArray[Sample], isometry: int) -> NDArray[Sample]:

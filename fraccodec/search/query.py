@@ -1,13 +1,14 @@
 """What a search is asked, and what it answers."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fraccodec.format.arrays import Int16, Int32, Int64, UInt8
 from fraccodec.format.geometry import Grid, shrink
 from fraccodec.format.maps import CLASSIC_CONTRAST_LIMIT, CONTRAST_UNIT
+from fraccodec.parallel import Workers
 
 
 class Contrasts(NamedTuple):
@@ -82,3 +83,8 @@ class Found(NamedTuple):
         return Found(
             self.domain[ranges], self.isometry[ranges], self.contrast[ranges], self.gain[ranges]
         )
+
+
+class Searcher(Protocol):
+    def search(self, query: Query, workers: Workers) -> Found:
+        """Try every domain that each range may use, under all eight isometries."""

@@ -16,7 +16,7 @@ from fraccodec.format.versions import FAMILIES, VERSION_OF
 MODEL_SIZE = ROW * sum(map(prod, FAMILIES.values()))
 MODEL_SHIFT = 6  # logits are stored in 1024ths and run in 65536ths
 LEARNING_RATE = 28  # in 4096ths
-WEIGHT_BITS = 10  # the post-filter's weights are in 1024ths
+WEIGHT_BITS = 10  # the post-filter's and the steering filters' weights are in 1024ths
 
 
 class Layer(NamedTuple):
@@ -50,3 +50,8 @@ def network(coding: Adaptive) -> Network:
     return tuple(
         Layer(tables[f"weights{i}"], tables[f"biases{i}"]) for i in range(len(tables) // 2)
     )
+
+
+def steering_filters() -> Int16:
+    """For enlargement: (directions, inputs, the four samples that one becomes)."""
+    return _load("steering")["filters"]

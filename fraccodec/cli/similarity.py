@@ -4,14 +4,14 @@ import io
 import json
 import os
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
 from fraccodec.cli import files, options
-from fraccodec.cli.conversion import Conversion, Converted, Job
+from fraccodec.cli.animation import animation_file
+from fraccodec.cli.filtering import Filter, pixels_in, read_upright
 from fraccodec.cli.messages import PIPE, CommandError, about, reporting
 from fraccodec.format.limits import MAX_PIXELS
 from fraccodec.format.metadata import Metadata
@@ -19,57 +19,14 @@ from fraccodec.format.metadata import Metadata
 if TYPE_CHECKING:
     from fraccodec.format.arrays import Pixels
 
-app = Typer(no_args_is_help=True, help="Use the search to measure, denoise, mark and animate.")
+app = Typer(
+    no_args_is_help=True, help="Use the search to measure, denoise, enlarge, mark and animate."
+)
 
 Source = Annotated[str, Argument(metavar="INPUT", help="An image, or - for stdin.")]
 Sources = Annotated[str, Argument(metavar="INPUT", help="An image, a folder, or - for stdin.")]
 Output = Annotated[str, Argument(metavar="OUTPUT", help="An image, a folder, or - for stdout.")]
 Key = Annotated[str, Option("--key", metavar="TEXT", help="Decides where the message lies.")]
-
-
-@dataclass(frozen=True)
-class _Filter:
-    """The options of the commands that make an image from an image."""
-
-    backend: str
-    threads: int | None
-    max_pixels: int
-    force: bool
-    quiet: bool
-    as_json: bool
-
-    def run(
-        self, source: str, output: str, tool: "Callable[..., Pixels]", *arguments: object,
-        is_photograph: bool = True, check: Callable[[bytes], None] = lambda _: None,
-    ) -> None:  # fmt: skip
-        from fraccodec.images.writing import image_file
-        from fraccodec.pixels.planes import layout_of
-
-        def convert(job: Job) -> Converted:
-            kind = files.image_format(job.output)
-            pixels, metadata, input_bytes = _read(job.source, self.max_pixels)
-            result = tool(pixels, *arguments, backend=self.backend, threads=job.threads)
-            if is_photograph:
-                data = image_file(result, metadata, layout_of(pixels).bit_depth, kind)
-            else:
-                data = image_file(result, Metadata(), 8, kind)
-            check(data)
-            height, width = result.shape[:2]
-            facts = {"width": width, "height": height, "format": kind}
-            return Converted(data, input_bytes, facts, f"{width}×{height} {kind}")
-
-        with reporting():
-            options.check_backend(self.backend)
-            Conversion(
-                convert,
-                files.is_image,
-                ".png",
-                self.threads,
-                self.force,
-                self.quiet,
-                self.as_json,
-                changes_kind=False,
-            ).run(source, output)
 
 
 @app.command()
@@ -92,7 +49,7 @@ def profile(
     from fraccodec.images.writing import image_file
 
     with reporting():
-        pixels = _read(source, max_pixels)[0]
+        pixels = read_upright(source, max_pixels)[0]
         found = similarity.profile(pixels, block, backend=backend, threads=threads)
         if plot is not None:
             files.check_output(plot, source, force)
@@ -100,9 +57,7 @@ def profile(
                 found.plot().savefig(sheet := io.BytesIO(), format="png")
             except ImportError as error:
                 raise CommandError(str(error)) from None
-            picture = image_file(
-                _pixels_in(sheet)[..., :3], Metadata(), 8, files.image_format(plot)
-            )
+            picture = image_file(pixels_in(sheet)[..., :3], Metadata(), 8, files.image_format(plot))
             files.write(plot, picture, force)
         facts = {
             model: {"mean": e.mean(), "median": np.median(e), "mean_best": e[:, 0].mean()}
@@ -124,7 +79,7 @@ def noise(
     from fraccodec import similarity
 
     with reporting():
-        sigma = similarity.estimate_noise(_read(source, max_pixels)[0])
+        sigma = similarity.estimate_noise(read_upright(source, max_pixels)[0])
         print(json.dumps({"sigma": sigma}) if as_json else f"{sigma:.2f}", flush=True)
 
 
@@ -146,8 +101,29 @@ def denoise(
     """Remove white noise."""
     from fraccodec import similarity
 
-    command = _Filter(backend, threads, max_pixels, force, quiet, as_json)
+    command = Filter(backend, threads, max_pixels, force, quiet, as_json)
     command.run(source, output, similarity.denoise, sigma)
+
+
+@app.command()
+def enlarge(
+    source: Sources,
+    output: Output,
+    scale: Annotated[int, Option("--scale", metavar="N", help="2, 4 or 8.")] = 2,
+    backend: options.Backend = "auto",
+    threads: options.Threads = None,
+    max_pixels: options.MaxPixels = MAX_PIXELS,
+    force: options.Force = False,
+    quiet: options.Quiet = False,
+    as_json: options.Json = False,
+) -> None:
+    """Enlarge an image with detail from its own larger features."""
+    from fraccodec.similarity import enlarging
+
+    with reporting():
+        enlarging.checked_scale(scale)  # once, rather than for each file of a folder
+    command = Filter(backend, threads, max_pixels, force, quiet, as_json)
+    command.run(source, output, partial(enlarging.enlarge, max_pixels=max_pixels), scale)
 
 
 @app.command()
@@ -167,7 +143,7 @@ def edges(
     def drawn(pixels: "Pixels", **running: Any) -> "Pixels":
         return (255 * similarity.edges(pixels, **running)).round().astype("uint8")
 
-    command = _Filter(backend, threads, max_pixels, force, quiet, as_json)
+    command = Filter(backend, threads, max_pixels, force, quiet, as_json)
     command.run(source, output, drawn, is_photograph=False)
 
 
@@ -190,11 +166,11 @@ def embed(
     content = os.fsencode(message)
 
     def check(data: bytes) -> None:
-        saved = _pixels_in(io.BytesIO(data))
+        saved = pixels_in(io.BytesIO(data))
         if similarity.extract(saved, len(content), key, backend=backend, threads=1) != content:
             raise UnsupportedImageError("the message does not survive this format; use PNG")
 
-    command = _Filter(backend, threads, max_pixels, force, quiet, as_json)
+    command = Filter(backend, threads, max_pixels, force, quiet, as_json)
     command.run(source, output, similarity.embed, content, key, check=check)
 
 
@@ -212,7 +188,7 @@ def extract(
     from fraccodec import similarity
 
     with reporting():
-        pixels = _read(source, max_pixels)[0]
+        pixels = read_upright(source, max_pixels)[0]
         with about(source):
             message = similarity.extract(pixels, length, key, backend=backend, threads=threads)
         text = message.decode(errors="backslashreplace")
@@ -239,7 +215,7 @@ def texture(
     """Vary an image by perturbing its maps at random."""
     from fraccodec import similarity
 
-    command = _Filter(backend, threads, max_pixels, force, quiet, as_json)
+    command = Filter(backend, threads, max_pixels, force, quiet, as_json)
     command.run(source, output, similarity.texture, amount, seed)
 
 
@@ -263,53 +239,10 @@ def cycle(
             raise CommandError(f"{output}: {kind} is not animated; use PNG, WEBP or GIF", 2)
         for source in sources:
             files.check_output(output, source, force)
-        images, metadata, _ = zip(*(_read(source, max_pixels) for source in sources), strict=True)
+        images, metadata, _ = zip(
+            *(read_upright(source, max_pixels) for source in sources), strict=True
+        )
         frames = similarity.cycle(images, backend=backend, threads=threads)
         with about(output):
-            data = _animation(frames, metadata, duration, kind)
+            data = animation_file(frames, metadata, duration, kind)
         files.write(output, data, force)
-
-
-def _animation(
-    frames: "list[Pixels]", metadata: tuple[Metadata, ...], duration: int, kind: str
-) -> bytes:
-    import numpy as np
-
-    from fraccodec.errors import notice
-    from fraccodec.images.writing import FORMATS, as_image, to_eight_bits
-    from fraccodec.pixels.planes import layout_of
-
-    if any(frame.dtype == np.uint16 for frame in frames):
-        notice("an animation reduces 16-bit samples to 8 bits")
-    images = [
-        as_image(to_eight_bits(np.atleast_3d(f), layout_of(f).bit_depth) if f.itemsize > 1 else f)
-        for f in frames
-    ]
-    mode = max((image.mode for image in images), key=len)  # with alpha, if any frame has it
-    settings = FORMATS[kind].options | {"duration": duration, "loop": 0}
-    if kind == "GIF" and mode != "L":
-        notice("GIF output has at most 256 colours and no partial alpha; PNG keeps them")
-        mode, settings["disposal"] = "RGBA" if "A" in mode else mode, 2
-    profiles = {item.icc_profile for item in metadata}
-    if kind != "GIF" and len(profiles) == 1:
-        settings["icc_profile"] = profiles.pop()
-    elif any(profiles):
-        notice("ICC profiles were left out; PNG and WEBP keep one that all the images share")
-    first, *rest = (image.convert(mode) for image in images)
-    first.save(file := io.BytesIO(), kind, save_all=True, append_images=rest, **settings)
-    return file.getvalue()
-
-
-def _read(source: str, max_pixels: int) -> "tuple[Pixels, Metadata, int]":
-    from fraccodec.images.orientation import upright
-
-    pixels, metadata, size = files.read_image(source, max_pixels)
-    return *upright(pixels, metadata), size
-
-
-def _pixels_in(file: io.BytesIO) -> "Pixels":
-    from PIL import Image
-
-    from fraccodec.images.intake import take
-
-    return take(Image.open(file), MAX_PIXELS)[0]

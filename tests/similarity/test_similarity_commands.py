@@ -30,6 +30,7 @@ def run(line, status=0):
     ("command", "expected"),
     [
         ("denoise --sigma 8", lambda image: similarity.denoise(image, 8)),
+        ("enlarge --scale 4", lambda image: similarity.enlarge(image, 4)),
         ("edges", lambda image: (255 * similarity.edges(image)).round()),
         ("texture --amount 0.5 --seed 3", lambda image: similarity.texture(image, 0.5, 3)),
     ],
@@ -89,6 +90,8 @@ def test_a_deep_cycle_is_reduced_with_a_notice(photo):
         ("cycle a.png b.png b.png -f", 1, "never overwritten"),
         ("cycle a.png b.png c.jpg", 2, "not animated"),
         ("embed a.png c.png --key k --message far-too-long", 2, "capacity of 5 bytes"),
+        ("enlarge . large --scale 3", 2, "2, 4 or 8"),
+        ("enlarge a.png c.png --max-pixels 100000", 1, "384×320"),
         ("profile a.png --block 5", 2, "block"),
         ("denoise a.png c.png --max-pixels 100", 1, "limit"),
     ],

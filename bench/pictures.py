@@ -1,8 +1,6 @@
-"""The README's picture, and `fractal` mode's enlargement beside bicubic and Lanczos.
+"""The README's picture, from scikit-image's astronaut.
 
-Usage: python bench/pictures.py IMAGES docs/pictures
-
-The enlargement is scored on the PNG files in IMAGES. The pictures show scikit-image's astronaut.
+Usage: python bench/pictures.py docs/pictures
 """
 
 import argparse
@@ -21,16 +19,6 @@ CAPTION_HEIGHT, GAP = 26, 4
 
 def score(original: Image.Image, decoded: Image.Image) -> float:
     return psnr(np.asarray(original), np.asarray(decoded), 8)
-
-
-def enlargements(image: Image.Image) -> dict[str, Image.Image]:
-    data = fraccodec.encode(image.reduce(2), mode="fractal", quality=90)
-    small = Image.fromarray(fraccodec.decode(data))
-    return {
-        "scale=2": Image.fromarray(fraccodec.decode(data, scale=2)),
-        "bicubic": small.resize(image.size, Image.Resampling.BICUBIC),
-        "Lanczos": small.resize(image.size, Image.Resampling.LANCZOS),
-    }
 
 
 def equal_sizes(image: Image.Image) -> dict[str, Image.Image]:
@@ -58,21 +46,10 @@ def sheet(original: Image.Image, versions: dict[str, Image.Image]) -> Image.Imag
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("images", type=Path)
     parser.add_argument("out", type=Path)
     arguments = parser.parse_args()
     portrait = Image.fromarray(astronaut())
     sheet(portrait, equal_sizes(portrait)).save(arguments.out / "beside-jpeg.png", optimize=True)
-    sheet(portrait, enlargements(portrait)).save(arguments.out / "enlargement.png", optimize=True)
-    scores = []
-    for path in sorted(arguments.images.glob("*.png")):
-        image = Image.open(path).convert("RGB")
-        image = image.crop((0, 0, image.width & ~1, image.height & ~1))
-        scores.append({name: score(image, each) for name, each in enlargements(image).items()})
-    for name in scores[0]:
-        wins = sum(max(row, key=row.get) == name for row in scores)
-        mean = np.mean([row[name] for row in scores])
-        print(f"{name}: {mean:.2f} dB, best on {wins} of {len(scores)}")
 
 
 if __name__ == "__main__":

@@ -48,9 +48,7 @@ def jpeg2000_at(image: Image.Image, target: float) -> bytes:
 def encoder_at(image: Image.Image, target: float, effort: int) -> Callable[[], bytes]:
     """Our encoder, set to the quality that reaches the PSNR, so that no search for it is timed."""
     coding = FracFile(fraccodec.encode(image, psnr=target, effort=effort)).front.header.coding
-    thousandths = bisect_left(
-        range(100_000), -coding.qstep, key=lambda q: -qstep_for("hybrid", q / 1000)
-    )
+    thousandths = bisect_left(range(100_000), -coding.qstep, key=lambda q: -qstep_for(q / 1000))
     return partial(fraccodec.encode, image, quality=thousandths / 1000, effort=effort)
 
 

@@ -12,7 +12,8 @@ class Frac(Codec):  # type: ignore[misc]
     """Lossy coding of uint8 and uint16 arrays.
 
     It takes `fraccodec.encode`'s `quality`, `size`, `bpp`, `psnr`, `mode`, `effort`, `block`,
-    `step` and `window`. The last two axes, leaving aside `channel_axis`, are the picture.
+    `step`, `window`, `maps` and `residual`. The last two axes, leaving aside `channel_axis`, are
+    the picture.
     """
 
     codec_id = "fraccodec"

@@ -19,7 +19,7 @@ from fraccodec.images.writing import METADATA_NAMES, to_eight_bits
 _MODES = ("L", "LA", "RGB", "RGBA")  # by channel count
 _SAVE_OPTIONS = (
     "quality", "size", "bpp", "psnr", "mode", "effort", "block", "step", "window", "maps",
-    "max_pixels", "backend", "threads", "progress",
+    "residual", "max_pixels", "backend", "threads", "progress",
 )  # fmt: skip
 
 

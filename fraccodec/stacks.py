@@ -45,6 +45,8 @@ class StackOptions:
     block: int | None = None
     step: int | None = None
     window: int | None = None
+    maps: bool | None = None
+    residual: bool | None = None
     channel_axis: int | None = None
 
     def __post_init__(self) -> None:

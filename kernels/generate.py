@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fraccodec.backends import extension
-from fraccodec.format import geometry, header, maps, samples, tile, versions
+from fraccodec.format import geometry, header, limits, maps, samples, tile, versions
 from fraccodec.format.tables import contexts, fixed, trained
 from fraccodec.pixels import planes
 from fraccodec.postfilter import marks, network
@@ -23,19 +23,20 @@ from fraccodec.residual import quantiser
 HEADER = Path(__file__).parent / "c" / "format" / "generated.h"
 
 CONSTANTS: dict[ModuleType, str] = {
+    limits: "MAX_SWEEPS",
     samples: "PEAK MIDDLE",
     geometry: "ISOMETRIES",
     header: "UNIT CELL MAX_TILE CANVAS_MULTIPLE QSTEP_BITS MIN_QSTEP MAX_QSTEP",
-    tile: "NEAR FRACTAL_CONTRAST_LIMIT",
+    tile: "NEAR FRACTAL_CONTRAST_LIMIT QUARTERS",
     contexts: "ROW",
     fixed: "BIT LOGIT_LIMIT BASIS_BITS IDENTITY ANGLES CFL_BITS FITTED "
-    "BLENDED BEST_ALONE WITH_PLANAR BLENDS MATCHES THICKNESS",
+    "BLENDED BEST_ALONE WITH_PLANAR BLENDS MATCHES THICKNESS RELIEF",
     trained: "WEIGHT_BITS",
     planes: "MATRIX_BITS",
     quantiser: "WHOLE_STEP",
     marks: "MARKS",
     network: "LAYERS FILTER_MARGIN FEATURES",
-    options: "MAX_KEPT",
+    options: "MAX_KEPT MAP_SURCHARGE",
     extension: "PICTURE_SLACK",
 }
 COUNTS = {
@@ -101,8 +102,8 @@ def parts() -> Iterator[str]:
     yield record("Range", tile.RANGE)
     yield record("Shortlisted", options.SHORTLISTED)
     yield numbers("Map", maps.MapField.__members__)
-    yield numbers("Preset", options.Preset._fields)
-    yield numbers("Quantiser", quantiser.Quantiser._fields)
+    for fields in options.Preset, options.MapPreset, options.Estimator, quantiser.Quantiser:
+        yield numbers(fields.__name__, fields._fields)
     yield struct(
         "Tables", (f"int32_t {name}{axes(t.shape)}" for name, t in extension.TABLES.items())
     )

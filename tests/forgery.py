@@ -5,7 +5,7 @@ import zlib
 
 from construct import VarInt
 
-SIGNATURE = b"\x89FRC\x01"
+SIGNATURE = b"\x89FRC"
 
 
 def chunk(tag, payload):
@@ -13,7 +13,7 @@ def chunk(tag, payload):
     return body + struct.pack(">I", zlib.crc32(body))
 
 
-def forge(header, tiles, extra=b""):
+def forge(header, tiles, extra=b"", version=1):
     """From the header's payload, each tile's parts (colour, or colour and alpha), and chunks."""
     index = b"".join(
         b"".join(VarInt.build(len(part)) for part in parts)
@@ -21,7 +21,7 @@ def forge(header, tiles, extra=b""):
         for parts in tiles
     )
     body = b"".join(part for parts in tiles for part in parts)
-    return SIGNATURE + chunk(b"H", header) + extra + chunk(b"T", index) + body
+    return SIGNATURE + bytes([version]) + chunk(b"H", header) + extra + chunk(b"T", index) + body
 
 
 def flatten(data):
@@ -47,12 +47,13 @@ def unflatten(flat):
         fields.append(flat[1 : 1 + length])
         flat = flat[1 + length :]
     header, extra, alpha = fields
+    version = 2 if header and header[0] & 2 else 1
     try:
-        parsed = read_header(header, VERSIONS[-1])
+        parsed = read_header(header, VERSIONS[version - 1])
         tiles = [(flat, alpha) if parsed.layout.has_alpha else (flat,)] * min(parsed.tile_count, 9)
     except Exception:  # the decoder is about to meet the same fault, and is judged on it there
         tiles = [(flat,)]
-    return forge(header, tiles, chunk(extra[:1], extra[1:]) if extra else b"")
+    return forge(header, tiles, chunk(extra[:1], extra[1:]) if extra else b"", version)
 
 
 def samples():
@@ -74,5 +75,10 @@ def samples():
     return [
         fraccodec.encode(image, metadata=exif if number == 3 else None, **options)
         for number, image in enumerate([*images, np.tile(text[:8, :9], (4, 7))])
-        for options in ({"quality": 40}, {"mode": "fractal"}, {"mode": "classic", "window": 16})
+        for options in (
+            {"quality": 40},
+            {"mode": "fractal", "residual": False},
+            {"mode": "fractal", "quality": 30},
+            {"mode": "classic", "window": 16},
+        )
     ]

@@ -20,8 +20,8 @@ PINNED = Path(__file__).with_name("interface.txt")
 ADAPTERS = ["fraccodec.numcodecs.Frac", "fraccodec.zarr.FracCodec"]
 # A layer may import only those before it. A module belongs to the longest name that it starts with.
 LAYERS = [
-    "errors", "format", "parallel", "pixels", "images", "search", "attractor", "entropy",
-    "residual", "prediction", "postfilter", "rdo", "backends", "search.matching", "container",
+    "errors", "format", "parallel", "pixels", "images", "search", "entropy", "residual",
+    "attractor", "prediction", "postfilter", "rdo", "backends", "search.matching", "container",
     "decoder", "encoder", "stacks", "pillow", "numcodecs", "zarr", "similarity", "bench", "cli",
     "former", "__main__",
 ]  # fmt: skip
@@ -48,7 +48,8 @@ def flags(command, words):
             yield f"{words} takes {'' if parameter.required else 'optional '}argument {position}"
         else:
             yield from (
-                f"{words} {flag}, by default {parameter.default!r}" for flag in parameter.opts
+                f"{words} {flag}, by default {parameter.default!r}"
+                for flag in parameter.opts + parameter.secondary_opts
             )
     for name, child in getattr(command, "commands", {}).items():
         yield from flags(child, f"{words} {name}")

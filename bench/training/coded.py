@@ -9,9 +9,9 @@ import numpy as np
 from PIL import Image
 
 from fraccodec.backends.engine import Engine
-from fraccodec.encoder.efforts import DEFAULT_EFFORT, qstep_for
-from fraccodec.encoder.fractal import FractalEncoder
-from fraccodec.encoder.hybrid import HybridEncoder
+from fraccodec.encoder import mode_encoder
+from fraccodec.encoder.efforts import qstep_for
+from fraccodec.encoder.settings import check_settings
 from fraccodec.format.arrays import Int16, UInt8
 from fraccodec.format.geometry import turn
 from fraccodec.format.tile import TileCode
@@ -20,6 +20,15 @@ from fraccodec.pixels.planes import layout_of, to_planes
 
 TABLES = Path(__file__).parents[2] / "fraccodec" / "format" / "tables"
 SIDE = 384
+SHARE_WITHOUT_MAPS = 0.2
+# Each set of tables, and the options of the files that use it.
+OPTIONS = {
+    "hybrid": {"mode": "hybrid"},
+    "fractal": {"mode": "fractal", "residual": False, "maps": True},
+    "condensation": {"mode": "fractal"},
+}
+
+Coded = tuple[Int16, TileCode, Int16]
 
 
 def varied(path: Path, random: np.random.Generator) -> UInt8:
@@ -43,24 +52,18 @@ def varied(path: Path, random: np.random.Generator) -> UInt8:
     return planes.transpose(1, 2, 0).round().clip(0, 255).astype(np.uint8)
 
 
-def coded_tiles(
-    folder: Path, mode: str, rounds: int, seed: int = 0, share_without_maps: float = 0.2
-) -> Iterator[tuple[Int16, TileCode, Int16]]:
+def coded_tiles(folder: Path, tables: str, rounds: int, seed: int = 0) -> Iterator[Coded]:
     """(original, code, decoded) for each picture at `rounds` qualities spread over the scale."""
     engine = Engine.start("native", Workers())
 
-    def code(job: tuple[tuple[int, Path], int]) -> tuple[Int16, TileCode, Int16]:
+    def code(job: tuple[tuple[int, Path], int]) -> Coded:
         (number, path), part = job
         random = np.random.default_rng([seed, number, part])
-        pixels = varied(path, random)
-        planes, qstep = (
-            to_planes(pixels, layout_of(pixels)),
-            qstep_for(mode, 98 * (part + random.random()) / rounds),
-        )
-        if mode == "fractal":
-            encoder = FractalEncoder(DEFAULT_EFFORT)
-        else:
-            encoder = HybridEncoder(DEFAULT_EFFORT, random.random() >= share_without_maps)
+        pixels, quality = varied(path, random), 98 * (part + random.random()) / rounds
+        options = {"maps": random.random() >= SHARE_WITHOUT_MAPS} | OPTIONS[tables]
+        settings = check_settings(**options)
+        planes, encoder = to_planes(pixels, layout_of(pixels)), mode_encoder(settings)
+        qstep = qstep_for(quality, settings.has_residual)
         return planes, *encoder.choose(planes, encoder.search(planes, engine), qstep, engine)
 
     with ThreadPoolExecutor(Workers.asked(None).threads) as pool:

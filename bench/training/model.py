@@ -1,16 +1,16 @@
-"""Train the logits with which the entropy model of one mode starts every tile.
+"""Train the logits with which the entropy model starts every tile.
 
-Usage: python bench/training/model.py IMAGES MODE
+Usage: python bench/training/model.py IMAGES TABLES
 
 The encoder's choices depend on the model, so run this twice or more. The models are part of the
-format: a retrained one cannot read old files.
+format: never retrain a released one.
 """
 
 import argparse
 from pathlib import Path
 
 import numpy as np
-from coded import TABLES, coded_tiles
+from coded import OPTIONS, TABLES, coded_tiles
 
 from fraccodec.backends.engine import Engine
 from fraccodec.format.tables.trained import LEARNING_RATE, MODEL_SHIFT, MODEL_SIZE
@@ -29,14 +29,14 @@ SCHEDULE = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path)
-    parser.add_argument("mode", choices=["fractal", "hybrid"])
+    parser.add_argument("tables", choices=OPTIONS)
     parser.add_argument("--rounds", type=int, default=6, help="codings of each picture")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     tiles = [
         code
         for _, code, _ in coded_tiles(
-            arguments.images, arguments.mode, arguments.rounds, arguments.seed
+            arguments.images, arguments.tables, arguments.rounds, arguments.seed
         )
     ]
     host, random = Engine.start("native", Workers()).host, np.random.default_rng(0)
@@ -49,7 +49,7 @@ def main() -> None:
             start += np.float32(share) * (model - start)
         print(f"{size:,} bytes")
     logits = (start / 2**MODEL_SHIFT).round().astype(np.int16)
-    np.savez_compressed(TABLES / f"{arguments.mode}_model.npz", logits=logits)
+    np.savez_compressed(TABLES / f"{arguments.tables}_model.npz", logits=logits)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""Train the post-filter's network of one mode, and store it in fraccodec/format/tables.
+"""Train the post-filter's network, and store it in fraccodec/format/tables.
 
-Usage: python bench/training/postfilter.py IMAGES MODE        (needs PyTorch)
+Usage: python bench/training/postfilter.py IMAGES TABLES        (needs PyTorch)
 
-The networks are part of the format: a retrained one decodes old files differently.
+The networks are part of the format: never retrain a released one.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from coded import TABLES, coded_tiles
+from coded import OPTIONS, TABLES, coded_tiles
 
 from fraccodec.format.arrays import Int16
 from fraccodec.format.tables.trained import WEIGHT_BITS
@@ -48,6 +48,11 @@ def example(original: Int16, code: TileCode, decoded: Int16) -> Example:
     )
 
 
+def scale_of(layer: int) -> float:
+    """From a weight as it is trained to one as it is stored."""
+    return 2**WEIGHT_BITS * (0.25 if layer == len(WIDTHS) - 2 else 1)
+
+
 class Network(torch.nn.Module):
     def __init__(self) -> None:
         super().__init__()
@@ -65,10 +70,17 @@ class Network(torch.nn.Module):
             values = torch.nn.functional.conv2d(values.relu() if index else values, kernel, biases)
         return values.permute(0, 2, 3, 1) * 0.25
 
+    def load(self, tables: dict[str, np.ndarray]) -> None:
+        for index, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
+            kernel = torch.from_numpy(tables[f"weights{index}"]).permute(2, 0, 1, 3)
+            weights.data[:] = kernel.reshape(weights.shape) / scale_of(index)
+            whole = torch.from_numpy(tables[f"biases{index}"]) - 2 ** (WEIGHT_BITS - 1)
+            biases.data[:] = whole / (scale_of(index) * ONE)
+
     def tables(self) -> dict[str, np.ndarray]:
         tables = {}
         for index, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
-            scale = 2**WEIGHT_BITS * (0.25 if index == len(self.weights) - 1 else 1)
+            scale = scale_of(index)
             kernel = weights.detach().view(len(weights), 3, 3, -1).permute(1, 2, 0, 3)
             tables[f"weights{index}"] = (kernel * scale).round().short().contiguous().numpy()
             tables[f"biases{index}"] = (
@@ -77,11 +89,13 @@ class Network(torch.nn.Module):
         return tables
 
 
-def train(examples: list[Example], steps: int) -> Network:
+def train(examples: list[Example], steps: int, start: str | None) -> Network:
     torch.manual_seed(0)
     random, network = np.random.default_rng(0), Network()
+    if start:
+        network.load(dict(np.load(TABLES / f"{start}_filter.npz")))
     optimisers = [
-        torch.optim.Muon(network.weights, lr=0.012, weight_decay=0.01),
+        torch.optim.Muon(network.weights, lr=0.005 if start else 0.012, weight_decay=0.01),
         torch.optim.Adam(network.biases, lr=0.0005),
     ]
     schedules = [torch.optim.lr_scheduler.LinearLR(each, 1, 0.003, steps) for each in optimisers]
@@ -99,9 +113,8 @@ def train(examples: list[Example], steps: int) -> Network:
                 )
             )
         inputs, wanted, weights = (torch.stack(column) for column in zip(*crops, strict=True))
-        with torch.autocast("cpu", torch.bfloat16):
-            changes = network(inputs.bfloat16() / ONE)
-        loss = ((changes.float() - wanted).square().mean((1, 2)) * weights).sum()
+        changes = network(inputs.float() / ONE)
+        loss = ((changes - wanted).square().mean((1, 2)) * weights).sum()
         loss.backward()
         for optimiser, schedule in zip(optimisers, schedules, strict=True):
             optimiser.step()
@@ -117,15 +130,18 @@ def train(examples: list[Example], steps: int) -> Network:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path)
-    parser.add_argument("mode", choices=["fractal", "hybrid"])
+    parser.add_argument("tables", choices=OPTIONS)
     parser.add_argument("--steps", type=int, default=24000)
     parser.add_argument("--rounds", type=int, default=3, help="codings of each picture")
+    parser.add_argument("--start", choices=OPTIONS, help="begin from this network")
     arguments = parser.parse_args()
     examples = [
-        example(*coded) for coded in coded_tiles(arguments.images, arguments.mode, arguments.rounds)
+        example(*coded)
+        for coded in coded_tiles(arguments.images, arguments.tables, arguments.rounds)
     ]
     np.savez_compressed(
-        TABLES / f"{arguments.mode}_filter.npz", **train(examples, arguments.steps).tables()
+        TABLES / f"{arguments.tables}_filter.npz",
+        **train(examples, arguments.steps, arguments.start).tables(),
     )
 
 

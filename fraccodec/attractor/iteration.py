@@ -5,10 +5,9 @@ import numpy as np
 from fraccodec.attractor.sweep import Sweeper
 from fraccodec.errors import CorruptFileError
 from fraccodec.format.arrays import Int16
-from fraccodec.format.header import QSTEP_BITS
 from fraccodec.format.maps import CONTRAST_UNIT, Attractor, MapField, map_table
-from fraccodec.format.samples import MIDDLE, PEAK
-from fraccodec.format.tile import FRACTAL_CONTRAST_UNIT, TileCode, mean_step
+from fraccodec.format.samples import MIDDLE
+from fraccodec.format.tile import FRACTAL_CONTRAST_UNIT, TileCode, mean_of
 
 
 def iterate(attractor: Attractor, zoom: int, iterations: int | None, backend: Sweeper) -> Int16:
@@ -23,7 +22,7 @@ def iterate(attractor: Attractor, zoom: int, iterations: int | None, backend: Sw
 
 
 def attractor_of(tile: TileCode, plane: int) -> Attractor:
-    """One plane of a `fractal` tile, as the table that a sweep runs."""
+    """One plane of a tile of maps alone, as the table that a sweep runs."""
     y, x, ranges = tile.corners(plane)
     side, contrast = ranges["side"].astype(np.int32), ranges["contrast"]
     domain_y, domain_x = y + ranges["dy"], x + ranges["dx"]
@@ -31,7 +30,7 @@ def attractor_of(tile: TileCode, plane: int) -> Attractor:
     room = np.minimum(height - domain_y, width - domain_x) - 2 * side
     if (np.minimum(room, np.minimum(domain_y, domain_x))[contrast != 0] < 0).any():
         raise CorruptFileError("a map points outside its tile")
-    mean = np.minimum(ranges["mean"] * mean_step(tile.coding.qstep, side) + 8 >> QSTEP_BITS, PEAK)
+    mean = mean_of(tile.coding, side, ranges["mean"][:, 0])
     sixteenths = contrast * (CONTRAST_UNIT // FRACTAL_CONTRAST_UNIT)
     maps = map_table(y, x, side, domain_y, domain_x, ranges["isometry"], sixteenths, mean)
     return Attractor((height, width), maps, tile.sweeps)

@@ -21,6 +21,7 @@ TABLES = {
     "probabilities": fixed.PROBABILITIES,
     "costs": fixed.COSTS,
     "tangents": fixed.TANGENTS,
+    "stitches": fixed.STITCHES,
     "taps": fixed.TAPS,
     "cfl_alphas": fixed.CFL_ALPHAS,
     "blend_weights": fixed.BLEND_WEIGHTS,

@@ -2,11 +2,12 @@
 
 from typing import Protocol
 
+from fraccodec.attractor.watch import Watch
 from fraccodec.format.arrays import Int8, Int16, Int32, Int64, Pixels
 from fraccodec.format.header import Layout
 from fraccodec.format.tables.trained import Network
 from fraccodec.format.tile import TileCode
-from fraccodec.rdo.options import Choice
+from fraccodec.rdo.options import Choice, Round
 
 
 class Host(Protocol):
@@ -17,6 +18,14 @@ class Host(Protocol):
 
     def reconstruct(self, tile: TileCode) -> Int16 | None:
         """A `hybrid` tile's planes, or None if a map points at samples not yet decoded."""
+
+    def revise(self, previous: TileCode, picture: Int16, round_: Round, model: Int32) -> TileCode:
+        """A tile with a condensation term, one round later. `picture` is the previous one's."""
+
+    def attract(
+        self, tile: TileCode, planes: Int16, layer: int, sweeps: int, watch: Watch | None = None
+    ) -> bool:
+        """As `attractor.condensation.attract`."""
 
     def write(self, tile: TileCode, model: Int32, rate: int) -> bytes:
         """Entropy code a tile's ranges and levels."""

@@ -1,7 +1,10 @@
 """The host kernels in C."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from fraccodec.attractor.watch import Watch
 from fraccodec.backends.extension import PICTURE_SLACK, Extension
 from fraccodec.format.arrays import Int8, Int16, Int32, Int64, Pixels
 from fraccodec.format.header import Layout
@@ -10,7 +13,7 @@ from fraccodec.format.tile import Account, TileCode
 from fraccodec.pixels.planes import TO_RGB, to_pixels
 from fraccodec.postfilter.marks import MARKS
 from fraccodec.postfilter.network import FILTER_MARGIN
-from fraccodec.rdo.options import Choice
+from fraccodec.rdo.options import Choice, Round
 
 
 class NativeHost:
@@ -20,9 +23,8 @@ class NativeHost:
     def choose(self, tile: TileCode, choice: Choice, model: Int32) -> Int16:
         samples = np.empty(tile.levels.size + PICTURE_SLACK, np.int16)
         self._kernels.choose_hybrid(
-            *tile_arguments(tile), samples, model, choice.original, *choice.shortlists,
-            np.array(choice.presets, np.int32), *choice.quantiser,
-            choice.knee, choice.estimate_weight, choice.learning_rate,
+            *tile_arguments(tile), samples, model, *_options(choice),
+            np.array(choice.presets, np.int32), choice.learning_rate,
         )  # fmt: skip
         return samples[:-PICTURE_SLACK].reshape(tile.levels.shape)
 
@@ -30,6 +32,22 @@ class NativeHost:
         samples = np.empty(tile.levels.size + PICTURE_SLACK, np.int16)
         sound = self._kernels.reconstruct(*tile_arguments(tile), samples)
         return samples[:-PICTURE_SLACK].reshape(tile.levels.shape) if sound else None
+
+    def revise(self, previous: TileCode, picture: Int16, round_: Round, model: Int32) -> TileCode:
+        tile = replace(previous, ranges=previous.ranges.copy(), levels=previous.levels.copy())
+        self._kernels.revise(
+            *tile_arguments(previous), picture, model, *_options(round_),
+            np.array(round_.preset, np.int32), round_.layer, tile.levels, tile.ranges,
+            *_optional(round_.refit),
+        )  # fmt: skip
+        return tile
+
+    def attract(
+        self, tile: TileCode, planes: Int16, layer: int, sweeps: int, watch: Watch | None = None
+    ) -> bool:
+        return bool(
+            self._kernels.attract(*tile_arguments(tile), planes, layer, sweeps, *_optional(watch))
+        )
 
     def write(self, tile: TileCode, model: Int32, rate: int) -> bytes:
         # No decision costs more than 13 bits, and no sample more than 20 decisions.
@@ -54,7 +72,7 @@ class NativeHost:
     ) -> Int16:
         count, height, width = planes.shape
         out = np.empty((count, height - 2 * FILTER_MARGIN, width - 2 * FILTER_MARGIN), np.int16)
-        tables = (table for weights, biases in network for table in (biases, _paired(weights)))
+        tables = (table for weights, biases in network for table in (biases, _mixed(weights)))
         self._kernels.filter(planes, marks, *tables, qstep, *strengths, out)
         return out
 
@@ -66,11 +84,21 @@ class NativeHost:
         return out
 
 
-def _paired(weights: Int16) -> Int32:
-    """In the order that the kernel reads them: row, pair of inputs, column, output."""
-    pairs = np.ascontiguousarray(weights).view(np.int32).transpose(0, 3, 1, 2)
+def _mixed(weights: Int16) -> Int32:
+    """As the kernel reads them: Winograd's term, pair of inputs, column, output."""
+    top, middle, bottom = weights
+    terms = np.stack([2 * top, top + middle + bottom, top - middle + bottom, 2 * bottom])
+    pairs = np.ascontiguousarray(terms).view(np.int32).transpose(0, 3, 1, 2)
     return pairs.reshape(-1, *pairs.shape[2:]).copy()
 
 
 def tile_arguments(tile: TileCode) -> tuple[object, ...]:
     return tile.levels, tile.coding.qstep, tile.coding.tools, tile.coding.spacing, tile.ranges
+
+
+def _options(choice: Choice | Round) -> tuple[object, ...]:
+    return choice.original, *choice.shortlists, *choice.costs.quantiser, *choice.costs.estimator
+
+
+def _optional(group: tuple[object, ...] | None) -> tuple[object, ...]:
+    return (False,) if group is None else (True, *group)

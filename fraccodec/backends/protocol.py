@@ -3,15 +3,11 @@
 from typing import Protocol
 
 from fraccodec.attractor.sweep import Sweeper
-from fraccodec.parallel import Workers
-from fraccodec.search.query import Found, Query
+from fraccodec.search.query import Searcher
 
 
-class Backend(Sweeper, Protocol):
+class Backend(Searcher, Sweeper, Protocol):
     """The two jobs that are parallel enough for any device. Arrays are NumPy's, in and out."""
 
     @property
     def name(self) -> str: ...
-
-    def search(self, query: Query, workers: Workers) -> Found:
-        """Try every domain that each range may use, under all eight isometries."""

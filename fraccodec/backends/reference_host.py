@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fraccodec.attractor.condensation import attract
 from fraccodec.entropy.coder import Coder, Reader, Writer
 from fraccodec.entropy.quadtree import code_node
 from fraccodec.format.arrays import Int16, Int32, Int64
@@ -12,11 +13,14 @@ from fraccodec.postfilter.marks import marks_of
 from fraccodec.postfilter.network import apply_network
 from fraccodec.prediction.picture import Picture
 from fraccodec.prediction.reconstruction import reconstruct_node
+from fraccodec.rdo.condensation import revise
 from fraccodec.rdo.hybrid import choose_node
 from fraccodec.rdo.options import Choice
 
 
 class ReferenceHost:
+    revise = staticmethod(revise)
+    attract = staticmethod(attract)
     marks = staticmethod(marks_of)
     filter = staticmethod(apply_network)
     to_pixels = staticmethod(to_pixels)

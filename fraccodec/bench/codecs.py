@@ -16,6 +16,8 @@ MODES: dict[str, tuple[str, dict[str, Any]]] = {
     "hybrid": ("hybrid", {"mode": "hybrid"}),
     "no-maps": ("hybrid without maps", {"mode": "hybrid", "maps": False}),
     "fractal": ("fractal", {"mode": "fractal"}),
+    "fractal-no-maps": ("fractal without maps", {"mode": "fractal", "maps": False}),
+    "no-residual": ("fractal without a residual", {"mode": "fractal", "residual": False}),
     "classic": ("classic", {"mode": "classic"}),
 }
 

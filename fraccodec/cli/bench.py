@@ -14,7 +14,8 @@ from fraccodec.format.limits import MAX_PIXELS
 if TYPE_CHECKING:
     from fraccodec.format.arrays import UInt8
 
-CODECS = "hybrid, no-maps, fractal, classic, jpeg, webp, jpeg2000, avif, avif-psnr"
+ADAPTIVE = "hybrid", "no-maps", "fractal", "fractal-no-maps", "no-residual"
+CODECS = f"{', '.join(ADAPTIVE)}, classic, jpeg, webp, jpeg2000, avif, avif-psnr"
 
 
 def bench(
@@ -26,18 +27,18 @@ def bench(
         str,
         Option(
             metavar="A,B",
-            help=f"Any of {CODECS}. no-maps is hybrid without maps; avif-psnr is AVIF at speed 4, "
-            "4:4:4, tuned for PSNR, and is slow.",
+            help=f"Any of {CODECS}. no-maps is hybrid without maps, and no-residual is fractal "
+            "with maps alone. avif-psnr is AVIF at speed 4, 4:4:4, tuned for PSNR, and is slow.",
         ),
     ] = "hybrid,fractal,classic,jpeg,webp,jpeg2000,avif",
     anchor: Annotated[
         str, Option(metavar="A,B", help="Codecs to give BD-rates against; they are run too.")
     ] = "jpeg",
     qualities: Annotated[
-        str, Option(metavar="Q,Q", help="For hybrid, no-maps and fractal: two or more, 0 to 100.")
+        str, Option(metavar="Q,Q", help="For hybrid and fractal: two or more, 0 to 100.")
     ] = "5,20,35,50,65,80,92",
     effort: Annotated[
-        int | None, Option("--effort", "-e", min=1, max=9, help="For hybrid, no-maps and fractal.")
+        int | None, Option("--effort", "-e", min=1, max=9, help="For hybrid and fractal.")
     ] = None,
     grey: Annotated[bool, Option("--grey", help="Convert the images to grey first.")] = False,
     crops: Annotated[
@@ -64,7 +65,7 @@ def bench(
     ladder = sorted(set(_numbers(qualities, "--qualities")))
     if len(ladder) < 2 or ladder[-1] > 100:
         raise BadParameter("give two or more, from 0 to 100", param_hint="--qualities")
-    if effort is not None and not {"hybrid", "no-maps", "fractal"} & set(names):
+    if effort is not None and not set(ADAPTIVE) & set(names):
         raise BadParameter("none of these codecs takes an effort", param_hint="--effort")
     centre = None
     if crop_at is not None:

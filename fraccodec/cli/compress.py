@@ -47,7 +47,7 @@ def compress(
         Option(
             "--mode",
             metavar="MODE",
-            help="hybrid (smallest), fractal (any scale) or classic (textbook).",
+            help="hybrid (smallest), fractal (enlarges best) or classic (textbook).",
         ),
     ] = "hybrid",
     block: Annotated[
@@ -65,6 +65,13 @@ def compress(
     window: Annotated[
         int | None,
         Option("--window", metavar="N", help="classic: how far to search.  [default: everywhere]"),
+    ] = None,
+    residual: Annotated[
+        bool | None,
+        Option("--residual/--no-residual", help="fractal: without it, maps and means alone."),
+    ] = None,
+    maps: Annotated[
+        bool | None, Option("--maps/--no-maps", help="Leave them out to measure what they earn.")
     ] = None,
     strip: Annotated[
         bool, Option("--strip", help="Drop EXIF and XMP, and turn the pixels upright.")
@@ -85,7 +92,7 @@ def compress(
 
     settings = options.given(
         mode=mode, quality=quality, size=size, bpp=bpp, psnr=psnr, effort=effort,
-        block=block, step=step, window=window,
+        block=block, step=step, window=window, residual=residual, maps=maps,
     )  # fmt: skip
 
     def convert(job: Job) -> Converted:

@@ -43,7 +43,7 @@ def info(
 def _facts(data: bytes, max_pixels: int) -> dict[str, Any]:
     found = fraccodec.info(data, max_pixels=max_pixels)
     area = found.width * found.height
-    names = ("width", "height", "channels", "bit_depth", "dtype", "mode")
+    names = ("width", "height", "channels", "bit_depth", "dtype", "mode", "tools", "version")
     return {name: getattr(found, name) for name in names} | {
         "bytes": len(data),
         "bpp": 8 * len(data) / area,
@@ -64,7 +64,8 @@ def _describe(facts: dict[str, Any]) -> str:
         "size": f"{facts['bytes']:,} bytes, {facts['bpp']:.3f} bpp",
         "pixels": f"{facts['width']}×{facts['height']}, {_CHANNELS[facts['channels'] - 1]}",
         "depth": f"{facts['bit_depth']} bits, as {facts['dtype']}",
-        "mode": facts["mode"],
+        "mode": f"{facts['mode']}, with {' and '.join(facts['tools'])}",
+        "format": f"version {facts['version']}",
         "maps": "not counted; raise --max-pixels" if share is None else f"{share:.1%} of the area",
     }
     for name, value in facts["metadata"].items():

@@ -35,12 +35,13 @@ def read_header(payload: bytes, version: Version) -> Header:
     _require(layout.channel_axis or layout.channels == 1, "shape")
     _require(span is None or span[1] - span[0] >= 255, "span of values")
     mode, stored, tools = MODES[fields.kind.mode], fields.coding, Tool(fields.tools)
-    _require((mode, tools) in VERSION_OF, "set of tools")
+    # No checksum covers the version, so it must be the one that the tools call for.
+    _require(VERSION_OF.get((mode, tools)) is version, "set of tools for its version")
     if mode == "classic":
         _require(stored.block in BLOCKS and stored.step > 0 and stored.step % 2 == 0, "pool")
         return Header(layout, Classic(stored.block, stored.step, stored.window))
     _require(MIN_QSTEP <= stored.qstep <= MAX_QSTEP, "quantiser step")
-    if mode == "hybrid":
+    if stored.spacing is None:
         return Header(layout, Adaptive(mode, stored.qstep, tools))
     _require(stored.spacing > 0 and stored.spacing % 2 == 0, "pool")
     return Header(layout, Adaptive(mode, stored.qstep, tools, stored.spacing))

@@ -23,6 +23,7 @@ from construct import (
 )
 
 from fraccodec.errors import UnsupportedVersionError
+from fraccodec.format.versions import Tool
 
 SIGNATURE = b"\x89FRC"  # the high bit shows a transfer that dropped it
 
@@ -55,10 +56,15 @@ Number = _Number()
 Checksum = Int32ub  # CRC-32, as in zlib
 ChunkStart = Struct("tag" / Byte, "size" / Number)  # then the payload, then a Checksum of it all
 
+
+def _is_maps_alone(fields: Any) -> bool:
+    return bool(fields._.kind.mode == 1 and not fields._.tools & Tool.RESIDUAL)
+
+
 ClassicSettings = Struct(
     "block" / Byte, "step" / Number, "bounded" / Flag, "window" / If(this.bounded, Number)
 )
-AdaptiveSettings = Struct("qstep" / Number, "spacing" / If(this._.kind.mode == 1, Byte))
+AdaptiveSettings = Struct("qstep" / Number, "spacing" / If(_is_maps_alone, Byte))
 HeaderStart = Struct(
     "tools" / Number,
     "kind"
@@ -90,6 +96,7 @@ SweepCount = Byte
 TileStart = Struct(
     "strengths" / BitStruct("luma" / BitsInteger(4), "chroma" / BitsInteger(4)),
     "sweeps" / IfThenElse(this._params.is_fractal, SweepCount, Computed(1)),
+    "chroma_sweeps" / IfThenElse(this._params.has_condensation, SweepCount, Computed(1)),
 )
 
 

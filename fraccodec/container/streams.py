@@ -18,8 +18,12 @@ from fraccodec.format.tile import TileCode
 
 def write_tile(tile: TileCode, host: Host) -> bytes:
     luma, chroma = tile.strengths
-    fields = {"strengths": {"luma": luma, "chroma": chroma}, "sweeps": tile.sweeps}
-    start = TileStart.build(fields, is_fractal=tile.coding.is_fractal)
+    fields = {
+        "strengths": {"luma": luma, "chroma": chroma},
+        "sweeps": tile.sweeps,
+        "chroma_sweeps": tile.chroma_sweeps,
+    }
+    start = TileStart.build(fields, **_shape(tile.coding))
     return bytes(start) + host.write(tile, fresh_model(tile.coding), LEARNING_RATE)
 
 
@@ -27,15 +31,21 @@ def read_tile(
     payload: memoryview, coding: Adaptive, planes: int, box: Box, host: Host
 ) -> tuple[TileCode, Int64]:
     """The tile, and the 256ths of a bit that each `Account` took."""
-    front = io.BytesIO(payload[:2])
+    front = io.BytesIO(payload[:3])
     try:
-        start = TileStart.parse_stream(front, is_fractal=coding.is_fractal)
+        start = TileStart.parse_stream(front, **_shape(coding))
     except ConstructError:
         raise CorruptFileError("a tile is too short to hold a picture") from None
     strengths = start.strengths.luma, start.strengths.chroma
     tile = replace(
         TileCode.blank(coding, planes, canvas_of(box)),
         sweeps=check_sweeps(start.sweeps),
+        chroma_sweeps=check_sweeps(start.chroma_sweeps),
         strengths=strengths,
     )
     return tile, host.read(payload[front.tell() :], tile, fresh_model(coding), LEARNING_RATE)
+
+
+def _shape(coding: Adaptive) -> dict[str, bool]:
+    """What decides the fields of a `TileStart`."""
+    return {"is_fractal": coding.is_fractal, "has_condensation": coding.has_condensation}

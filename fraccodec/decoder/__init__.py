@@ -42,7 +42,7 @@ def decode(
     if isinstance(coding, Classic):
         classic.check_canvas(layout, coding, view.zoom, max_pixels)
     else:
-        stored = adaptive.stored_area(header, view)
+        stored = adaptive.stored_area(header, coding, view)
         check_pixels(stored.width, stored.height, max_pixels)
     file.check_outline()
 

@@ -6,6 +6,7 @@ from threading import Lock
 
 import numpy as np
 
+from fraccodec.attractor.cross_scale import CROSS_SCALE_MARGIN, enlarge_across_scales
 from fraccodec.attractor.enlargement import ENLARGING_MARGIN, enlarge
 from fraccodec.attractor.iteration import attractor_of, iterate
 from fraccodec.backends.engine import Engine
@@ -23,13 +24,18 @@ from fraccodec.format.header import Adaptive, Header
 from fraccodec.format.samples import PEAK
 from fraccodec.format.tile import TileCode
 
-_REACH = postfilter.MARGIN + ENLARGING_MARGIN  # how far beyond a pixel its inputs lie
 _BATCH_TILES = 8  # for each thread
 
 
-def stored_area(header: Header, view: View) -> Box:
+def _reach(coding: Adaptive, view: View) -> int:
+    """How far beyond a pixel its inputs lie."""
+    crosses_scales = coding.has_condensation and view.zoom > 1
+    return postfilter.MARGIN + (CROSS_SCALE_MARGIN if crosses_scales else ENLARGING_MARGIN)
+
+
+def stored_area(header: Header, coding: Adaptive, view: View) -> Box:
     """The tiles that must be decoded."""
-    corners = view.source.grown(_REACH)
+    corners = view.source.grown(_reach(coding, view))
     first = header.tile(header.tile_at(corners.top, corners.left))
     last = header.tile(header.tile_at(corners.bottom - 1, corners.right - 1))
     return Box(first.left, first.top, last.right, last.bottom)
@@ -42,7 +48,9 @@ def draw(
     tiles = _Tiles(file, coding, iterations, engine)
 
     def around(number: int) -> list[int]:
-        return header.tiles_over(header.tile(number).overlap(view.source).grown(_REACH))
+        return header.tiles_over(
+            header.tile(number).overlap(view.source).grown(_reach(coding, view))
+        )
 
     def finish(number: int) -> None:
         tile, nearby = tiles.get(number), [tiles.get(other) for other in around(number)]
@@ -92,11 +100,23 @@ class _Tiles:
 
 def tile_planes(code: TileCode, zoom: int, iterations: int | None, engine: Engine) -> Int16:
     """A tile's canvas before the post-filter."""
-    if code.coding.is_fractal:
+    if code.coding.has_condensation:
+        return _attractor(code, iterations, engine)
+    if code.coding.is_maps_alone:
         attractors = (attractor_of(code, plane) for plane in range(len(code.ranges)))
         return np.stack([iterate(each, zoom, iterations, engine.backend) for each in attractors])
     if (planes := engine.host.reconstruct(code)) is None:
         raise CorruptFileError("a map points at pixels that are not decoded before it")
+    return planes
+
+
+def _attractor(code: TileCode, iterations: int | None, engine: Engine) -> Int16:
+    planes = np.empty_like(code.levels)
+    for layer, sweeps in enumerate([code.sweeps, code.chroma_sweeps][: len(code.ranges)]):
+        if not engine.host.attract(
+            code, planes, layer, sweeps if iterations is None else iterations
+        ):
+            raise CorruptFileError("a map points outside its tile")
     return planes
 
 
@@ -110,9 +130,14 @@ def _planes(
 ) -> Int16:
     if zoom == 1:
         return postfilter.filtered(nearby, box, tile.code.strengths, engine.host)
+    if tile.code.coding.has_condensation:
+        # A residual has no finer detail of its own, so maps are sought in the finished picture.
+        wide = box.grown(CROSS_SCALE_MARGIN)
+        smooth = postfilter.filtered(nearby, wide, tile.code.strengths, engine.host)
+        return enlarge_across_scales(smooth, zoom, engine.backend)
     wide = box.grown(ENLARGING_MARGIN)
     smooth = postfilter.filtered(nearby, wide, tile.code.strengths, engine.host)
-    if tile.code.coding.is_fractal:
+    if tile.code.coding.is_maps_alone:
         # The maps supply the finer grid's detail; only the filter's correction is resampled.
         correction = smooth - gather(((other.canvas, other.planes) for other in nearby), wide)
         fine = tile_planes(tile.code, zoom, iterations, engine)

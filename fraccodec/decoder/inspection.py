@@ -19,6 +19,7 @@ from fraccodec.format.maps import MapField
 from fraccodec.format.metadata import Metadata
 from fraccodec.format.tables.fixed import BIT
 from fraccodec.format.tile import Account, Kind
+from fraccodec.format.versions import VERSION_OF, Tool
 from fraccodec.parallel import Workers
 
 
@@ -33,6 +34,20 @@ class Info:
     dtype: str  # of what `decode` returns: "uint8" or "uint16"
     _file: FracFile = field(repr=False, compare=False)
     _max_pixels: int = field(repr=False, compare=False)
+
+    @property
+    def version(self) -> int:
+        """Of the format: the earliest that has the file's tools."""
+        coding = self._file.front.header.coding
+        return VERSION_OF[coding.mode, coding.tools].number
+
+    @property
+    def tools(self) -> tuple[str, ...]:
+        """Those that the file may use, of "maps" and "residual"."""
+        tools = self._file.front.header.coding.tools
+        if self.mode == "hybrid":  # it always has a residual, so no bit says so
+            tools |= Tool.RESIDUAL
+        return tuple(str(tool.name).lower() for tool in tools)
 
     @cached_property
     def map_share(self) -> float:

@@ -10,11 +10,12 @@ from fraccodec.backends.engine import Engine
 from fraccodec.decoder import decode
 from fraccodec.encoder import classic, targets
 from fraccodec.encoder.adaptive import ModeEncoder, TiledImage
+from fraccodec.encoder.condensation import CondensationEncoder
 from fraccodec.encoder.efforts import finest_qstep, qstep_for
 from fraccodec.encoder.fractal import FractalEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
 from fraccodec.encoder.outliers import outlier_allowance
-from fraccodec.encoder.settings import check_settings
+from fraccodec.encoder.settings import AdaptiveSettings, check_settings
 from fraccodec.errors import notice
 from fraccodec.format.header import Classic
 from fraccodec.format.limits import MAX_PIXELS
@@ -39,6 +40,7 @@ def encode(
     step: int | None = None,
     window: int | None = None,
     maps: bool | None = None,
+    residual: bool | None = None,
     metadata: Metadata | None = None,
     max_pixels: int = MAX_PIXELS,
     backend: str = "auto",
@@ -50,7 +52,8 @@ def encode(
     `hybrid` and `fractal` mode take an `effort` from 1 to 9 (default 5), and at most one goal:
     `quality` from 0 to 100 (default 75); `size` in bytes or `bpp`, met from within 3% below; or
     `psnr` in dB, met from within 0.2 above. A goal beyond reach raises `TargetError`; one that is
-    met with more to spare gives a warning. `maps=False` is `hybrid` without maps.
+    met with more to spare gives a warning. `maps=False` is either mode without maps, to measure
+    what they earn. `residual=False` is `fractal` mode with maps and means alone.
 
     `classic` mode takes `block`, `step` and `window` instead, as `match` does.
 
@@ -58,7 +61,7 @@ def encode(
     """
     settings = check_settings(
         mode, quality=quality, size=size, bpp=bpp, psnr=psnr, effort=effort, maps=maps,
-        block=block, step=step, window=window,
+        residual=residual, block=block, step=step, window=window,
     )  # fmt: skip
     if not isinstance(metadata, Metadata | None):
         raise ValueError(f"metadata must be a fraccodec.Metadata, not {type(metadata).__name__}")
@@ -77,11 +80,7 @@ def encode(
     elif settings.psnr is not None:
         decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=threads)
         target = targets.psnr_target(settings.psnr, pixels, layout, decoder)
-    encoder: ModeEncoder[Any] = (
-        FractalEncoder(settings.effort)
-        if settings.mode == "fractal"
-        else HybridEncoder(settings.effort, settings.has_maps)
-    )
+    encoder = mode_encoder(settings)
     engine = Engine.start(backend, workers, encoder.products_per_pixel * area)
     if backend == "auto" and area > _SMALL_AREA and settings.effort > 1 and not engine.is_compiled:
         notice(
@@ -89,7 +88,16 @@ def encode(
             "or classic mode. `fraccodec backends` says why it is missing"
         )
     tiled = TiledImage(pixels, layout, metadata, encoder, engine, keeps_search=target is not None)
-    qstep = max(int(qstep_for(mode, settings.quality) * allowance), finest_qstep(mode))
+    finest = finest_qstep(settings.has_residual)
+    qstep = max(int(qstep_for(settings.quality, settings.has_residual) * allowance), finest)
     if target is None:
         return tiled.encode(qstep, engine.workers)
-    return targets.meet(target, tiled.encode, qstep, finest_qstep(mode), engine.workers)
+    return targets.meet(target, tiled.encode, qstep, finest, engine.workers)
+
+
+def mode_encoder(settings: AdaptiveSettings) -> ModeEncoder[Any]:
+    if settings.mode == "hybrid":
+        return HybridEncoder(settings.effort, settings.has_maps)
+    if settings.has_residual:
+        return CondensationEncoder(settings.effort, settings.has_maps)
+    return FractalEncoder(settings.effort)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
 from fraccodec.format.header import MIN_QSTEP
-from fraccodec.rdo.options import Preset
+from fraccodec.rdo.options import MapPreset, Preset
 
 DEFAULT_EFFORT, DEFAULT_QUALITY = 5, 75
 
@@ -22,8 +23,30 @@ class HybridEffort:
     tries_filter: bool = True  # the post-filter's strength is measured, not assumed
 
 
+class Window(NamedTuple):
+    """A pool for each range, and how many of its best domains are shortlisted."""
+
+    reach: int | None  # from the range's centre to a domain's, in pixels; None is the whole tile
+    places: int
+    step: int = 2  # from one domain to the next
+
+
+@dataclass(frozen=True)
+class CondensationEffort:
+    luma_windows: tuple[Window, ...]
+    chroma_windows: tuple[Window, ...]
+    luma: MapPreset
+    chroma: MapPreset
+    smallest_searched: tuple[int, int] = (4, 8)  # in luma and in chroma
+    drafts: int = 1  # rounds without maps
+    rounds: int = 1
+    refits: int = 1  # after each of those
+
+
 @dataclass(frozen=True)
 class FractalEffort:
+    """With maps alone."""
+
     spacing: int  # of the tile-wide pool
     refinements: int  # searches of the decoded picture, after that of the original
 
@@ -149,6 +172,77 @@ HYBRID = {
     ),
 }
 # fmt: on
+
+_ROUGH = MapPreset(smallest=8, largest=32, split_floor=60, margin=2)
+_QUICK = MapPreset(
+    smallest=4, largest=32, split_floor=40, transforms=2, margin=4, contrast_nudges=1
+)
+_USUAL = _QUICK._replace(split_floor=24, margin=8, nudges=1, finalists=2)
+_THOROUGH = _USUAL._replace(split_floor=16, map_floor=16, margin=16, nudges=2, finalists=3)
+_UTMOST = _THOROUGH._replace(split_floor=8, margin=32, nudges=3, contrast_nudges=2, finalists=6)
+_CLOSE = Window(reach=2, places=1), Window(reach=8, places=1)
+_NEAR = Window(reach=2, places=1), Window(reach=6, places=2), Window(reach=14, places=1)
+_WIDE = (
+    Window(reach=2, places=2),
+    Window(reach=6, places=4),
+    Window(reach=14, places=3),
+    Window(reach=30, places=2),
+)
+CONDENSATION = {
+    1: CondensationEffort(
+        luma_windows=(Window(reach=6, places=1),),
+        chroma_windows=(),
+        luma=_ROUGH,
+        chroma=_ROUGH,
+        smallest_searched=(8, 16),
+        drafts=0,
+        refits=0,
+    ),
+    2: CondensationEffort(
+        luma_windows=(Window(reach=6, places=1),),
+        chroma_windows=(Window(reach=6, places=1),),
+        luma=_QUICK,
+        chroma=_ROUGH,
+        smallest_searched=(8, 16),
+        drafts=0,
+    ),
+    3: CondensationEffort(
+        _CLOSE, _CLOSE, luma=_QUICK, chroma=_QUICK, smallest_searched=(8, 16), drafts=0
+    ),
+    4: CondensationEffort(_CLOSE, _CLOSE, luma=_QUICK, chroma=_QUICK, smallest_searched=(8, 8)),
+    5: CondensationEffort(_NEAR, _CLOSE, luma=_USUAL, chroma=_USUAL),
+    6: CondensationEffort(
+        (*_NEAR, Window(reach=None, places=1, step=8)),
+        _NEAR,
+        luma=_THOROUGH,
+        chroma=_USUAL,
+        refits=2,
+    ),
+    7: CondensationEffort(
+        (*_NEAR, Window(reach=None, places=2, step=8)),
+        _NEAR,
+        luma=_THOROUGH,
+        chroma=_THOROUGH,
+        rounds=2,
+        refits=2,
+    ),
+    8: CondensationEffort(
+        (*_WIDE, Window(reach=None, places=2, step=4)),
+        _WIDE,
+        luma=_THOROUGH,
+        chroma=_THOROUGH,
+        rounds=2,
+        refits=3,
+    ),
+    9: CondensationEffort(
+        (*_WIDE, Window(reach=None, places=4, step=2)),
+        _WIDE,
+        luma=_UTMOST,
+        chroma=_UTMOST,
+        rounds=3,
+        refits=3,
+    ),
+}
 FRACTAL = {
     1: FractalEffort(spacing=64, refinements=0),
     2: FractalEffort(spacing=32, refinements=0),
@@ -161,29 +255,17 @@ FRACTAL = {
     9: FractalEffort(spacing=2, refinements=3),
 }
 
-# (quality, step), joined by straight lines.
-_QSTEPS = {
-    "hybrid": [
-        (0, 20000),
-        (5, 11000),
-        (15, 6200),
-        (30, 3500),
-        (50, 2000),
-        (75, 1100),
-        (92, 480),
-        (100, 200),
-    ],
-    "fractal": [(0, 24000), (5, 14000), (15, 8000), (30, 4800), (50, 3000), (75, 1700), (100, 800)],
-}
+# Each quality's step, joined by straight lines.
+_QSTEPS = {0: 20000, 5: 11000, 15: 6200, 30: 3500, 50: 2000, 75: 1100, 92: 480, 100: 200}
+_MAPS_ALONE_QSTEPS = {0: 24000, 5: 14000, 15: 8000, 30: 4800, 50: 3000, 75: 1700, 100: 800}
 
 
-def qstep_for(mode: str, quality: float) -> int:
-    (low, coarse), (high, fine) = next(
-        pair for pair in pairwise(_QSTEPS[mode]) if quality <= pair[1][0]
-    )
+def qstep_for(quality: float, has_residual: bool = True) -> int:
+    points = (_QSTEPS if has_residual else _MAPS_ALONE_QSTEPS).items()
+    (low, coarse), (high, fine) = next(pair for pair in pairwise(points) if quality <= pair[1][0])
     return round(coarse + (fine - coarse) * (Fraction(quality) - low) / (high - low))
 
 
-def finest_qstep(mode: str) -> int:
-    """With no residual, `fractal` gains only bytes from steps beyond its best quality."""
-    return qstep_for(mode, 100) if mode == "fractal" else MIN_QSTEP
+def finest_qstep(has_residual: bool) -> int:
+    """Maps alone gain only bytes from steps beyond their best quality."""
+    return MIN_QSTEP if has_residual else qstep_for(100, has_residual)

@@ -1,4 +1,4 @@
-"""`fractal` mode: means and double-size maps, searched again on the decoded picture."""
+"""`fractal` mode with maps and means alone, searched again on the decoded picture."""
 
 from dataclasses import replace
 from typing import TypeAlias

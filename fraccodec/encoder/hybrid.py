@@ -1,28 +1,22 @@
 """`hybrid` mode: shortlist domains on the original, then choose in order on decoded pixels."""
 
-from typing import TypeAlias
-
 import numpy as np
 from numpy.typing import NDArray
 
 from fraccodec.backends.engine import Engine
 from fraccodec.encoder.efforts import HYBRID
+from fraccodec.encoder.shortlists import shortlist, varied
 from fraccodec.format.arrays import Int16, Int32, Integers, UInt8
 from fraccodec.format.geometry import Grid, range_corners
 from fraccodec.format.header import CELL, SIDES, UNIT, Adaptive
 from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
-from fraccodec.format.tile import Kind, TileCode
+from fraccodec.format.tile import QUARTERS, TileCode
 from fraccodec.format.versions import Tool
 from fraccodec.pixels.planes import search_depth
-from fraccodec.rdo.options import SHORTLISTED, Choice
-from fraccodec.residual.quantiser import Quantiser
+from fraccodec.rdo.options import SHORTLISTED, Choice, Costs, Shortlists
 from fraccodec.search.query import Contrasts, Pool, Query
 
-Shortlists: TypeAlias = list[NDArray[np.void]]
-
-CONTRASTS = Contrasts(4, 5)
-_QUANTISER = Quantiser(weight=42, threshold=72)
-_KNEE, _ESTIMATE_WEIGHT = 9, 52  # see Choice; this knee is in 256ths of the step
+CONTRASTS = Contrasts(QUARTERS, 5)
 
 
 class HybridEncoder:
@@ -43,22 +37,22 @@ class HybridEncoder:
     def search(self, planes: Int16, engine: Engine) -> Shortlists:
         """The search sees original pixels, which flatter every map, so it only shortlists."""
         luma, effort = search_depth(planes[0]), self._effort
-        shortlists, varied = [], _varied(luma, UNIT)
+        shortlists, is_varied = [], varied(luma, UNIT)
         # Exact repeats, which pay for a far address, come in charts and text. So do flat areas.
-        reaches = effort.graphic_reaches if 4 * varied.sum() < 3 * varied.size else effort.reaches
+        reaches = (
+            effort.graphic_reaches if 4 * is_varied.sum() < 3 * is_varied.size else effort.reaches
+        )
         for side in SIDES:
             places = effort.same_size_places, effort.double_size_places
             if side not in reaches or not self._has_maps:
                 places = 0, 0
-            shortlist = np.zeros(
+            maps = np.zeros(
                 (luma.shape[0] // side, luma.shape[1] // side, sum(places)), SHORTLISTED
             )
-            for scale, part in enumerate(np.split(shortlist, places[:1], axis=2), 1):
+            for scale, part in enumerate(np.split(maps, places[:1], axis=2), 1):
                 if part.size:
-                    _shortlist(
-                        part, luma, Grid(luma.shape, side, scale, scale), reaches[side], engine
-                    )
-            shortlists.append(shortlist)
+                    _fill(part, luma, Grid(luma.shape, side, scale, scale), reaches[side], engine)
+            shortlists.append(maps)
         return shortlists
 
     def choose(
@@ -66,21 +60,19 @@ class HybridEncoder:
     ) -> tuple[TileCode, Int16]:
         effort = self._effort
         tile = TileCode.blank(self.coding(qstep), len(planes), planes.shape[1:])
-        choice = Choice(
-            planes, found, (effort.luma, effort.chroma), _QUANTISER,
-            max(1, qstep * _KNEE // 256), _ESTIMATE_WEIGHT, LEARNING_RATE * effort.learns,
-        )  # fmt: skip
+        presets, rate = (effort.luma, effort.chroma), LEARNING_RATE * effort.learns
+        choice = Choice(planes, found, Costs.at(qstep), presets, rate)
         return tile, engine.host.choose(tile, choice, fresh_model(tile.coding))
 
 
-def _shortlist(out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, engine: Engine) -> None:
+def _fill(out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, engine: Engine) -> None:
     corners, last = range_corners(grid.shape, grid.side), grid.scale * grid.side - 1
     # A domain may be used if its last sample is decoded before the range's first.
     ranks = _order(
         np.arange(grid.rows)[:, None] * grid.step + last, np.arange(grid.columns) * grid.step + last
     )
     windows = grid.windows(corners, reach + (grid.scale - 1) * grid.side // 2)
-    windows[~_varied(luma, grid.side).ravel()] = 0
+    windows[~varied(luma, grid.side).ravel()] = 0
     query = Query(
         luma,
         corners,
@@ -90,28 +82,7 @@ def _shortlist(out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, engin
         out.shape[2],
         _order(corners[:, 0], corners[:, 1]),
     )
-    found = engine.backend.search(query, engine.workers)
-    y, x = grid.corners(found.domain)
-    out["dy"], out["dx"] = (
-        (y - corners[:, :1]).reshape(out.shape),
-        (x - corners[:, 1:]).reshape(out.shape),
-    )
-    out["kind"] = Kind.SAME_SIZE if grid.scale == 1 else Kind.DOUBLE_SIZE
-    out["isometry"], out["contrast"] = (
-        found.isometry.reshape(out.shape),
-        found.contrast.reshape(out.shape),
-    )
-
-
-def _varied(luma: UInt8, side: int) -> NDArray[np.bool_]:
-    """Which whole ranges are not flat."""
-    rows, columns = luma.shape[0] // side, luma.shape[1] // side
-    blocks = luma[: rows * side, : columns * side]
-    differs = blocks.reshape(rows, side, columns * side) != blocks[::side, None, ::side].repeat(
-        side, axis=2
-    )
-    varied: NDArray[np.bool_] = differs.any(axis=1).reshape(rows, columns, side).any(axis=2)
-    return varied
+    out[:] = shortlist(query, engine).reshape(out.shape)
 
 
 def _order(y: Integers, x: Integers) -> Int32:

@@ -15,7 +15,7 @@ from fraccodec.search.matching import classic_settings
 _GOALS = ("quality", "size", "bpp", "psnr")
 _APPLIES = {
     "classic": ("block", "step", "window"),
-    "fractal": (*_GOALS, "effort"),
+    "fractal": (*_GOALS, "effort", "maps", "residual"),
     "hybrid": (*_GOALS, "effort", "maps"),
 }
 
@@ -25,6 +25,7 @@ class AdaptiveSettings:
     mode: str
     effort: int
     has_maps: bool
+    has_residual: bool
     quality: float  # with a target, where its search starts
     size: int | None
     bpp: float | None
@@ -44,16 +45,24 @@ def check_settings(mode: str = "hybrid", **options: object) -> Classic | Adaptiv
         return classic_settings(given.get("block", 8), given.get("step"), given.get("window"))
     if len(goals := [name for name in given if name in _GOALS]) > 1:
         raise ValueError(f"give at most one of {', '.join(_GOALS)}, not {' and '.join(goals)}")
-    if (maps := given.get("maps", True)) not in (True, False):
-        raise ValueError(f"maps must be True or False, not {maps!r}")
+    maps, residual = (_switch(name, given.get(name, True)) for name in ("maps", "residual"))
+    if not (maps or residual):
+        raise ValueError("maps and residual cannot both be off: only the means would be left")
     return AdaptiveSettings(
         mode,
         whole_number("effort", given.get("effort", DEFAULT_EFFORT), 1, 9),
-        bool(maps),
+        maps,
+        residual,
         real_number("quality", given.get("quality", DEFAULT_QUALITY), 0, 100),
         _byte_count(given["size"]) if "size" in given else None,
         *(_positive(name, given[name]) if name in given else None for name in ("bpp", "psnr")),
     )
+
+
+def _switch(name: str, value: object) -> bool:
+    if value not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def _positive(name: str, value: object) -> float:

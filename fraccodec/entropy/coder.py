@@ -89,6 +89,10 @@ class Coder:
         start = BRACKET_STARTS[bracket]
         return start + self.raw(BRACKET_BITS[bracket], value - start) if bracket > 4 else start
 
+    def signed(self, magnitudes: int, signs: int, lane: int, value: int) -> int:
+        magnitude = self.magnitude([magnitudes], abs(value))
+        return -magnitude if magnitude and self.flag([signs], lane, value < 0) else magnitude
+
     def uniform(self, count: int, value: int) -> int:
         first = 0
         while count > 1:

@@ -1,4 +1,4 @@
-"""The syntax of a range in `fractal` mode."""
+"""The syntax of a range in `fractal` mode with maps alone."""
 
 from fraccodec.entropy.coder import ROWS, Coder
 from fraccodec.entropy.neighbours import Neighbours, grade, kind_context
@@ -48,11 +48,11 @@ def _code_map(coder: Coder, around: Neighbours, r: Range) -> Range:
 def _code_mean(coder: Coder, around: Neighbours, r: Range) -> Range:
     """A mean is coded against the plane through the means to the left, above and between."""
     (layer, y, x, side), chroma, size = around.node, around.chroma, around.size
-    steps = {each: int(mean_step(around.tree.coding.qstep, each)) for each in SIDES}
+    steps = {each: int(mean_step(around.tree.coding, each)) for each in SIDES}
 
     def mean_at(y: int, x: int) -> int:  # in sixteenths of a sample
         other = around.tree.at(layer, y, x)
-        return min(other.mean * steps[other.side], 16 * PEAK)
+        return min(other.mean[0] * steps[other.side], 16 * PEAK)
 
     left = sum(mean_at(y + i, x - 1) for i in range(0, side, UNIT)) >> size if x else None
     above = sum(mean_at(y - 1, x + i) for i in range(0, side, UNIT)) >> size if y else left
@@ -66,8 +66,8 @@ def _code_mean(coder: Coder, around: Neighbours, r: Range) -> Range:
         ROWS.mean_by_kind[chroma][size][r.kind != Kind.DC][around.coarseness],
         ROWS.mean_by_activity[chroma][size][around.activity],
     )
-    change = coder.magnitude(context, abs(r.mean - expected))
+    change = coder.magnitude(context, abs(r.mean[0] - expected))
     trend = 3 + min(max((left + above - 2 * corner + step) // (2 * step), -3), 3)
-    negative = change and coder.flag([ROWS.mean_sign[chroma][size][trend]], 0, r.mean < expected)
+    negative = change and coder.flag([ROWS.mean_sign[chroma][size][trend]], 0, r.mean[0] < expected)
     mean = min(max(expected - change if negative else expected + change, 0), 16 * PEAK // step + 1)
-    return r._replace(mean=mean, activity=(grade(change, 7), 0))
+    return r._replace(mean=(mean, 0), activity=(grade(change, 7), 0))

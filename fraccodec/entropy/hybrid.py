@@ -1,36 +1,19 @@
 """The syntax of a range in `hybrid` mode."""
 
-from fraccodec.entropy.coder import ROWS, Coder, Context
-from fraccodec.entropy.levels import Scan, activity_of, code_levels
-from fraccodec.entropy.neighbours import Neighbours, direction, is_angular, kind_class, kind_context
+from fraccodec.entropy.coder import ROWS, Coder
+from fraccodec.entropy.neighbours import Neighbours, is_angular, kind_class, kind_context
+from fraccodec.entropy.residual import code_residual
 from fraccodec.format.header import MAX_TILE
-from fraccodec.format.tables.fixed import BLENDS, CFL_ALPHAS, IDENTITY
+from fraccodec.format.tables.fixed import BLENDS, CFL_ALPHAS
 from fraccodec.format.tile import Account, Kind
-from fraccodec.format.tree import Range
+from fraccodec.format.tree import Range, put
 
 
 def code_hybrid_range(coder: Coder, around: Neighbours, r: Range) -> Range:
     r = code_prediction(coder, around, r)
-    levels = around.node.block(around.tree.tile.levels)[around.node.layer :][
-        : around.node.layer + 1
-    ]
-    for plane in range(2 * around.chroma):
-        r = r._replace(cfl=put(r.cfl, plane, code_cfl(coder, around, r, plane)))
+    r = code_cfls(coder, around, r)
     coder.account(Account.MAPS if r.kind >= Kind.TEMPLATE else Account.INTRA_PREDICTION)
-    for plane in range(len(levels)):
-        coded = coder.flag(coded_context(around, r, plane), 0, r.activity[plane] > 0)
-        r = r._replace(activity=put(r.activity, plane, coded))
-    r = r._replace(transform=code_transform(coder, around, r) if any(r.activity) else 0)
-    for plane, block in enumerate(levels):
-        if r.activity[plane]:
-            code_levels(coder, Scan(around, r, plane, levels[0]), block)
-            r = r._replace(activity=put(r.activity, plane, activity_of(block)))
-    coder.account(Account.RESIDUAL)
-    return r
-
-
-def put(pair: tuple[int, ...], plane: int, value: int) -> tuple[int, int]:
-    return (pair[0], value) if plane else (value, pair[1])
+    return code_residual(coder, around, r)
 
 
 def code_prediction(coder: Coder, around: Neighbours, r: Range) -> Range:
@@ -79,12 +62,7 @@ def _code_map(coder: Coder, around: Neighbours, r: Range) -> Range:
         source = coder.unary([row], len(offsets), source)
 
     def code_offset(where: int, offset: int) -> int:
-        magnitude = coder.magnitude([ROWS.offset[kind][size][where]], abs(offset))
-        return (
-            -magnitude
-            if magnitude and coder.flag([ROWS.sign[kind][where]], size, offset < 0)
-            else magnitude
-        )
+        return coder.signed(ROWS.offset[kind][size][where], ROWS.sign[kind][where], size, offset)
 
     if source:
         dy, dx = offsets[source - 1]
@@ -103,34 +81,20 @@ def _code_map(coder: Coder, around: Neighbours, r: Range) -> Range:
     return r._replace(contrast=-magnitude if negative else magnitude)
 
 
-def code_cfl(coder: Coder, around: Neighbours, r: Range, plane: int) -> int:
-    left, above, first = ROWS.cfl_by_neighbour[plane]
+def code_cfls(coder: Coder, around: Neighbours, r: Range) -> Range:
+    for member in range(2 * around.chroma):
+        r = r._replace(cfl=put(r.cfl, member, code_cfl(coder, around, r, member)))
+    return r
+
+
+def code_cfl(coder: Coder, around: Neighbours, r: Range, member: int) -> int:
+    left, above, first = ROWS.cfl_by_neighbour[member]
     context = (
-        ROWS.cfl_by_kind[plane][r.kind][around.size],
-        left[around.left.cfl[plane]],
-        above[around.above.cfl[plane]],
-        first[r.cfl[0] if plane else 0],
+        ROWS.cfl_by_kind[member][r.kind][around.size],
+        left[around.left.cfl[member]],
+        above[around.above.cfl[member]],
+        first[r.cfl[0] if member else 0],
     )
-    cfl = r.cfl[plane]
+    cfl = r.cfl[member]
     index = coder.unary(context, len(CFL_ALPHAS) // 2, cfl if cfl < 2 else cfl // 2 + 1)
     return index if index < 2 else 2 * index - 2 + coder.flag(context, 15, cfl & 1)
-
-
-def coded_context(around: Neighbours, r: Range, plane: int) -> Context:
-    p, other = around.chroma + plane, 2 * (plane and r.activity[0] > 0) + (r.cfl[plane] > 0)
-    return (
-        ROWS.coded_by_activity[p][around.size][around.left.activity[plane]][
-            around.above.activity[plane]
-        ],
-        ROWS.coded_by_kind[p][around.size][r.kind][around.coarseness],
-        ROWS.coded_by_other[p][around.luma.activity[0]][other],
-    )
-
-
-def code_transform(coder: Coder, around: Neighbours, r: Range) -> int:
-    left, above = (n.transform + 1 if any(n.activity) else 0 for n in around.near[:2])
-    context = (
-        ROWS.transform_by_kind[around.chroma][around.size][direction(r)],
-        ROWS.transform_by_neighbours[around.chroma][left][above],
-    )
-    return coder.unary(context, IDENTITY, r.transform)

@@ -83,7 +83,7 @@ class Adaptive:
     mode: str
     qstep: int  # the quantiser's step
     tools: Tool = Tool.MAPS
-    spacing: int = 0  # `fractal` only: domains that are not near their range lie on this grid
+    spacing: int = 0  # maps alone: domains that are not near their range lie on this grid
 
     @property
     def is_fractal(self) -> bool:
@@ -92,6 +92,15 @@ class Adaptive:
     @property
     def has_maps(self) -> bool:
         return Tool.MAPS in self.tools
+
+    @property
+    def has_condensation(self) -> bool:
+        return Tool.RESIDUAL in self.tools
+
+    @property
+    def is_maps_alone(self) -> bool:
+        """`fractal` mode as version 1 has it: no residual, and a quadtree for each plane."""
+        return self.is_fractal and not self.has_condensation
 
     @property
     def coarseness(self) -> int:

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fraccodec.format.arrays import Int16, Int64, Integers
-from fraccodec.format.header import UNIT, Adaptive
+from fraccodec.format.header import CANVAS_MULTIPLE, QSTEP_BITS, UNIT, Adaptive
+from fraccodec.format.samples import PEAK
 
 FULL_STRENGTH = 8  # of the post-filter
-NEAR = 8  # `fractal`: a domain from −8 to 7 pairs of samples off centre has a short address
+NEAR = 8  # maps alone: a domain from −8 to 7 pairs of samples off centre has a short address
 FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT = 8, 10
+QUARTERS = 4  # the unit of other contrasts, and with a condensation term their limit
 
 
 class Kind(IntEnum):
@@ -34,13 +36,14 @@ class Account(IntEnum):
     MAPS = 2
     MEANS = 3
     RESIDUAL = 4
+    CHROMA_FROM_LUMA = 5  # in `hybrid` mode, it counts with the prediction
 
 
 RANGE = np.dtype(
     [
         ("dy", np.int16),  # from the range's corner to its domain's
         ("dx", np.int16),
-        ("mean", np.int16),  # `fractal` only; in steps of `mean_step`
+        ("mean", np.int16, 2),  # `fractal` only; in steps of `mean_step`
         ("side", np.int8),
         ("kind", np.int8),
         ("variant", np.int8),  # the angle, or how template matches are blended
@@ -57,20 +60,28 @@ RANGE = np.dtype(
 class TileCode:
     """A tile of the adaptive modes, with one quadtree for each layer.
 
-    In `fractal` mode each plane is a layer. In `hybrid` the two chroma planes share one.
+    The two chroma planes are the members of one layer; with maps alone, each is a layer.
     """
 
     coding: Adaptive
     ranges: NDArray[np.void]  # (layers, height / UNIT, width / UNIT): each unit holds its RANGE
     levels: Int16  # (planes, height, width): each range holds its quantised coefficients
     sweeps: int = 1
+    chroma_sweeps: int = 1  # with a condensation term, chroma settles after luma
     strengths: tuple[int, int] = (FULL_STRENGTH, FULL_STRENGTH)  # post-filter: luma, chroma
 
     @classmethod
     def blank(cls, coding: Adaptive, planes: int, shape: tuple[int, int]) -> "TileCode":
-        layers = planes if coding.is_fractal else min(planes, 2)
+        layers = planes if coding.is_maps_alone else min(planes, 2)
         ranges = np.zeros((layers, shape[0] // UNIT, shape[1] // UNIT), RANGE)
         return cls(coding, ranges, np.zeros((planes, *shape), np.int16))
+
+    @classmethod
+    def flat(cls, coding: Adaptive, planes: int, shape: tuple[int, int]) -> "TileCode":
+        """The simplest sound `fractal` tile, from which the optimisation starts."""
+        tile = cls.blank(coding, planes, shape)
+        tile.ranges["side"], tile.ranges["kind"] = CANVAS_MULTIPLE, Kind.DC
+        return tile
 
     def corners(self, layer: int) -> tuple[Int64, Int64, NDArray[np.void]]:
         """The y, x and RANGE of each range of a layer, once."""
@@ -79,7 +90,14 @@ class TileCode:
         return y[first], x[first], self.ranges[layer][first]
 
 
-def mean_step(qstep: int, side: Integers | int) -> Int64:
+def mean_step(coding: Adaptive, side: Integers | int) -> Int64:
     """The step of a stored mean, in sixteenths of a sample: finer for larger ranges."""
-    steps: Int64 = np.maximum(2 * qstep // side, 16, dtype=np.int64)
+    quarters = 7 if coding.has_condensation else 8
+    steps: Int64 = np.maximum(quarters * coding.qstep // 4 // side, 16, dtype=np.int64)
     return steps
+
+
+def mean_of(coding: Adaptive, side: Integers | int, stored: Integers | int) -> Int64:
+    """The sample that a stored mean stands for."""
+    means: Int64 = np.minimum(stored * mean_step(coding, side) + 8 >> QSTEP_BITS, PEAK)
+    return means

@@ -1,7 +1,7 @@
 """A tile's quadtrees as Python objects, which are quicker to walk than NumPy's records."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ class Range(NamedTuple):
 
     dy: int = 0
     dx: int = 0
-    mean: int = 0
+    mean: tuple[int, ...] = (0, 0)
     side: int = 0
     kind: int = 0
     variant: int = 0
@@ -24,6 +24,11 @@ class Range(NamedTuple):
     transform: int = 0
     cfl: tuple[int, ...] = (0, 0)
     activity: tuple[int, ...] = (0, 0)
+
+
+def put(pair: tuple[int, ...], member: int, value: int) -> tuple[int, int]:
+    """One member's field of a range, changed."""
+    return (pair[0], value) if member else (value, pair[1])
 
 
 class Node(NamedTuple):
@@ -39,7 +44,7 @@ class Node(NamedTuple):
 
     @property
     def planes(self) -> range:
-        """Those of its layer in `hybrid` mode."""
+        """Those of its layer, unless the tile is of maps alone."""
         return range(self.layer, 2 * self.layer + 1)
 
     def children(self) -> list["Node"]:
@@ -56,13 +61,7 @@ class Tree:
     def __init__(self, tile: TileCode) -> None:
         self.tile, self.coding = tile, tile.coding
         self.height, self.width = map(int, tile.levels.shape[1:])
-        self._units = [
-            [
-                [Range(*unit[:-2], *(tuple(pair.tolist()) for pair in unit[-2:])) for unit in row]
-                for row in layer
-            ]
-            for layer in tile.ranges.tolist()
-        ]
+        self._units = [[list(map(_range, row)) for row in layer] for layer in tile.ranges.tolist()]
 
     def store(self) -> None:
         """Write the ranges back to the tile."""
@@ -76,6 +75,18 @@ class Tree:
                 for x in range(0, self.width, CELL):
                     yield Node(layer, y, x, CELL)
 
+    def leaves(self, layer: int) -> list[Node]:
+        """The ranges of a layer, in decoding order."""
+
+        def within(node: Node) -> Iterator[Node]:
+            if self.at(*node[:3]).side == node.side:
+                yield node
+            else:
+                for child in self.children(node):
+                    yield from within(child)
+
+        return [leaf for cell in self.cells() if cell.layer == layer for leaf in within(cell)]
+
     def children(self, node: Node) -> list[Node]:
         return [
             child for child in node.children() if child.y < self.height and child.x < self.width
@@ -87,7 +98,15 @@ class Tree:
     def at(self, layer: int, y: int, x: int) -> Range:
         return self._units[layer][y // UNIT][x // UNIT]
 
+    def levels(self, node: Node) -> Int16:
+        """A view of those of each member."""
+        return node.block(self.tile.levels[node.planes.start : node.planes.stop])
+
     def place(self, node: Node, range_: Range) -> None:
         top, left, count = node.y // UNIT, node.x // UNIT, node.side // UNIT
         for row in self._units[node.layer][top : top + count]:
             row[left : left + count] = [range_] * count
+
+
+def _range(record: tuple[Any, ...]) -> Range:
+    return Range._make(each if isinstance(each, int) else tuple(each.tolist()) for each in record)

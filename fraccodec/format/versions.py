@@ -11,6 +11,7 @@ class Tool(IntFlag):
     """The bits of the header's `tools` field."""
 
     MAPS = 1
+    RESIDUAL = 2  # `fractal` mode's condensation term
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,14 @@ VERSIONS = (
             ("fractal", Tool.MAPS): "fractal",
             ("hybrid", Tool.MAPS): "hybrid",
             ("hybrid", Tool(0)): "hybrid",
+        },
+    ),
+    Version(
+        number=2,
+        contexts=contexts.VERSION_2,
+        codings={
+            ("fractal", Tool.RESIDUAL | Tool.MAPS): "condensation",
+            ("fractal", Tool.RESIDUAL): "condensation",
         },
     ),
 )

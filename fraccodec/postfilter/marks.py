@@ -16,12 +16,13 @@ def marks_of(tile: TileCode) -> Int8:
     for layer, ranges in enumerate(quads):
         detail = (
             4 * (ranges["kind"] != Kind.DC)
-            if tile.coding.is_fractal
+            if tile.coding.is_maps_alone
             else ranges["activity"][..., 0]
         )
+        edge = np.where(tile.coding.has_condensation & (ranges["kind"] != Kind.DC), 4, 8)
         marks[3 * layer : 3 * layer + 3] = (
-            8 * (x % ranges["side"] == 0),
-            8 * (y % ranges["side"] == 0),
+            edge * (x % ranges["side"] == 0),
+            edge * (y % ranges["side"] == 0),
             2 * detail,
         )
     marks[6], marks[7] = quads[0]["side"] // UNIT, 2 * tile.coding.coarseness

@@ -1,4 +1,4 @@
-"""`fractal` mode's choice of partition and maps, from the smallest ranges up.
+"""The choice of partition and maps for a tile of maps alone, from the smallest ranges up.
 
 Costs are in 16ths of a bit, with squared error converted at the rate that the step sets.
 """
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fraccodec.format.arrays import Int16, Int32, Int64
 from fraccodec.format.geometry import Grid, Sample
-from fraccodec.format.header import SIDES, UNIT
+from fraccodec.format.header import SIDES, UNIT, Adaptive
 from fraccodec.format.tile import NEAR, RANGE, Kind, mean_step
 
 _WEIGHT = 32  # λ⁻¹: an error of one step, squared, is worth 32/16 bits
@@ -60,7 +60,7 @@ def _best_ranges(
 ) -> tuple[NDArray[np.void], Int64, Int64]:
     """Every whole range of a side with its best option: the RANGE, its cost, and its price."""
     sums, spread = _moments(plane, side)
-    area, unit = side**2, int(mean_step(qstep, side))
+    area, unit = side**2, int(mean_step(Adaptive("fractal", qstep), side))
     index = (32 * sums + unit * area) // (2 * unit * area)
     error = spread + (16 * sums - index * unit * area) ** 2 // (256 * area)
     around = (
@@ -77,7 +77,7 @@ def _best_ranges(
     saving, option_price = savings.max(axis=2), np.take_along_axis(options.price, best, 2)[..., 0]
     flat = saving <= -_FLAT_PRICE
     ranges[flat] = np.zeros((), RANGE)
-    ranges["kind"][flat], ranges["side"], ranges["mean"] = Kind.DC, side, index
+    ranges["kind"][flat], ranges["side"], ranges["mean"][..., 0] = Kind.DC, side, index
     cost = worth(error, qstep) + price - np.maximum(saving, -_FLAT_PRICE)
     return ranges, cost, price + np.where(flat, _FLAT_PRICE, option_price)
 

@@ -5,34 +5,32 @@ estimate under the other transforms, and the trellis. Of two that cost the same,
 """
 
 from bisect import insort
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Iterator
 
 from fraccodec.entropy import hybrid as syntax
-from fraccodec.entropy.coder import Coder, cost_of
-from fraccodec.entropy.levels import Scan, activity_of
-from fraccodec.entropy.neighbours import Neighbours, is_angular, split_context
-from fraccodec.format.arrays import Int16, Int64
+from fraccodec.entropy.coder import Coder
+from fraccodec.entropy.neighbours import Neighbours, is_angular
+from fraccodec.entropy.residual import code_transform
+from fraccodec.format.arrays import Int64
 from fraccodec.format.header import UNIT
-from fraccodec.format.tables.fixed import ANGLES, BIT, CFL_ALPHAS, FITTED
+from fraccodec.format.tables.fixed import ANGLES, BIT, FITTED
 from fraccodec.format.tile import Kind
-from fraccodec.format.tree import Node, Range, Tree
+from fraccodec.format.tree import Node, Range, Tree, put
 from fraccodec.prediction.chroma import add_detail
 from fraccodec.prediction.picture import Picture
 from fraccodec.prediction.reconstruction import Site
 from fraccodec.prediction.stored import has_domain
+from fraccodec.rdo.candidates import (
+    NOTHING,
+    Candidate,
+    Coded,
+    Pricing,
+    cost_key,
+    dot,
+    nearest_alpha,
+)
 from fraccodec.rdo.options import Choice
-from fraccodec.residual.transform import estimate, forward
-from fraccodec.residual.trellis import NEVER, quantise
-
-
-class Candidate(NamedTuple):
-    cost: int
-    price: int  # of the prediction alone
-    range: Range
-    residuals: list[Int64]
+from fraccodec.residual.trellis import NEVER
 
 
 def choose_node(tree: Tree, picture: Picture, choice: Choice, pricer: Coder, node: Node) -> int:
@@ -40,35 +38,30 @@ def choose_node(tree: Tree, picture: Picture, choice: Choice, pricer: Coder, nod
     preset, whole, split = choice.presets[node.layer], NEVER, 0
     if not tree.overhangs(node) and node.side <= preset.largest:
         trial = Trial(Neighbours(tree, node), Site(picture, node), choice, pricer)
-        whole, best, levels = trial.run()
-        split, logit = NEVER, pricer.logit(split_context(trial.around), 0)
-        if node.side > preset.smallest and whole > preset.split_floor * BIT << (
-            not any(best.activity)
-        ):
-            split = cost_of(logit, 1)
-        whole += cost_of(logit, 0) if node.side > UNIT else 0
+        best = trial.run()
+        whole, split = trial.with_split_flag(best, preset.smallest, preset.split_floor)
     for child in tree.children(node):
         if split < whole:
             split += choose_node(tree, picture, choice, pricer, child)
     if split < whole:
         return split
-    tree.place(node, best)
-    node.block(tree.tile.levels)[node.planes] = levels
-    trial.site.reconstruct(tree, best)
+    tree.place(node, best.range)
+    tree.levels(node)[:] = best.levels
+    trial.site.reconstruct(tree, best.range)
     return whole
 
 
-class Trial:
+class Trial(Pricing):
     """One node while it is being tried as a range."""
 
     def __init__(self, around: Neighbours, site: Site, choice: Choice, pricer: Coder) -> None:
-        self.around, self.site, self._choice, self._pricer = around, site, choice, pricer
+        super().__init__(around, choice.costs, pricer)
+        self.site, self._choice = site, choice
         self._node, self._preset = around.node, choice.presets[around.node.layer]
-        self._qstep = around.tree.coding.qstep
         self._kept: list[Candidate] = []
         self._angle_costs: dict[int, int] = {}
 
-    def run(self) -> tuple[int, Range, list[Int16]]:
+    def run(self) -> Coded:
         self._propose_intra()
         if self.around.tree.coding.has_maps:
             for r in self._maps():
@@ -78,18 +71,14 @@ class Trial:
         for _, price, r, residuals in self._kept:
             for transform in range(self._preset.transforms):
                 r = r._replace(transform=transform)
-                cost = (
-                    price
-                    + self._estimate(residuals, transform)
-                    + self._price(syntax.code_transform, r)
-                )
+                cost = price + self.estimate(residuals, transform) + self.price(code_transform, r)
                 finalists.append(Candidate(cost, price, r, residuals))
-        finalists.sort(key=lambda candidate: candidate.cost)
+        finalists.sort(key=cost_key)
         hopeless = finalists[0].cost * (64 + self._preset.margin) // 64 + 4 * BIT
-        best: tuple[int, Range, list[Int16]] = NEVER, Range(), []
+        best = NOTHING
         for candidate in finalists[: self._preset.finalists]:
             if candidate.cost <= hopeless:
-                best = min(best, self._try_in_full(candidate, best[0]), key=lambda tried: tried[0])
+                best = min(best, self.quantised(candidate, best.cost), key=cost_key)
         return best
 
     def _propose_intra(self) -> None:
@@ -131,9 +120,9 @@ class Trial:
 
     def _propose(self, r: Range) -> int:
         node, room = self._node, self._preset.predictions
-        self._pricer.cost = 0
-        r = syntax.code_prediction(self._pricer, self.around, r._replace(side=node.side))
-        price, residuals = self._pricer.cost, []
+        self.pricer.cost = 0
+        r = syntax.code_prediction(self.pricer, self.around, r._replace(side=node.side))
+        price, residuals = self.pricer.cost, []
         if len(self._kept) == room and price >= self._kept[-1].cost:
             return NEVER
         detail = self.site.luma_detail(r) if node.layer else None
@@ -144,62 +133,18 @@ class Trial:
                 price += cfl_price
                 block = add_detail(block, self.site.cfl_alpha(plane, r.cfl[plane - 1]), detail)
             residuals.append(original - block)
-        cost = price + self._estimate(residuals, 0)
-        insort(
-            self._kept, Candidate(cost, price, r, residuals), key=lambda candidate: candidate.cost
-        )
+        cost = price + self.estimate(residuals, 0)
+        insort(self._kept, Candidate(cost, price, r, residuals), key=cost_key)
         del self._kept[room:]
         return cost
 
     def _choose_cfl(self, r: Range, plane: int, detail: Int64, miss: Int64) -> tuple[int, Range]:
         """None, the fitted one or the nearest to least squares: whichever pays best."""
-        energy, product = (4 * int((detail * other >> 2).sum()) for other in (detail, miss))
-        halfway = CFL_ALPHAS[2:-2:2].astype(np.int64) + CFL_ALPHAS[4::2]
-        nearest = 2 + 2 * int(np.count_nonzero(128 * abs(product) > halfway * energy))
+        energy, product = dot(detail, detail), dot(detail, miss)
         options = []
-        for index in 0, FITTED, nearest + (product < 0):
-            alpha, option = (
-                self.site.cfl_alpha(plane, index),
-                r._replace(cfl=syntax.put(r.cfl, plane - 1, index)),
-            )
-            change = alpha * (alpha * energy - 128 * product) >> 4
-            price = self._price(syntax.code_cfl, option, plane - 1)
-            options.append(
-                (
-                    price + 8 * change * self._choice.quantiser.weight // self._qstep**2,
-                    price,
-                    option,
-                )
-            )
+        for index in 0, FITTED, nearest_alpha(product, energy):
+            option = r._replace(cfl=put(r.cfl, plane - 1, index))
+            price = self.price(syntax.code_cfl, option, plane - 1)
+            change = self.cost_of_alpha(self.site.cfl_alpha(plane, index), product, energy)
+            options.append((price + change, price, option))
         return min(options, key=lambda option: option[0])[1:]
-
-    def _estimate(self, residuals: list[Int64], transform: int) -> int:
-        knee, weight = self._choice.knee, self._choice.estimate_weight
-        return sum(estimate(residual, transform, knee) * weight >> 6 for residual in residuals)
-
-    def _try_in_full(self, candidate: Candidate, to_beat: int) -> tuple[int, Range, list[Int16]]:
-        _, cost, r, residuals = candidate
-        transform_price = self._price(syntax.code_transform, r)
-        levels = [np.zeros(residual.shape, np.int16) for residual in residuals]
-        for index, residual in enumerate(residuals):
-            logit = self._pricer.logit(syntax.coded_context(self.around, r, index), 0)
-            without, with_levels = (
-                cost_of(logit, 0),
-                cost_of(logit, 1) + (0 if r.activity[0] else transform_price),
-            )
-            found = quantise(
-                forward(residual, r.transform), Scan(self.around, r, index, levels[0]),
-                self._pricer, self._choice.quantiser, self._qstep, to_beat - cost - with_levels,
-            )  # fmt: skip
-            if with_levels + found.coded < without + found.uncoded:
-                levels[index], r = (
-                    found.levels,
-                    r._replace(activity=syntax.put(r.activity, index, activity_of(found.levels))),
-                )
-            cost += min(with_levels + found.coded, without + found.uncoded)
-        return cost, r if any(r.activity) else r._replace(transform=0), levels
-
-    def _price(self, code: Callable[..., object], *arguments: object) -> int:
-        self._pricer.cost = 0
-        code(self._pricer, self.around, *arguments)
-        return self._pricer.cost

@@ -1,15 +1,18 @@
-"""What the optimisation of a `hybrid` tile chooses from, and how hard it tries."""
+"""What the optimisation of a tile chooses from, and how hard it tries."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fraccodec.format.arrays import Int16
+from fraccodec.format.tables.fixed import BIT
 from fraccodec.residual.quantiser import Quantiser
 
 MAX_KEPT = 16  # the most `predictions` or `finalists`
+# In `fractal` mode a map costs its neighbours too: their means, and their own maps, lean on it.
+MAP_SURCHARGE = 2 * BIT
 
 SHORTLISTED = np.dtype(
     [
@@ -23,8 +26,29 @@ SHORTLISTED = np.dtype(
 )
 
 
+Shortlists: TypeAlias = list[NDArray[np.void]]  # for each side: (rows, columns, places)
+
+
+class Estimator(NamedTuple):
+    """A quick guess at what a residual costs, by which candidates are sifted."""
+
+    knee: int  # the cost grows with a coefficient's square below this, and its logarithm above
+    weight: int  # 64ths of a bit for each doubling of that square
+
+
+class Costs(NamedTuple):
+    """How error is weighed against bits."""
+
+    quantiser: Quantiser
+    estimator: Estimator
+
+    @classmethod
+    def at(cls, qstep: int) -> "Costs":
+        return cls(Quantiser(weight=42, threshold=72), Estimator(knee=qstep * 9 // 256, weight=52))
+
+
 class Preset(NamedTuple):
-    """How hard the optimisation tries on one layer."""
+    """How hard `hybrid` mode tries on one layer."""
 
     smallest: int  # side that is tried
     largest: int
@@ -39,14 +63,45 @@ class Preset(NamedTuple):
     margin: int  # unless their estimate is so many 64ths above the best
 
 
+class MapPreset(NamedTuple):
+    """How hard one round of `fractal` mode tries on one layer."""
+
+    smallest: int  # side that is tried
+    largest: int
+    split_floor: int  # a range that costs fewer bits is not tried in quarters
+    transforms: int = 1  # 2 also tries the residual untransformed
+    map_floor: int = 24  # a range that costs fewer bits is not tried with maps
+    margin: int = 8  # nor is one whose best map is estimated at so many bits more than none
+    nudges: int = 0  # how often the best map's domain is tried one place further each way
+    contrast_nudges: int = 0
+    finalists: int = 1  # how many maps go on to the trellis
+
+
 @dataclass(frozen=True)
 class Choice:
-    """What there is to choose from, and how it weighs its options."""
+    """What a `hybrid` tile is chosen from."""
 
     original: Int16  # (planes, height, width)
-    shortlists: list[NDArray[np.void]]  # for each side: (rows, columns, places) of SHORTLISTED
+    shortlists: Shortlists
+    costs: Costs
     presets: tuple[Preset, Preset]  # for luma and for chroma
-    quantiser: Quantiser
-    knee: int  # the estimate's cost grows with a coefficient's square below this, its log above
-    estimate_weight: int  # 64ths of a bit for each doubling of that square
     learning_rate: int  # how fast prices follow the choices made; 0 keeps the trained ones
+
+
+class Refit(NamedTuple):
+    """A round that keeps the partition, and visits only the ranges that have maps."""
+
+    moved: Int16  # see Watch
+    tolerance: int  # a range that moved by more loses its map
+
+
+@dataclass(frozen=True)
+class Round:
+    """What one layer of a `fractal` tile is chosen from."""
+
+    original: Int16
+    shortlists: Shortlists
+    costs: Costs
+    preset: MapPreset
+    layer: int
+    refit: Refit | None = None

@@ -7,7 +7,9 @@ import threading
 
 import numpy as np
 import pytest
-from PIL import Image, ImageDraw, ImageFont
+from modes import OPTIONS
+from pictures import page
+from PIL import Image
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
@@ -16,20 +18,12 @@ from fraccodec.backends.native import NativeBackend
 from fraccodec.cli import anatomy
 from fraccodec.parallel import Workers
 
-MODES = ["fractal", "hybrid"]
+MODES = ["maps alone", "fractal", "hybrid"]
 
 
 @pytest.fixture
 def face(astronaut):
     return astronaut[20:212, 120:344]
-
-
-def page():
-    image = Image.new("L", (320, 160), 255)
-    words = np.random.default_rng(0).choice(["range", "domain", "map", "sweep", "tile"], (8, 7))
-    font = ImageFont.load_default(13)
-    ImageDraw.Draw(image).text((4, 4), "\n".join(map(" ".join, words)), 0, font)
-    return np.asarray(image)
 
 
 def rival(image, kind, **options):
@@ -46,9 +40,15 @@ def test_hybrid_is_smaller_than_the_rivals_at_their_psnr(face, kind, share):
     assert len(fraccodec.encode(face, psnr=decibels)) < share * size
 
 
-def test_fractal_is_smaller_than_jpeg_at_a_low_rate(camera):
+@pytest.mark.parametrize(("kind", "share"), [("JPEG", 0.62), ("WEBP", 0.85), ("AVIF", 1)])
+def test_fractal_is_smaller_than_the_rivals_at_their_psnr(face, kind, share):
+    size, decibels = rival(face, kind, quality=60)
+    assert len(fraccodec.encode(face, mode="fractal", psnr=decibels)) < share * size
+
+
+def test_maps_alone_are_smaller_than_jpeg_at_a_low_rate(camera):
     size, decibels = rival(camera, "JPEG", quality=12, optimize=True)
-    assert len(fraccodec.encode(camera, mode="fractal", psnr=decibels)) < 0.8 * size
+    assert len(fraccodec.encode(camera, mode="fractal", residual=False, psnr=decibels)) < 0.8 * size
 
 
 def test_maps_pay_on_text_and_can_be_turned_off():
@@ -60,19 +60,24 @@ def test_maps_pay_on_text_and_can_be_turned_off():
 
 @pytest.mark.parametrize("mode", MODES)
 def test_size_and_psnr_rise_with_quality(face, mode):
-    files = [fraccodec.encode(face, mode=mode, quality=quality) for quality in range(0, 101, 10)]
+    files = [
+        fraccodec.encode(face, **OPTIONS[mode], quality=quality) for quality in range(0, 101, 10)
+    ]
     assert (np.diff([len(file) for file in files]) > 0).all()
     assert (np.diff([psnr(face, fraccodec.decode(file)) for file in files]) > 0).all()
 
 
-def test_quality_100_is_visually_lossless_even_on_noise(face):
+@pytest.mark.parametrize("mode", ["fractal", "hybrid"])
+def test_quality_100_is_visually_lossless_even_on_noise(face, mode):
     for image in face, np.random.default_rng(0).integers(0, 256, (64, 64, 3), np.uint8):
-        assert psnr(image, fraccodec.decode(fraccodec.encode(image, quality=100))) >= 48
+        assert psnr(image, fraccodec.decode(fraccodec.encode(image, mode=mode, quality=100))) >= 48
 
 
 @pytest.mark.parametrize("mode", MODES)
 def test_more_effort_gives_a_better_picture_in_the_same_size(face, mode):
-    files = [fraccodec.encode(face, mode=mode, size=2500, effort=effort) for effort in (1, 4, 8)]
+    files = [
+        fraccodec.encode(face, **OPTIONS[mode], size=2500, effort=effort) for effort in (1, 4, 8)
+    ]
     assert (np.diff([psnr(face, fraccodec.decode(file)) for file in files]) > 0).all()
 
 
@@ -82,16 +87,28 @@ def test_more_effort_gives_a_better_picture_in_the_same_size(face, mode):
 )
 def test_a_size_is_met_from_within_3_percent_below(face, mode, goal, size):
     metadata = fraccodec.Metadata(dpi=(72, 72))
-    assert 0.97 * size <= len(fraccodec.encode(face, mode=mode, metadata=metadata, **goal)) <= size
+    assert (
+        0.97 * size
+        <= len(fraccodec.encode(face, **OPTIONS[mode], metadata=metadata, **goal))
+        <= size
+    )
 
 
 @pytest.mark.parametrize(
-    ("mode", "goal"), [("fractal", 27), ("hybrid", 25), ("hybrid", 38.5), ("hybrid", 55)]
+    ("mode", "goal"),
+    [
+        ("maps alone", 27),
+        ("fractal", 27),
+        ("fractal", 50),
+        ("hybrid", 25),
+        ("hybrid", 38.5),
+        ("hybrid", 55),
+    ],
 )
 def test_a_psnr_is_met_from_within_a_fifth_above(face, mode, goal):
     assert (
         goal
-        <= psnr(face, fraccodec.decode(fraccodec.encode(face, mode=mode, psnr=goal)))
+        <= psnr(face, fraccodec.decode(fraccodec.encode(face, **OPTIONS[mode], psnr=goal)))
         <= goal + 0.2
     )
 
@@ -110,9 +127,9 @@ def test_the_peak_of_deep_data_is_that_of_the_bits_it_uses(camera):
 def test_a_target_beyond_reach_gives_the_nearest_which_can_be_met(face, mode, name, goal, unit):
     image = face[:96, :96]
     with pytest.raises(fraccodec.TargetError, match="cannot be met") as caught:
-        fraccodec.encode(image, mode=mode, **{name: goal})
+        fraccodec.encode(image, **OPTIONS[mode], **{name: goal})
     nearest = float(re.search(f"nearest is ([0-9.]+) {unit}", str(caught.value))[1])
-    file = fraccodec.encode(image, mode=mode, **{name: nearest})
+    file = fraccodec.encode(image, **OPTIONS[mode], **{name: nearest})
     assert (
         len(file) <= nearest if name == "size" else psnr(image, fraccodec.decode(file)) >= nearest
     )
@@ -145,7 +162,7 @@ def test_progress_rises_to_one(options):
 @pytest.mark.parametrize("mode", MODES)
 def test_no_seam_shows_where_tiles_meet(mode):
     image = np.asarray(Image.fromarray(data.moon()[:200, :400]).resize((1024, 512), Image.BICUBIC))
-    pixels = fraccodec.decode(fraccodec.encode(image, mode=mode, quality=50)).astype(float)
+    pixels = fraccodec.decode(fraccodec.encode(image, **OPTIONS[mode], quality=50)).astype(float)
     steps = abs(np.diff(pixels - image, axis=1)).mean(axis=0)
     assert steps[511] < 1.5 * steps[31::32].mean()
 
@@ -164,7 +181,10 @@ def test_no_seam_shows_where_tiles_meet(mode):
         ({"maps": "no"}, "maps"),
         ({"mode": "jpeg"}, "mode"),
         ({"block": 8}, "block does not apply to hybrid"),
-        ({"mode": "fractal", "maps": False}, "maps does not apply"),
+        ({"mode": "classic", "maps": False}, "maps does not apply"),
+        ({"residual": False}, "residual does not apply"),
+        ({"mode": "fractal", "residual": "no"}, "residual must be True or False"),
+        ({"mode": "fractal", "maps": False, "residual": False}, "cannot both be off"),
         ({"mode": "classic", "quality": 50}, "quality does not apply"),
         ({"metadata": {}}, "metadata"),
         ({"progress": True}, "progress"),
@@ -177,17 +197,17 @@ def test_a_bad_option_is_named(face, options, words):
 
 @pytest.mark.parametrize("mode", ["classic", *MODES])
 def test_the_plot_tints_the_area_that_uses_maps(mode):
-    file = fraccodec.encode(page(), mode=mode)
+    file = fraccodec.encode(page(), **OPTIONS[mode])
     drawn = np.asarray(anatomy.plot(file))[:320, :640]
     tinted = (np.ptp(drawn, axis=2) > 20).mean()
     assert tinted == pytest.approx(fraccodec.info(file).map_share, abs=0.15)
-    assert tinted > 0.1
+    assert tinted > (0.01 if mode == "fractal" else 0.1)
 
 
-def test_a_generous_target_does_not_make_a_fractal_file_worse(face):
+def test_a_generous_target_does_not_make_a_file_of_maps_alone_worse(face):
     with pytest.warns(UserWarning, match="room to spare"):
-        file = fraccodec.encode(face, mode="fractal", size="1M")
-    assert file == fraccodec.encode(face, mode="fractal", quality=100)
+        file = fraccodec.encode(face, mode="fractal", residual=False, size="1M")
+    assert file == fraccodec.encode(face, mode="fractal", residual=False, quality=100)
 
 
 def test_a_size_that_alpha_defeats_says_so():
@@ -233,5 +253,5 @@ def test_without_the_extension_the_reference_runs_and_says_that_it_is_slow(monke
     monkeypatch.setitem(sys.modules, "fraccodec._kernels", None)
     with pytest.warns(UserWarning, match="without the C extension"):
         assert fraccodec.encode(image, effort=2) == expected
-    with pytest.raises(fraccodec.BackendError, match="install GCC or Clang"):
+    with pytest.raises(fraccodec.BackendError, match="C extension is missing"):
         fraccodec.encode(image, backend="native")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from modes import OPTIONS
 from skimage import data
 
 import fraccodec
@@ -29,11 +30,15 @@ CASES = [
     ("photograph", "hybrid", 30, 5),
     ("photograph", "hybrid", 85, 1),
     ("photograph", "hybrid", 60, 3),
-    ("photograph", "fractal", 50, 5),
+    ("photograph", "maps alone", 50, 5),
+    ("photograph", "fractal", 20, 5),
     ("text", "hybrid", 50, 7),
-    ("text", "fractal", 90, 9),
+    ("text", "maps alone", 90, 9),
+    ("text", "fractal", 10, 3),
     ("extremes", "hybrid", 100, 4),
-    ("extremes", "fractal", 100, 5),
+    ("extremes", "maps alone", 100, 5),
+    ("extremes", "fractal", 100, 1),
+    ("deep", "fractal", 30, 7),
     ("deep", "hybrid", 70, 9),
 ]
 
@@ -41,7 +46,7 @@ CASES = [
 @functools.cache
 def reference(name, mode, quality, effort):
     file = fraccodec.encode(
-        PICTURES[name], mode=mode, quality=quality, effort=effort, backend="numpy"
+        PICTURES[name], **OPTIONS[mode], quality=quality, effort=effort, backend="numpy"
     )
     return file, fraccodec.decode(file, backend="numpy")
 
@@ -50,7 +55,9 @@ def reference(name, mode, quality, effort):
 def test_the_c_equals_the_reference(native, case):
     (name, mode, quality, effort), (file, pixels) = case, reference(*case)
     assert (
-        fraccodec.encode(PICTURES[name], mode=mode, quality=quality, effort=effort, backend=native)
+        fraccodec.encode(
+            PICTURES[name], **OPTIONS[mode], quality=quality, effort=effort, backend=native
+        )
         == file
     )
     np.testing.assert_array_equal(fraccodec.decode(file, backend=native), pixels)
@@ -59,14 +66,14 @@ def test_the_c_equals_the_reference(native, case):
 @functools.cache
 def tiled(mode):
     image = np.hstack([data.astronaut()[100:230], data.coffee()[100:230, :333]])
-    file = fraccodec.encode(image, mode=mode, threads=1)
+    file = fraccodec.encode(image, **OPTIONS[mode], threads=1)
     return image, file, fraccodec.decode(file, threads=1)
 
 
-@pytest.mark.parametrize("mode", ["fractal", "hybrid"])
+@pytest.mark.parametrize("mode", ["maps alone", "fractal", "hybrid"])
 def test_several_tiles_come_out_alike_on_any_threads(native, mode):
     image, file, pixels = tiled(mode)
-    assert fraccodec.encode(image, mode=mode, backend=native, threads=5) == file
+    assert fraccodec.encode(image, **OPTIONS[mode], backend=native, threads=5) == file
     np.testing.assert_array_equal(fraccodec.decode(file, backend=native, threads=5), pixels)
 
 
@@ -94,13 +101,26 @@ def test_what_memory_held_before_does_not_matter(monkeypatch):
     np.testing.assert_array_equal(fraccodec.decode(file, threads=1), pixels)
 
 
-OPTIONS = st.one_of(
+ANY_OPTIONS = st.one_of(
     st.fixed_dictionaries(
         {"mode": st.just("classic"), "block": st.sampled_from([2, 4, 8, 16, 32])},
         optional={"step": st.sampled_from([2, 6, 64]), "window": st.integers(0, 20)},
     ),
     st.fixed_dictionaries(
-        {"mode": st.just("fractal"), "quality": st.integers(0, 100), "effort": st.integers(1, 9)}
+        {
+            "mode": st.just("fractal"),
+            "quality": st.integers(0, 100),
+            "effort": st.integers(1, 9),
+            "residual": st.just(False),
+        }
+    ),
+    st.fixed_dictionaries(
+        {
+            "mode": st.just("fractal"),
+            "quality": st.integers(0, 100),
+            "effort": st.integers(1, 5),
+            "maps": st.booleans(),
+        }
     ),
     st.fixed_dictionaries(
         {"quality": st.integers(0, 100), "effort": st.integers(1, 6), "maps": st.booleans()}
@@ -113,7 +133,7 @@ DEPTHS = st.sampled_from([(np.uint8, 256), (np.uint8, 3), (np.uint16, 4096), (np
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
-@given(SHAPES, DEPTHS, OPTIONS)
+@given(SHAPES, DEPTHS, ANY_OPTIONS)
 def test_any_shape_depth_and_options_round_trip(shape, depth, options):
     (height, width, channels), (dtype, levels) = shape, depth
     image = np.random.default_rng(height).integers(0, levels, (height, width, *channels), dtype)

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 import pytest
+from modes import OPTIONS
 from PIL import Image
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
@@ -11,7 +12,7 @@ from skimage.transform import downscale_local_mean
 
 import fraccodec
 
-MODES = ["classic", "fractal", "hybrid"]
+MODES = list(OPTIONS)
 
 
 @functools.cache
@@ -19,7 +20,7 @@ def four_tiles(mode):
     colour = np.tile(data.astronaut(), (2, 2, 1))[:771, :803]
     image = np.dstack([colour, colour[::-1, :, 0] | 15])
     return fraccodec.encode(
-        image, mode=mode, **({"window": 8} if mode == "classic" else {"effort": 1})
+        image, **OPTIONS[mode], **({"window": 8} if mode == "classic" else {"effort": 1})
     )
 
 
@@ -68,7 +69,7 @@ def test_many_rows_of_tiles_decode_alike_in_batches():
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("scale", [1 / 8, 1 / 2, 2, 8])
 def test_sizes_round_up_and_the_picture_stays(astronaut, mode, scale):
-    file = fraccodec.encode(astronaut[60:161, 170:245], mode=mode)
+    file = fraccodec.encode(astronaut[60:161, 170:245], **OPTIONS[mode])
     pixels, plain = fraccodec.decode(file, scale=scale), fraccodec.decode(file)
     assert pixels.shape == (np.ceil(101 * scale), np.ceil(75 * scale), 3)
     if scale < 1:
@@ -78,14 +79,25 @@ def test_sizes_round_up_and_the_picture_stays(astronaut, mode, scale):
         assert psnr(plain, downscale_local_mean(pixels, (scale, scale, 1)), data_range=255) > 36
 
 
-@pytest.mark.parametrize("mode", MODES[:2])
+@pytest.mark.parametrize("mode", MODES[:3])
 def test_enlarging_runs_the_maps_and_so_keeps_an_edge_sharp(mode):
     y, x = np.indices((512, 512))
     fine = np.where(x > y, 220, 30).astype(np.uint8)
     small = downscale_local_mean(fine, 8).round().astype(np.uint8)
-    file = fraccodec.encode(small, mode=mode, **({"step": 2} if mode == "classic" else {}))
+    file = fraccodec.encode(small, **OPTIONS[mode], **({"step": 2} if mode == "classic" else {}))
     resized = Image.fromarray(fraccodec.decode(file)).resize(fine.shape, Image.LANCZOS)
     assert psnr(fine, fraccodec.decode(file, scale=8)) > psnr(fine, np.asarray(resized)) + 1
+
+
+def test_fractal_enlarges_a_photograph_better_than_lanczos(astronaut):
+    whole = Image.fromarray(astronaut[:256, 100:356])
+    file = fraccodec.encode(whole.reduce(2), mode="fractal", quality=90)
+    resized = Image.fromarray(fraccodec.decode(file)).resize(whole.size, Image.LANCZOS)
+    own, theirs = (
+        psnr(np.asarray(whole), each)
+        for each in (fraccodec.decode(file, scale=2), np.asarray(resized))
+    )
+    assert own > theirs + 0.3
 
 
 def test_hybrid_enlarges_as_pillows_bicubic_does(camera):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from conformance import FOLDER, PIXELS, fingerprint
+from modes import OPTIONS
 
 import fraccodec
 from fraccodec import backends
@@ -14,7 +15,7 @@ from fraccodec.format.samples import PEAK
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Contrasts, Pool, Query
 
-MODES = ["classic", "fractal", "hybrid"]
+MODES = list(OPTIONS)
 CASES = dict(cases())
 
 
@@ -86,8 +87,8 @@ def test_threads_share_a_backend(cupy):
 @pytest.mark.parametrize("mode", MODES)
 def test_whole_files(cupy, camera, mode):
     image = camera[100:130, 200:237]
-    data = fraccodec.encode(image, mode=mode, backend="auto")
-    assert fraccodec.encode(image, mode=mode, backend="cuda") == data
+    data = fraccodec.encode(image, **OPTIONS[mode], backend="auto")
+    assert fraccodec.encode(image, **OPTIONS[mode], backend="cuda") == data
     np.testing.assert_array_equal(
         fraccodec.decode(data, scale=2, backend="cuda"), fraccodec.decode(data, scale=2)
     )

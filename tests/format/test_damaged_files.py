@@ -24,6 +24,10 @@ def header(mode="hybrid", width=8, height=8, kind=0, tools=1, coding=None):
     return bytes([tools, KINDS[mode] | kind]) + sizes + (coding or CODINGS[mode])
 
 
+def with_residual(payload):
+    return forge(header("fractal", tools=3, coding=CODINGS["hybrid"]), [(payload,)], version=2)
+
+
 @pytest.mark.parametrize("backend", ["numpy", "native"])
 @pytest.mark.parametrize("mode", KINDS)
 def test_every_cut_and_every_changed_byte_is_refused(astronaut, mode, backend):
@@ -113,7 +117,13 @@ def test_compressed_parts_cannot_inflate_beyond_their_limits():
         (b"\x89PNG\r\n\x1a\n", CorruptFileError, "not a .frac file"),
         (SAMPLES[0][:-1], CorruptFileError, "ends inside tile 1 of 1"),
         (SAMPLES[0] + b"\0", CorruptFileError, "stray bytes"),
-        (b"\x89FRC\x02" + SAMPLES[0][5:], UnsupportedVersionError, "version 2.*upgrade"),
+        (b"\x89FRC\x03" + SAMPLES[0][5:], UnsupportedVersionError, "version 3.*upgrade"),
+        (b"\x89FRC\x02" + SAMPLES[0][5:], CorruptFileError, "for its version"),
+        (forge(header(tools=3), [(b"\0",)], version=2), CorruptFileError, "set of tools"),
+        (forge(header(tools=5), [(b"\0",)], version=2), UnsupportedVersionError, "upgrade"),
+        (with_residual(b"\0\1"), CorruptFileError, "too short"),
+        (with_residual(b"\0\1\x41"), LimitError, "65 iterations"),
+        (with_residual(b"\0\1\1"), CorruptFileError, "outside its tile"),
         (forge(header(tools=3), [(b"\0",)]), UnsupportedVersionError, "upgrade"),
         (forge(header(kind=0x10), [(b"\0",)]), UnsupportedVersionError, "upgrade"),
         (forge(header(), [(b"\0",)], chunk(b"Z", b"")), UnsupportedVersionError, "upgrade"),

@@ -7,6 +7,7 @@ from scipy.fft import dct
 from fraccodec.format.header import SIDES, Adaptive
 from fraccodec.format.tables import fixed
 from fraccodec.format.tables.trained import MODEL_SIZE, fresh_model, network
+from fraccodec.format.versions import VERSION_OF
 
 
 def test_no_formula_lands_near_a_rounding_tie():
@@ -23,8 +24,10 @@ def test_the_bases_are_orthonormal_and_the_first_is_the_dct(side):
     np.testing.assert_allclose(bases @ bases.swapaxes(1, 2), [np.eye(side)] * 3, atol=1e-3)
 
 
-@pytest.mark.parametrize("mode", ["fractal", "hybrid"])
-def test_no_input_can_overflow_the_post_filter(mode):
-    for weights, biases in network(Adaptive(mode, 1000)):
-        assert (abs(weights.astype(int)).sum(axis=(0, 1, 3)) * 8191 + abs(biases)).max() < 2**31
-    assert fresh_model(Adaptive(mode, 1000)).shape == (MODEL_SIZE,)
+@pytest.mark.parametrize("key", [key for key in VERSION_OF if key[0] != "classic"], ids=str)
+def test_no_input_can_overflow_the_post_filter(key):
+    coding = Adaptive(key[0], 1000, key[1])
+    for weights, biases in network(coding):
+        assert (abs(weights.astype(int)).sum(axis=(0, 1, 3)) * 8191 + abs(biases)).max() < 2**30
+        assert abs(weights).max() < 2**15 // 3  # the C adds three of them, and doubles its sums
+    assert fresh_model(coding).shape == (MODEL_SIZE,)

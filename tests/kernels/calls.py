@@ -3,10 +3,12 @@
 import drawn
 import numpy as np
 
+from fraccodec.attractor.watch import Watch
 from fraccodec.backends.engine import Engine
 from fraccodec.backends.extension import PICTURE_SLACK
 from fraccodec.backends.native import NativeBackend
 from fraccodec.backends.native_host import NativeHost, tile_arguments
+from fraccodec.encoder.condensation import CondensationEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
 from fraccodec.format.geometry import Grid, range_corners
 from fraccodec.format.header import Layout
@@ -44,6 +46,10 @@ def valid_calls(kernels):
 
     encoder = HybridEncoder(7, has_maps=True)
     encoder.choose(planes, encoder.search(planes, engine), 900, engine)
+    encoder = CondensationEncoder(5, has_maps=True)
+    encoder.choose(planes, encoder.search(planes, engine), 900, engine)
+    tile, moved = drawn.tile(rng, drawn.CONDENSATION, shape=(40, 48)), np.zeros((10, 12), np.int16)
+    host.attract(tile, planes.copy(), 1, 3, Watch(planes, np.zeros(3, np.int64), moved))
     plane, grid = (planes[0] >> 4).astype(np.uint8), Grid((40, 48), 8, 2)
     corners = range_corners(grid.shape, 8)
     query = Query(plane, corners, Pool(plane, grid), grid.windows(corners, 9), CLASSIC_CONTRASTS, 2)

@@ -5,11 +5,13 @@ import numpy as np
 from fraccodec.format.header import Adaptive
 from fraccodec.format.samples import PEAK
 from fraccodec.format.tables.fixed import ANGLES, BLENDS, CFL_ALPHAS
-from fraccodec.format.tile import Kind, TileCode
+from fraccodec.format.tile import Kind, TileCode, mean_step
 from fraccodec.format.tree import Range, Tree
+from fraccodec.format.versions import Tool
 
 HYBRID, FRACTAL = Adaptive("hybrid", 900), Adaptive("fractal", 1500, spacing=4)
-CODINGS = [HYBRID, FRACTAL]
+CONDENSATION = Adaptive("fractal", 700, Tool.RESIDUAL | Tool.MAPS)
+CODINGS = [HYBRID, FRACTAL, CONDENSATION, Adaptive("fractal", 9000, Tool.RESIDUAL)]
 TEXTURES = ["noise", "extremes", "smooth"]
 
 
@@ -30,19 +32,6 @@ def levels(rng, side):
     return block.astype(np.int16)
 
 
-def nodes(tree):
-    """Those that are ranges, in decoding order."""
-
-    def leaves(node):
-        if tree.at(*node[:3]).side == node.side:
-            yield node
-        else:
-            for child in tree.children(node):
-                yield from leaves(child)
-
-    return [leaf for cell in tree.cells() for leaf in leaves(cell)]
-
-
 def tile(rng, coding=HYBRID, planes=3, shape=(72, 104), kinds=tuple(Kind), residual=0.6):
     code = TileCode.blank(coding, planes, shape)
     tree = Tree(code)
@@ -51,6 +40,9 @@ def tile(rng, coding=HYBRID, planes=3, shape=(72, 104), kinds=tuple(Kind), resid
         if tree.overhangs(node) or (node.side > 4 and rng.random() < 0.55):
             for child in tree.children(node):
                 fill(child)
+        elif coding.has_condensation:
+            r = _condensation_range(rng, tree, node)
+            tree.place(node, _with_residual(rng, code, node, r, residual))
         elif coding.is_fractal:
             tree.place(node, _fractal_range(rng, tree, node))
         else:
@@ -89,16 +81,30 @@ def _with_residual(rng, code, node, r, share):
     return r._replace(activity=tuple(activity), transform=int(rng.integers(5)) * any(activity))
 
 
-def _fractal_range(rng, tree, node):
-    r = Range(side=node.side, kind=Kind.DC, mean=int(rng.integers(80)))
+def _with_map(rng, tree, node, r, spacing, limit):
     if rng.random() < 0.3 or 2 * node.side > min(tree.height, tree.width):
         return r
-    spacing = tree.coding.spacing
-    dy, dx = (
-        spacing * int(rng.integers((length - 2 * node.side) // spacing + 1)) - start
-        for length, start in ((tree.height, node.y), (tree.width, node.x))
-    )
-    contrast = int(rng.integers(1, 11) * rng.choice([-1, 1]))
+    offsets = []
+    for length, start in (tree.height, node.y), (tree.width, node.x):
+        last = (length - 2 * node.side) // spacing
+        near = np.clip((start - node.side // 2) // spacing + rng.integers(-2, 3), 0, last)
+        offsets.append(spacing * int(rng.choice([near, rng.integers(last + 1)])) - start)
+    contrast, (dy, dx) = int(rng.integers(1, limit + 1) * rng.choice([-1, 1])), offsets
     return r._replace(
         kind=Kind.DOUBLE_SIZE, dy=dy, dx=dx, isometry=int(rng.integers(8)), contrast=contrast
     )
+
+
+def _fractal_range(rng, tree, node):
+    r = Range(side=node.side, kind=Kind.DC, mean=(int(rng.integers(80)), 0))
+    return _with_map(rng, tree, node, r, tree.coding.spacing, 10)
+
+
+def _condensation_range(rng, tree, node):
+    mean = rng.integers(16 * PEAK // mean_step(tree.coding, node.side) + 2, size=2) * [
+        1,
+        node.layer,
+    ]
+    cfl = rng.integers(len(CFL_ALPHAS), size=2) * rng.integers(2, size=2) * node.layer
+    r = Range(side=node.side, kind=Kind.DC, mean=tuple(mean.tolist()), cfl=tuple(cfl.tolist()))
+    return _with_map(rng, tree, node, r, 2, 4) if tree.coding.has_maps else r

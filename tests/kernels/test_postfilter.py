@@ -24,9 +24,10 @@ def test_the_marks(host, rng, coding, planes):
 )
 @pytest.mark.parametrize("coding", drawn.CODINGS, ids=str)
 def test_the_network(host, rng, coding, texture, qstep, planes, width):
-    marks = rng.integers(0, 15, (MARKS, 13, width // 2), np.int8)
+    height = 24 + 2 * (width % 4 == 2)  # rows are filtered two at a time
+    marks = rng.integers(0, 15, (MARKS, height // 2, width // 2), np.int8)
     arguments = (
-        drawn.samples(rng, (planes, 26, width), texture),
+        drawn.samples(rng, (planes, height, width), texture),
         marks,
         network(coding),
         qstep,

@@ -21,7 +21,7 @@ def reference(kind, texture):
     tile = drawn.tile(rng, shape=(168, 136), kinds=[kind], residual=0)
     tree, samples = Tree(tile), drawn.samples(rng, tile.levels.shape, texture)
     picture, blocks = Picture(tree), {}
-    for node in drawn.nodes(tree):
+    for node in tree.leaves(0) + tree.leaves(1):
         picture.samples[:] = samples
         sound = reconstruct_node(tree, picture, node)
         blocks[node] = node.block(picture.samples).copy() if sound else None

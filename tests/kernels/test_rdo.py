@@ -1,14 +1,19 @@
 """The optimisation chooses the same code in C as in the reference."""
 
 import functools
+from dataclasses import replace
 
 import drawn
 import numpy as np
 import pytest
 
 from fraccodec.backends.engine import Engine
+from fraccodec.encoder.condensation import CondensationEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
+from fraccodec.format.tables.trained import fresh_model
+from fraccodec.format.tile import Kind
 from fraccodec.parallel import Workers
+from fraccodec.rdo.options import Costs, MapPreset, Refit, Round
 
 
 def choose_hybrid(backend, effort, texture, qstep):
@@ -29,3 +34,31 @@ def test_hybrid(native, case):
         choose_hybrid(native, *case), reference(choose_hybrid, case), strict=True
     ):
         np.testing.assert_array_equal(own, theirs)
+
+
+def revise(backend, layer, is_refit):
+    """From a random tile, so that every context and kind of neighbour turns up."""
+    rng, engine = np.random.default_rng(5), Engine.start(backend, Workers())
+    y, x = np.indices((32, 48))
+    edge = np.where(2 * y + 5 > x, 1500, 0) * np.array([1, 0.3, -0.2])[:, None, None]
+    original = (drawn.samples(rng, edge.shape, "smooth") // 2 + 700 + edge).astype(np.int16)
+    original[:, 20:, 30:] = drawn.samples(rng, (12, 18), "extremes")
+    previous = drawn.tile(rng, replace(drawn.CONDENSATION, qstep=4000), shape=edge.shape[1:])
+    preset = MapPreset(4, 32, 16, transforms=2, nudges=1, contrast_nudges=2, finalists=2)
+    shortlists = CondensationEncoder(5, has_maps=True).search(original, engine)[layer]
+    round_, model = (
+        Round(original, shortlists, Costs.at(4000), preset, layer),
+        fresh_model(previous.coding),
+    )
+    tile = engine.host.revise(previous, original, round_, model)
+    if is_refit:
+        refit = Refit(rng.integers(9, size=(8, 12), dtype=np.int16), 7)
+        tile = engine.host.revise(tile, original & ~15, replace(round_, refit=refit), model)
+    return tile.ranges, tile.levels
+
+
+@pytest.mark.parametrize("case", [(0, False), (0, True), (1, False), (1, True)], ids=str)
+def test_a_round_of_fractal_mode(native, case):
+    ranges, levels = reference(revise, case)
+    assert set(ranges[case[0]]["kind"].flat) == {Kind.DC, Kind.DOUBLE_SIZE}
+    np.testing.assert_equal(revise(native, *case), (ranges, levels))

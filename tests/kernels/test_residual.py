@@ -62,7 +62,7 @@ def quantised(qstep, texture):
     rng = np.random.default_rng(qstep)
     tile = drawn.tile(rng, Adaptive("hybrid", qstep), shape=(40, 72))
     tree, pricer, cases = Tree(tile), Coder(fresh_model(tile.coding).tolist()), []
-    for node in drawn.nodes(tree):
+    for node in tree.leaves(0) + tree.leaves(1):
         r, member = tree.at(*node[:3]), int(rng.integers(node.layer + 1))
         residual = np.subtract(*drawn.samples(rng, (2, node.side, node.side), texture))
         scan = Scan(Neighbours(tree, node), r, member, node.block(tile.levels[node.layer]))

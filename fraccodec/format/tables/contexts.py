@@ -57,3 +57,14 @@ VERSION_1: Families = {
     "fractal_isometry": (4,),
     "fractal_contrast": (4, 2, 2),
 }
+VERSION_2: Families = {
+    "domain_offset": (2, 4, 4),
+    "domain_sign": (2, 4),
+    "domain_isometry": (2, 4, 6),
+    "domain_contrast": (2, 4, 6, 3),
+    "change_by_gap": (3, 4, 12),
+    "change_by_activity": (3, 4, 8, 8),
+    "change_by_kind": (3, 4, 6, 8),
+    "change_by_first": (4, 8),
+    "change_sign": (3, 7, 3),
+}

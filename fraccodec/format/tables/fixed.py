@@ -73,3 +73,19 @@ BRACKET_BITS = (0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 14)
 @cache
 def scan_order(side: int) -> list[tuple[int, int]]:
     return sorted(np.ndindex(side, side), key=lambda place: (sum(place), place))
+
+
+def _stitches(first: int, sixteenths: int, side: int) -> Int32:
+    pulls = [(2 * first * sixteenths**i // 16**i + 1) // 2 for i in range(side)]
+    return np.pad(np.array([pulls, pulls[::-1]], np.int32), [(0, 0), (0, CELL - side)])
+
+
+# In 256ths, how strongly a mapped range is drawn to the samples beside it, at each row or column:
+# [layer][size][from the near side, from the far side].
+STITCHES = np.array(
+    [
+        [_stitches(first, decay, side) for decay, side in zip(decays, SIDES, strict=True)]
+        for first, decays in ((44, (6, 9, 11, 13)), (64, (7, 10, 12, 14)))
+    ]
+)
+RELIEF = 4  # a mean is predicted with so many frequencies, each way, of the residuals around it

@@ -1,7 +1,19 @@
 #include "simd/block.h"
 
+/* How to read a block so that it comes out turned: where to start, and the step for y and x. */
+typedef struct {
+    ptrdiff_t start, down, across;
+} Walk;
+
+INLINE Walk turned_walk(int isometry, int side, ptrdiff_t width) {
+    Turn turn = turn_of(isometry);
+    ptrdiff_t start = (side - 1) * (turn.flip_rows * width + turn.flip_columns);
+    ptrdiff_t row = turn.flip_rows ? -width : width, column = turn.flip_columns ? -1 : 1;
+    return turn.transposed ? (Walk){start, column, row} : (Walk){start, row, column};
+}
+
 /* `side` is a constant for the usual sides, so that their loops are vectors. */
-INLINE void apply_map(int side, Plane plane, Plane shrunk, const Map map) {
+INLINE void sweep_range(int side, Plane plane, Plane shrunk, const Map map) {
     int16_t *restrict range = plane.samples + map.y * plane.width + map.x;
     if (!map.contrast) {
         for (int y = 0; y < side; y++)
@@ -41,9 +53,9 @@ bool KERNEL(sweep)(Plane plane, const Map *maps, ptrdiff_t count, int sweeps) {
         for (ptrdiff_t i = 0; i < count; i++) {
             int side = maps[i].side;
             if (side < UNIT || side > CELL)
-                apply_map(side, plane, shrunk, maps[i]);
+                sweep_range(side, plane, shrunk, maps[i]);
             else
-                WITH_SIDE(apply_map, side, plane, shrunk, maps[i]);
+                WITH_SIDE(sweep_range, side, plane, shrunk, maps[i]);
         }
     }
     release(shrunk.samples);

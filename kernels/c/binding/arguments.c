@@ -70,6 +70,7 @@ Tile take_tile(Arguments *args, Use use) {
         tile = (Tile){0};
     tile.qstep = take_int(args, MIN_QSTEP, MAX_QSTEP);
     tile.tools = take_int(args, 0, ALL_TOOLS), tile.spacing = take_int(args, 0, 255);
+    require(!tile.spacing || !has_condensation(&tile), "a tile with a residual has no spacing");
     tile.ranges = TAKE_ARRAY(args, use != TO_READ, Range, layers_of(&tile), tile.height / UNIT,
                              tile.width / UNIT)
                       .data;
@@ -79,7 +80,7 @@ Tile take_tile(Arguments *args, Use use) {
 }
 
 Picture take_picture(Arguments *args, const Loaded *loaded, const Tile *tile) {
-    require(!tile->spacing, "the tile is not of hybrid mode");
+    require(is_hybrid(tile), "the tile is not of hybrid mode");
     int size = tile->planes * tile->height * tile->width + PICTURE_SLACK;
     return (Picture){tile, &loaded->tables, loaded->dsp, OUTPUT(args, int16_t, size).data};
 }

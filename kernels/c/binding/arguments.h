@@ -65,7 +65,7 @@ PyObject *finish(Arguments *args, bool had_memory, int64_t result);
 // clang-format off
 #define CALLS(X) \
     /* planes.c */ X(search) X(sweep) X(filter) X(to_bytes) \
-    /* tiles.c */ X(choose_hybrid) X(reconstruct) X(code_tile) X(mark) \
+    /* tiles.c */ X(choose_hybrid) X(revise) X(attract) X(reconstruct) X(code_tile) X(mark) \
     /* blocks.c */ X(predict) X(forward) X(estimate) X(quantise) X(add_residual)
 // clang-format on
 #define CALL(name) PyObject *call_##name(PyObject *module, PyObject *tuple)

@@ -93,7 +93,7 @@ CALL(quantise) {
     take_block(&args, node.side, false, PEAK, residual);
     int16_t *levels = OUTPUT(&args, int16_t, CELL, CELL).data;
     Quantised *costs = OUTPUT(&args, int64_t, 3).data;
-    if (require(!tile.spacing, "the tile is not of hybrid mode")) {
+    if (require(!tile.spacing, "the tile has no residual")) {
         const Range *range = range_at(&tile, node.layer, node.y, node.x);
         Neighbours around = neighbours_of(&tile, node);
         Scan scan =
@@ -114,7 +114,7 @@ CALL(add_residual) {
     Block block;
     int16_t *samples = take_block(&args, side, true, PEAK, block);
     WITHOUT_GIL(
-        loaded->dsp->add_residual(side, &loaded->tables, transform, qstep, levels, side, block);
+        loaded->dsp->add_residual(side, &loaded->tables, transform, qstep, levels, side, 0, block);
         loaded->dsp->store_block(side, block, samples, side));
     return finish(&args, true, 0);
 }

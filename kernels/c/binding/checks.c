@@ -33,7 +33,8 @@ bool is_sound_range(const Tile *tile, int layer, Range r) {
                  within(r.kind, 0, KINDS - 1) &&
                  within(r.variant, 0, (r.kind == TEMPLATE ? BLENDS : ANGLES) - 1) &&
                  within(r.isometry, 0, ISOMETRIES - 1) && within(r.transform, 0, TRANSFORMS - 1) &&
-                 r.mean >= 0;
+                 MIN(r.mean[0], r.mean[1]) >= 0;
+    if (has_condensation(tile)) sound &= r.kind == DOUBLE_SIZE || r.kind == DC;
     for (int i = 0; i < 2; i++)
         sound &= within(r.cfl[i], 0, layer ? CFL_CHOICES - 1 : 0) && within(r.activity[i], 0, 7);
     return sound;
@@ -67,6 +68,12 @@ bool is_sound_preset(Preset p) {
            within(p.finest_stride, 1, ANGLES) && within(p.blends, 0, BLENDS) &&
            within(p.predictions, 1, MAX_KEPT) && within(p.transforms, 1, TRANSFORMS) &&
            within(p.finalists, 1, MAX_KEPT) && within(p.margin, 0, 1 << 10);
+}
+
+bool is_sound_map_preset(MapPreset p) {
+    return within(p.smallest, UNIT, CELL) && within(p.largest, UNIT, CELL) &&
+           within(p.split_floor, 0, 1 << 16) && within(p.nudges, 0, MAX_KEPT) &&
+           within(p.contrast_nudges, 0, MAX_KEPT) && within(p.finalists, 1, MAX_KEPT);
 }
 
 bool is_sound_shortlist(const Shortlisted *maps, ptrdiff_t count) {

@@ -19,4 +19,5 @@ bool is_sound_map(Map map, const ptrdiff_t shape[2]);
 bool is_sound_range(const Tile *tile, int layer, Range range);
 bool is_sound_tile(const Tile *tile);
 bool is_sound_preset(Preset preset);
+bool is_sound_map_preset(MapPreset preset);
 bool is_sound_shortlist(const Shortlisted *maps, ptrdiff_t count);

@@ -67,7 +67,7 @@ CALL(filter) {
         if (!require(outputs % 4 == 0 && outputs <= MAX_CHANNELS, "a layer has the wrong width"))
             break;
         f.layers[i] = (Layer){inputs, outputs,
-                              INPUT(&args, int32_t, 3 * inputs / 2, 3, outputs).data, biases.data};
+                              INPUT(&args, int32_t, 4 * inputs / 2, 3, outputs).data, biases.data};
     }
     f.qstep = take_int(&args, MIN_QSTEP, MAX_QSTEP);
     for (int i = 0; i < 2; i++) f.strengths[i] = take_int(&args, 0, 15);

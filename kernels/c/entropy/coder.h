@@ -21,8 +21,10 @@ typedef struct {
 /* The rows whose sum gives a symbol's logits: one lane for each of its binary decisions. */
 typedef struct {
     int count;
-    int32_t *rows[9];
+    int32_t *rows[5];
+    int32_t *common; /* if given, the sum of COMMON_ROWS more, which many symbols in a run share */
 } Context;
+enum { COMMON_ROWS = 4 };
 #define CONTEXT(...) \
     ((Context){sizeof((int32_t *[]){__VA_ARGS__}) / sizeof(int32_t *), {__VA_ARGS__}})
 
@@ -80,12 +82,13 @@ INLINE int cost_of(const Tables *tables, int index, int bit) {
 INLINE int code_flag(Coder *c, Context context, int lane, int bit) {
     int32_t sum = 0; /* learning shrinks as logits grow, which keeps every sum below 2²⁷ */
     UNROLL for (int i = 0; i < context.count; i++) sum += context.rows[i][lane];
-    int index = logit_index(sum);
+    int index = logit_index(context.common ? sum + context.common[lane] : sum);
     if (c->action != PRICE) {
         int probability = c->tables->probabilities[LOGIT_LIMIT + index];
         bit = code_bit(c, probability, bit);
         int change = (((bit << 16) - probability) * c->rate + (1 << 11)) >> 12;
         UNROLL for (int i = 0; i < context.count; i++) context.rows[i][lane] += change;
+        if (context.common) context.common[lane] += COMMON_ROWS * change;
     }
     c->cost += cost_of(c->tables, index, bit);
     return bit;
@@ -116,6 +119,11 @@ INLINE int code_magnitude(Coder *c, Context context, int value) {
     if (bracket < 5) return bracket;
     return BRACKET_STARTS[bracket] +
            code_raw(c, BRACKET_BITS[bracket], value - BRACKET_STARTS[bracket]);
+}
+
+INLINE int code_signed(Coder *c, int32_t *magnitudes, int32_t *signs, int lane, int value) {
+    int magnitude = code_magnitude(c, CONTEXT(magnitudes), abs(value));
+    return magnitude && code_flag(c, CONTEXT(signs), lane, value < 0) ? -magnitude : magnitude;
 }
 
 /* Book what was coded since the last call. */

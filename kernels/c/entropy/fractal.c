@@ -1,14 +1,10 @@
-/* The syntax of a range in `fractal` mode. */
+/* The syntax of a range in `fractal` mode with maps alone. */
 #include "entropy/syntax.h"
-
-INLINE int mean_step(const Tile *tile, int side) {
-    return MAX(2 * tile->qstep >> log2_of(side), 16);
-}
 
 /* In sixteenths of a sample. */
 INLINE int mean_at(const Neighbours *s, int dy, int dx) {
     const Range *r = range_at(s->tile, s->node.layer, s->node.y + dy, s->node.x + dx);
-    return MIN(r->mean * mean_step(s->tile, r->side), 16 * PEAK);
+    return MIN(r->mean[0] * mean_step(s->tile, r->side), 16 * PEAK);
 }
 
 /* A mean is coded against the plane through the means to the left, above and between. */
@@ -30,13 +26,13 @@ static void code_mean(Coder *c, const Neighbours *s, Range *r) {
     Context context = CONTEXT(m->mean_by_spread[s->chroma][s->size][spread],
                               m->mean_by_kind[s->chroma][s->size][r->kind != DC][s->coarseness],
                               m->mean_by_activity[s->chroma][s->size][s->activity]);
-    int change = code_magnitude(c, context, abs(r->mean - expected));
+    int change = code_magnitude(c, context, abs(r->mean[0] - expected));
     int trend = 3 + clamp(floor_divide(left + above - 2 * corner + step, 2 * step), -3, 3);
     r->activity[0] = grade(change, 7);
     if (change &&
-        code_flag(c, CONTEXT(m->mean_sign[s->chroma][s->size][trend]), 0, r->mean < expected))
+        code_flag(c, CONTEXT(m->mean_sign[s->chroma][s->size][trend]), 0, r->mean[0] < expected))
         change = -change;
-    r->mean = clamp(expected + change, 0, 16 * PEAK / step + 1);
+    r->mean[0] = clamp(expected + change, 0, 16 * PEAK / step + 1);
 }
 
 /* One of `count` values, all as likely, by halving. */

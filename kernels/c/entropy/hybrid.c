@@ -21,11 +21,6 @@ INLINE int code_angle(Coder *c, const Neighbours *s, int angle) {
     return 4 * coarse + code_tree(c, context, 2, angle & 3);
 }
 
-INLINE int code_offset(Coder *c, int32_t *magnitudes, int32_t *signs, int lane, int offset) {
-    int magnitude = code_magnitude(c, CONTEXT(magnitudes), abs(offset));
-    return magnitude && code_flag(c, CONTEXT(signs), lane, offset < 0) ? -magnitude : magnitude;
-}
-
 /* A stored map. Its offset is a neighbour's, or is spelt out. */
 INLINE void code_map(Coder *c, const Neighbours *s, Range *r) {
     Model *m = c->model;
@@ -44,9 +39,9 @@ INLINE void code_map(Coder *c, const Neighbours *s, Range *r) {
         r->dy = s->near[source - 1].dy, r->dx = s->near[source - 1].dx;
     } else {
         int dy =
-            code_offset(c, m->offset[kind][s->size][0], m->sign[kind][0], s->size, r->dy / scale);
+            code_signed(c, m->offset[kind][s->size][0], m->sign[kind][0], s->size, r->dy / scale);
         int where = 1 + (dy != 0) + (dy <= -s->node.side);
-        int dx = code_offset(c, m->offset[kind][s->size][where], m->sign[kind][where], s->size,
+        int dx = code_signed(c, m->offset[kind][s->size][where], m->sign[kind][where], s->size,
                              r->dx / scale);
         r->dy = clamp(dy * scale, -MAX_TILE, MAX_TILE),
         r->dx = clamp(dx * scale, -MAX_TILE, MAX_TILE);

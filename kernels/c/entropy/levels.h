@@ -16,12 +16,11 @@ typedef struct {
 typedef struct {
     Model *model;
     int plane, side, size, direction, transform, neighbours;
-    int32_t *by_step;
-    const int16_t *first; /* the first chroma plane's levels, when this is the second */
+    int32_t *common[COMMON_ROWS]; /* the rows that hold for a whole diagonal */
+    const int16_t *first;         /* the first chroma plane's levels, when this is the second */
     int first_stride;
     int diagonal, top, bottom, sum, recent, agreement;
     Row *by_near, *by_wide, *by_pair, *by_place, *by_heading;
-    int32_t *by_activity, *by_recent, *by_transform;
 } Scan;
 
 INLINE void begin_scan(Scan *s, Field field) {
@@ -40,14 +39,19 @@ INLINE bool next_diagonal(Scan *s) {
     s->recent = s->recent / 2 + 2 * s->sum, s->sum = 0;
     s->top = MAX(0, d - s->side + 1), s->bottom = MIN(d, s->side - 1);
     s->by_near = s->model->level_by_near[s->plane][0][(d > 0) + (d > 2) + (d > 7)];
-    s->by_activity = s->model->level_by_activity[s->plane][s->size][far][s->neighbours];
-    s->by_recent = s->model->level_by_recent[s->plane][s->size][far / 2][grade(s->recent, 15)];
-    s->by_transform = s->model->level_by_transform[s->plane][s->transform][s->size > 1][far];
+    s->common[1] = s->model->level_by_activity[s->plane][s->size][far][s->neighbours];
+    s->common[2] = s->model->level_by_recent[s->plane][s->size][far / 2][grade(s->recent, 15)];
+    s->common[3] = s->model->level_by_transform[s->plane][s->transform][s->size > 1][far];
     return s->top <= s->bottom;
 }
 
+INLINE void sum_common_rows(const Scan *s, int32_t *restrict sum) {
+    for (int i = 0; i < ROW; i++)
+        sum[i] = s->common[0][i] + s->common[1][i] + s->common[2][i] + s->common[3][i];
+}
+
 /* The context of the level in row y. The first two rows depend on the quantiser: for the odd
- * one, they lie ODD_NEAR and ODD_WIDE further on. The last four hold for the whole diagonal. */
+ * one, they lie ODD_NEAR and ODD_WIDE further on. The common rows are left out. */
 enum { ODD_NEAR = 4 * 16 * ROW, ODD_WIDE = SIZES * 16 * ROW };
 
 INLINE Context level_context(const Scan *s, Field field, int y, int odd) {
@@ -67,8 +71,7 @@ INLINE Context level_context(const Scan *s, Field field, int y, int odd) {
     return CONTEXT((int32_t *)s->by_near + ROW * grade(near, 15) + odd * ODD_NEAR,
                    (int32_t *)s->by_wide + ROW * grade(wide >> 1, 15) + odd * ODD_WIDE,
                    s->by_pair[16 * (y ? x > 0 : 2) + 4 * MIN(left, 3) + MIN(up, 3)],
-                   s->by_place[8 * grade(y, 7) + grade(x, 7)], hint, s->by_activity, s->by_recent,
-                   s->by_transform, s->by_step);
+                   s->by_place[8 * grade(y, 7) + grade(x, 7)], hint);
 }
 
 INLINE void note_level(Scan *s, Field field, int y, int magnitude) {

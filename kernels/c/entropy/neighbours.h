@@ -13,13 +13,17 @@ typedef struct {
 } Neighbours;
 enum { LEFT, ABOVE, LUMA };
 
+INLINE int activity_around(const Neighbours *s, int member) {
+    return (s->near[LEFT].activity[member] + s->near[ABOVE].activity[member] + 1) / 2;
+}
+
 INLINE Neighbours neighbours_of(const Tile *tile, Node n) {
     Neighbours s = {n, tile, n.layer > 0, .size = size_class(n.side)};
     int half = n.side / 2;
     if (n.x) s.near[LEFT] = *range_at(tile, n.layer, n.y + half, n.x - 1);
     if (n.y) s.near[ABOVE] = *range_at(tile, n.layer, n.y - 1, n.x + half);
     if (n.layer) s.near[LUMA] = *range_at(tile, 0, n.y + half, n.x + half);
-    s.activity = (s.near[LEFT].activity[0] + s.near[ABOVE].activity[0] + 1) / 2;
+    s.activity = activity_around(&s, 0);
     s.coarseness = coarseness(tile->qstep);
     return s;
 }

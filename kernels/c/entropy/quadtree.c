@@ -31,7 +31,12 @@ void code_node(Coder *c, const Tile *tile, Node node) {
         account(c, ON_PARTITION);
         if (!split) {
             range.side = node.side;
-            (tile->spacing ? code_fractal_range : code_hybrid_range)(c, &s, &range);
+            if (is_hybrid(tile))
+                code_hybrid_range(c, &s, &range);
+            else if (has_condensation(tile))
+                code_condensation_range(c, &s, &range);
+            else
+                code_fractal_range(c, &s, &range);
             place_range(tile, node, range);
             return;
         }

@@ -24,22 +24,19 @@ int code_transform(Coder *c, const Neighbours *s, const Range *r) {
 
 Scan start_scan(Model *m, const Neighbours *s, const Range *r, int member, const int16_t *first,
                 int stride) {
-    int p = s->node.layer + member,
-        around = s->near[LEFT].activity[member] + s->near[ABOVE].activity[member];
+    int p = s->node.layer + member;
     return (Scan){m,
                   p,
                   s->node.side,
                   s->size,
                   direction(*r),
                   r->transform,
-                  (around + 1) / 2,
-                  m->level_by_step[p][s->size][r->kind][s->coarseness],
+                  activity_around(s, member),
+                  {m->level_by_step[p][s->size][r->kind][s->coarseness]},
                   member ? first : NULL,
                   stride,
                   -1};
 }
-
-INLINE int sign_of(int value) { return (value > 0) - (value < 0); }
 
 /* Signs are raw, but for two cases with a pattern: the second chroma plane tends to follow or to
  * oppose the first, and untransformed samples tend to follow their neighbours. */
@@ -57,29 +54,42 @@ INLINE bool code_sign(Coder *c, Scan *s, int y, const int16_t *level, int stride
     return code_flag(c, CONTEXT(s->model->sign_by_near[left + 1]), up + 1, *level < 0);
 }
 
+/* Each has learnt what their sum has, a share at a time. */
+INLINE void teach_common_rows(const Scan *s, const Row before, const Row after) {
+    Row change;
+    for (int i = 0; i < ROW; i++) change[i] = (after[i] - before[i]) / COMMON_ROWS;
+    UNROLL for (int row = 0; row < COMMON_ROWS; row++) for (int i = 0; i < ROW; i++)
+        s->common[row][i] += change[i];
+}
+
 /* Code a block that has a non-zero level, and give the sum of the magnitudes. When reading, it must
  * start as zeros. */
-INLINE int code_levels_as(Coder *shared, Action action, const Scan *start, int16_t *levels,
+INLINE int code_levels_as(Coder *shared, Action action, const Scan *first, int16_t *levels,
                           int stride, int count) {
     Coder local = *shared, *c = &local; /* copies can live in registers */
-    Scan scan = *start, *s = &scan;
+    Scan scan = *first, *s = &scan;
     Field field;
     int sum = 0;
     c->action = action;
     begin_scan(s, field);
-    for (int state = 0; next_diagonal(s);)
-        for (int y = s->top; y <= s->bottom; y++) {
+    for (int state = 0, ended = 0; !ended && next_diagonal(s);) {
+        Row start, common;
+        sum_common_rows(s, start);
+        memcpy(common, start, sizeof common);
+        for (int y = s->top; y <= s->bottom && !ended; y++) {
             int16_t *level = levels + y * stride + s->diagonal - y;
             Context context = level_context(s, field, y, state & 1);
+            context.common = common;
             int magnitude = code_magnitude(c, context, action == READ ? 0 : abs(*level));
             state = TRANSITIONS[state][magnitude & 1];
             note_level(s, field, y, magnitude);
             if (!magnitude) continue;
             sum += magnitude;
             *level = code_sign(c, s, y, level, stride, magnitude) ? -magnitude : magnitude;
-            if (code_flag(c, context, END_LANE + (magnitude > 1), !--count)) goto done;
+            ended = code_flag(c, context, END_LANE + (magnitude > 1), !--count);
         }
-done:
+        teach_common_rows(s, start, common);
+    }
     *shared = local;
     return sum;
 }

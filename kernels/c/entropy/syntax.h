@@ -17,6 +17,18 @@ void code_hybrid_range(Coder *c, const Neighbours *s, Range *r);
 /* fractal.c */
 void code_fractal_range(Coder *c, const Neighbours *s, Range *r);
 
+/* condensation.c */
+void code_domain(Coder *c, const Neighbours *s, Range *r);
+/* For each member, the mean of the samples to the left and above as the levels suggest them. */
+typedef struct {
+    int sides[2][2];
+} Beside;
+Beside beside_of(const Tables *tables, const Neighbours *s);
+/* `levels` are the range's own, for each member. */
+void code_means(Coder *c, const Neighbours *s, const Beside *beside, Range *r,
+                const int16_t *const levels[2], int stride);
+void code_condensation_range(Coder *c, const Neighbours *s, Range *r);
+
 /* residual.c. A member is one of the planes of a layer. */
 bool code_has_levels(Coder *c, const Neighbours *s, const Range *r, int member, bool has_levels);
 int code_transform(Coder *c, const Neighbours *s, const Range *r);

@@ -20,6 +20,10 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 INLINE int clamp(int value, int least, int most) { return MIN(MAX(value, least), most); }
+INLINE int64_t clamp64(int64_t value, int64_t least, int64_t most) {
+    return MIN(MAX(value, least), most);
+}
+INLINE int sign_of(int value) { return (value > 0) - (value < 0); }
 INLINE int log2_of(uint32_t value) { return 31 - __builtin_clz(value); }
 
 /* Rounds down, as Python does; the divisor is positive. */
@@ -48,15 +52,11 @@ enum { MAX_LANES = 16 }; /* of 32 bits, in the widest vector */
 /* Samples or coefficients in flight. What lies beyond the block's side means nothing. */
 typedef int32_t Block[CELL][CELL] __attribute__((aligned(64)));
 
-/* How to read a block so that it comes out turned: where to start, and the step for y and x. */
+/* An isometry, as flips and then a transposition. */
 typedef struct {
-    ptrdiff_t start, down, across;
-} Walk;
+    bool flip_rows, flip_columns, transposed;
+} Turn;
 
-INLINE Walk turned_walk(int isometry, int side, ptrdiff_t width) {
-    bool transposed = 0x5a >> isometry & 1;
-    bool flip_rows = 0x6c >> isometry & 1, flip_columns = 0xc6 >> isometry & 1;
-    ptrdiff_t start = (side - 1) * (flip_rows * width + flip_columns);
-    ptrdiff_t row = flip_rows ? -width : width, column = flip_columns ? -1 : 1;
-    return transposed ? (Walk){start, column, row} : (Walk){start, row, column};
+INLINE Turn turn_of(int isometry) {
+    return (Turn){0x6c >> isometry & 1, 0xc6 >> isometry & 1, 0x5a >> isometry & 1};
 }

@@ -3,6 +3,9 @@
 #include <stdint.h>
 // clang-format off
 
+/* fraccodec.format.limits */
+enum { MAX_SWEEPS = 64 };
+
 /* fraccodec.format.samples */
 enum { PEAK = 4080, MIDDLE = 2048 };
 
@@ -14,15 +17,15 @@ enum { UNIT = 4, CELL = 32, MAX_TILE = 1024, CANVAS_MULTIPLE = 8, QSTEP_BITS = 4
     MAX_QSTEP = 131072 };
 
 /* fraccodec.format.tile */
-enum { NEAR = 8, FRACTAL_CONTRAST_LIMIT = 10 };
+enum { NEAR = 8, FRACTAL_CONTRAST_LIMIT = 10, QUARTERS = 4 };
 
 /* fraccodec.format.tables.contexts */
 enum { ROW = 16 };
 
 /* fraccodec.format.tables.fixed */
 enum { BIT = 256, LOGIT_LIMIT = 767, BASIS_BITS = 13, IDENTITY = 4, ANGLES = 64, CFL_BITS = 6,
-    FITTED = 1, BLENDED = 0, BEST_ALONE = 1, WITH_PLANAR = 2, BLENDS = 3, MATCHES = 8, THICKNESS = 2
-    };
+    FITTED = 1, BLENDED = 0, BEST_ALONE = 1, WITH_PLANAR = 2, BLENDS = 3, MATCHES = 8,
+    THICKNESS = 2, RELIEF = 4 };
 
 /* fraccodec.format.tables.trained */
 enum { WEIGHT_BITS = 10 };
@@ -40,17 +43,18 @@ enum { MARKS = 8 };
 enum { LAYERS = 4, FILTER_MARGIN = 10, FEATURES = 20 };
 
 /* fraccodec.rdo.options */
-enum { MAX_KEPT = 16 };
+enum { MAX_KEPT = 16, MAP_SURCHARGE = 512 };
 
 /* fraccodec.backends.extension */
 enum { PICTURE_SLACK = 64 };
 
-enum { SIZES = 4, KINDS = 7, ACCOUNTS = 5, TRANSFORMS = 5, CFL_CHOICES = 26, STATES = 8,
-    BRACKETS = 15, MAX_BLOCK = 32, ALL_TOOLS = 1 };
+enum { SIZES = 4, KINDS = 7, ACCOUNTS = 6, TRANSFORMS = 5, CFL_CHOICES = 26, STATES = 8,
+    BRACKETS = 15, MAX_BLOCK = 32, ALL_TOOLS = 3 };
 enum { ANGULAR = 0, PLANAR = 1, DC = 2, TEMPLATE = 3, BLOCK_COPY = 4, SAME_SIZE = 5, DOUBLE_SIZE = 6
     };
-enum { ON_PARTITION = 0, ON_INTRA_PREDICTION = 1, ON_MAPS = 2, ON_MEANS = 3, ON_RESIDUAL = 4 };
-enum { MAPS_TOOL = 1 };
+enum { ON_PARTITION = 0, ON_INTRA_PREDICTION = 1, ON_MAPS = 2, ON_MEANS = 3, ON_RESIDUAL = 4,
+    ON_CHROMA_FROM_LUMA = 5 };
+enum { MAPS_TOOL = 1, RESIDUAL_TOOL = 2 };
 
 static const int TRANSITIONS[8][2] = {{0, 2}, {5, 7}, {1, 3}, {6, 4}, {2, 0}, {4, 6}, {3, 1}, {7,
     5}};
@@ -61,7 +65,7 @@ static const int BRACKET_BITS[15] = {0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 1
 typedef struct {
     int16_t dy;
     int16_t dx;
-    int16_t mean;
+    int16_t mean[2];
     int8_t side;
     int8_t kind;
     int8_t variant;
@@ -106,6 +110,23 @@ typedef struct {
 } Preset;
 
 typedef struct {
+    int32_t smallest;
+    int32_t largest;
+    int32_t split_floor;
+    int32_t transforms;
+    int32_t map_floor;
+    int32_t margin;
+    int32_t nudges;
+    int32_t contrast_nudges;
+    int32_t finalists;
+} MapPreset;
+
+typedef struct {
+    int32_t knee;
+    int32_t weight;
+} Estimator;
+
+typedef struct {
     int32_t weight;
     int32_t threshold;
 } Quantiser;
@@ -116,6 +137,7 @@ typedef struct {
     int32_t probabilities[1535];
     int32_t costs[1535];
     int32_t tangents[17];
+    int32_t stitches[2][4][2][32];
     int32_t taps[2][32][4];
     int32_t cfl_alphas[26];
     int32_t blend_weights[64];
@@ -172,4 +194,13 @@ typedef struct {
     Row near_across[4][3];
     Row fractal_isometry[4];
     Row fractal_contrast[4][2][2];
+    Row domain_offset[2][4][4];
+    Row domain_sign[2][4];
+    Row domain_isometry[2][4][6];
+    Row domain_contrast[2][4][6][3];
+    Row change_by_gap[3][4][12];
+    Row change_by_activity[3][4][8][8];
+    Row change_by_kind[3][4][6][8];
+    Row change_by_first[4][8];
+    Row change_sign[3][7][3];
 } Model;

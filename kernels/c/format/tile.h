@@ -5,12 +5,12 @@
 typedef struct {
     int height, width, planes;
     int qstep, tools;
-    int spacing;     /* 0 in hybrid mode */
+    int spacing;     /* 0 unless the tile is of maps alone */
     Range *ranges;   /* (layers, height / UNIT, width / UNIT): each unit holds its range */
     int16_t *levels; /* (planes, height, width): each range holds its quantised coefficients */
 } Tile;
 
-/* A square of the quadtree. In hybrid mode, layer 1 is both chroma planes. */
+/* A square of the quadtree. Layer 1 is both chroma planes, unless the tile is of maps alone. */
 typedef struct {
     int layer, y, x, side;
 } Node;
@@ -19,10 +19,22 @@ INLINE int layers_of(const Tile *tile) {
     return tile->spacing || tile->planes < 2 ? tile->planes : 2;
 }
 INLINE bool has_maps(const Tile *tile) { return tile->tools & MAPS_TOOL; }
+INLINE bool has_condensation(const Tile *tile) { return tile->tools & RESIDUAL_TOOL; }
+INLINE bool is_hybrid(const Tile *tile) { return !tile->spacing && !has_condensation(tile); }
 INLINE int planes_of(Node node) { return node.layer + 1; }
 INLINE int size_class(int side) { return log2_of(side) - 2; }
 
 INLINE int coarseness(int qstep) { return clamp(log2_of(qstep) - 7, 0, 7); }
+
+/* In sixteenths of a sample. */
+INLINE int mean_step(const Tile *tile, int side) {
+    return MAX((has_condensation(tile) ? 7 : 8) * tile->qstep / 4 >> log2_of(side), 16);
+}
+
+INLINE int mean_of(const Tile *tile, const Range *range, int member) {
+    return MIN(((int64_t)range->mean[member] * mean_step(tile, range->side) + 8) >> QSTEP_BITS,
+               PEAK);
+}
 
 INLINE Node child(Node node, int index) {
     int half = node.side / 2;
@@ -56,3 +68,16 @@ INLINE void place_range(const Tile *tile, Node node, Range range) {
     for (Node cell = {0, 0, 0, CELL}; cell.layer < layers_of(tile); cell.layer++) \
         for (cell.y = 0; cell.y < (tile)->height; cell.y += CELL)                 \
             for (cell.x = 0; cell.x < (tile)->width; cell.x += CELL)
+
+/* Move to the first range that starts at or after this unit, row by row. False if there is none. */
+INLINE bool find_range(const Tile *tile, Node *node) {
+    for (; node->y < tile->height; node->y += UNIT, node->x = 0)
+        for (; node->x < tile->width; node->x += node->side) {
+            node->side = range_at(tile, node->layer, node->y, node->x)->side;
+            if (node->y % node->side == 0) return true;
+        }
+    return false;
+}
+
+#define FOR_EACH_RANGE(tile, layer, node) \
+    for (Node node = {layer}; find_range(tile, &node); node.x += node.side)

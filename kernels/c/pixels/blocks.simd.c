@@ -17,7 +17,7 @@ void KERNEL(store_block)(int side, Block block, int16_t *samples, int stride) {
 }
 
 INLINE void subtract_of(int n, Block a, Block b, Block out) {
-    FOR_VECTORS(n, y, x) AT(out[y] + x) = AT(a[y] + x) - AT(b[y] + x);
+    FOR_VECTORS(n, y, x) AT(out[y] + x) = clamp_ints(AT(a[y] + x) - AT(b[y] + x), -PEAK, PEAK);
 }
 
 void KERNEL(subtract)(int side, Block a, Block b, Block out) {
@@ -33,3 +33,43 @@ INLINE int64_t dot_of(int n, Block a, Block b) {
 }
 
 int64_t KERNEL(dot)(int side, Block a, Block b) { return WITH_SIDE(dot_of, side, a, b); }
+
+INLINE void load_domain_of(int n, const int16_t *samples, int stride, bool doubled, int isometry,
+                           Block out) {
+    Turn turn = turn_of(isometry);
+    Block turned;
+    int32_t(*rows)[CELL] = turn.transposed ? turned : out;
+    FOR_VECTORS(n, y, x) {
+        const int16_t *row = samples + ((turn.flip_rows ? n - 1 - y : y) << doubled) * stride;
+        if (doubled) {
+            Shorts sums = {0}, lower = {0};
+            memcpy(&sums, row + 2 * x, 4 * MIN(n, LANES));
+            memcpy(&lower, row + stride + 2 * x, 4 * MIN(n, LANES));
+            AT(rows[y] + x) = dot_pairs(splat(2), (Ints)(sums + lower), splat(pair(1, 1))) >> 2;
+        } else {
+            AT(rows[y] + x) = load_lanes(n, row + x);
+        }
+    }
+    for (int y = 0; y < n && turn.flip_columns; y++)
+        for (int x = 0; x < n / 2; x += 4) {
+            Four left = *(Four *)(rows[y] + x), right = *(Four *)(rows[y] + n - 4 - x);
+            *(Four *)(rows[y] + x) = SHUFFLE(right, right, 3, 2, 1, 0);
+            *(Four *)(rows[y] + n - 4 - x) = SHUFFLE(left, left, 3, 2, 1, 0);
+        }
+    if (turn.transposed) transpose(n, turned, out);
+}
+
+void KERNEL(load_domain)(int side, const int16_t *samples, int stride, bool doubled, int isometry,
+                         Block out) {
+    WITH_SIDE(load_domain_of, side, samples, stride, doubled, isometry, out);
+}
+
+void KERNEL(fill)(int side, int value, Block out) {
+    FOR_VECTORS(side, y, x) AT(out[y] + x) = splat(value);
+}
+
+int KERNEL(sum_block)(int side, Block block) {
+    Ints sums = {0};
+    FOR_VECTORS(side, y, x) sums += AT(block[y] + x);
+    return sum_lanes(sums, side);
+}

@@ -3,6 +3,7 @@
 void mark(const Tile *tile, int8_t *marks) {
     typedef int16_t __attribute__((may_alias, aligned(1))) TwoQuads;
     int columns = tile->width / 2, size = tile->height / 2 * columns;
+    bool is_stitched = has_condensation(tile);
     memset(marks, 0, (MARKS - 1) * size);
     memset(marks + (MARKS - 1) * size, 2 * coarseness(tile->qstep), size);
     for (int layer = 0; layer < MIN(layers_of(tile), 2); layer++)
@@ -12,8 +13,9 @@ void mark(const Tile *tile, int8_t *marks) {
             for (int x = 0, width = tile->width, fractal = tile->spacing; x < width;
                  x += UNIT, r++, out += 2) {
                 int inside = r->side - 1, detail = fractal ? 4 * (r->kind != DC) : r->activity[0];
-                out[0] = x & inside ? 0 : 8;
-                *(TwoQuads *)(out + size) = y & inside ? 0 : 0x101 * 8;
+                int edge = is_stitched && r->kind != DC ? 4 : 8;
+                out[0] = x & inside ? 0 : edge;
+                *(TwoQuads *)(out + size) = y & inside ? 0 : 0x101 * edge;
                 *(TwoQuads *)(out + 2 * size) = 0x101 * 2 * detail;
                 if (!layer) *(TwoQuads *)(out + 6 * size) = 0x101 * ((inside + 1) / UNIT);
             }

@@ -49,26 +49,61 @@ static void extract_features(const Filter *f, int y, Ring ring) {
     }
 }
 
+/* Two rows of outputs come from four rows of inputs, d0 to d3, with four products where the plain
+ * way takes six (Winograd). The terms are d0 − d2, d1 + d2, d2 − d1 and d3 − d1, and the weights
+ * are mixed to suit. With m0 to m3 their products, the rows are (m0 + m1 + m2) / 2 and (m1 − m2 +
+ * m3) / 2, exactly. */
+typedef int32_t Terms[4][MAX_CHANNELS / 2][SPAN + LANES] __attribute__((aligned(64)));
+
+INLINE void mix_rows(int vectors, int pairs, Ring from, int y, int x, Terms terms) {
+    for (int i = 0; i < pairs; i++) UNROLL for (int at = 0; at <= vectors * LANES; at += LANES) {
+            Shorts d[4];
+            UNROLL for (int row = 0; row < 4; row++) d[row] =
+                (Shorts)AT(ring_row(from, y + row) + i * from.stride + x + at);
+            AT(terms[0][i] + at) = (Ints)(d[0] - d[2]), AT(terms[1][i] + at) = (Ints)(d[1] + d[2]);
+            AT(terms[2][i] + at) = (Ints)(d[2] - d[1]), AT(terms[3][i] + at) = (Ints)(d[3] - d[1]);
+        }
+}
+
 /* `group` output channels at a time stay in registers, for one or two vectors of quads. */
+typedef Ints Sums[12][2];
+#define FOR_SUMS(j, v) \
+    UNROLL for (int j = 0; j < group; j++) UNROLL for (int v = 0; v < vectors; v++)
+
+INLINE void add_products(int group, int vectors, const Layer *layer, Terms terms, int term,
+                         int first, Sums total) {
+    int pairs = layer->inputs / 2, outputs = layer->outputs;
+    const int32_t *weights = layer->weights + term * pairs * 3 * outputs + first;
+    Sums sums;
+    FOR_SUMS(j, v) sums[j][v] = total[j][v];
+    for (int i = 0; i < pairs; i++)
+        UNROLL for (int dx = 0; dx < 3; dx++, weights += outputs) FOR_SUMS(j, v) sums[j][v] =
+            dot_pairs(sums[j][v], AT(terms[term][i] + dx + v * LANES), splat(weights[j]));
+    FOR_SUMS(j, v) total[j][v] = sums[j][v];
+}
+
 INLINE void convolve_span(int group, int vectors, const Layer *layer, Ring from, Ring to, int y,
                           int x, int least, int most) {
+    Terms terms;
+    mix_rows(vectors, layer->inputs / 2, from, y, x, terms);
     for (int first = 0; first < layer->outputs; first += group) {
-        Ints sums[12][2];
-        UNROLL for (int j = 0; j < group; j++) sums[j][0] = sums[j][1] =
-            splat(layer->biases[first + j]);
-        const int32_t *weights = layer->weights + first;
-        for (int dy = 0; dy < 3; dy++) {
-            const int32_t *row = ring_row(from, y + dy) + x;
-            for (int i = 0; i < layer->inputs / 2; i++, row += from.stride)
-                UNROLL for (int dx = 0; dx < 3; dx++, weights += layer->outputs)
-                    UNROLL for (int j = 0; j < group; j++) UNROLL for (int v = 0; v < vectors; v++)
-                        sums[j][v] =
-                            dot_pairs(sums[j][v], AT(row + dx + v * LANES), splat(weights[j]));
+        Sums rows[2];
+        FOR_SUMS(j, v)
+            rows[0][j][v] = splat(2 * layer->biases[first + j]), rows[1][j][v] = splat(0);
+        for (int i = 0; i < 2; i++)
+            add_products(group, vectors, layer, terms, 1 + i, first, rows[i]);
+        FOR_SUMS(j, v) {
+            Ints m1 = rows[0][j][v], m2 = rows[1][j][v];
+            rows[0][j][v] = m1 + m2, rows[1][j][v] = m1 - m2;
         }
-        UNROLL for (int j = 0; j < group; j += 2) UNROLL for (int v = 0; v < vectors; v++)
-            AT(ring_row(to, y) + (first + j) / 2 * to.stride + x + v * LANES) =
-                pair_up(clamp_ints(sums[j][v] >> WEIGHT_BITS, least, most),
-                        clamp_ints(sums[j + 1][v] >> WEIGHT_BITS, least, most));
+        for (int i = 0; i < 2; i++) {
+            add_products(group, vectors, layer, terms, 3 * i, first, rows[i]);
+            int32_t *out = ring_row(to, y + i) + first / 2 * to.stride + x;
+            UNROLL for (int j = 0; j < group; j += 2) UNROLL for (int v = 0; v < vectors; v++)
+                AT(out + j / 2 * to.stride + v * LANES) =
+                    pair_up(clamp_ints(rows[i][j][v] >> (WEIGHT_BITS + 1), least, most),
+                            clamp_ints(rows[i][j + 1][v] >> (WEIGHT_BITS + 1), least, most));
+        }
     }
 }
 
@@ -80,6 +115,7 @@ INLINE void convolve_in(int group, const Layer *layer, Ring from, Ring to, int y
     if (x < columns) convolve_span(group, 1, layer, from, to, y, x, least, most);
 }
 
+/* Rows y and y + 1. */
 static void convolve(const Layer *layer, Ring from, Ring to, int y, int columns, bool last) {
     int least = last ? -1023 : 0, most = last ? 1023 : 8191;
     if (LANES == 16 && layer->outputs % 12 == 0)
@@ -115,12 +151,13 @@ bool KERNEL(filter)(const Filter *f) {
     memset(memory, 0, (LAYERS + 1) * size * sizeof *memory);
     Ring rings[LAYERS + 1];
     for (int i = 0; i <= LAYERS; i++) rings[i] = (Ring){memory + i * size, stride};
-    for (int y = 0; y < rows; y++) {
-        extract_features(f, y, rings[0]);
+    for (int y = 0; y < rows; y += 2) { /* an odd last row has a partner that nothing reads */
+        for (int row = y; row < MIN(y + 2, rows); row++) extract_features(f, row, rings[0]);
         for (int i = 1; i <= LAYERS && y >= 2 * i; i++)
             convolve(&f->layers[i - 1], rings[i - 1], rings[i], y - 2 * i, columns - 2 * i,
                      i == LAYERS);
-        if (y >= 2 * LAYERS) apply_changes(f, y - 2 * LAYERS, rings[LAYERS]);
+        for (int row = MAX(y, 2 * LAYERS); row < MIN(y + 2, rows); row++)
+            apply_changes(f, row - 2 * LAYERS, rings[LAYERS]);
     }
     release(memory);
     return true;

@@ -1,15 +1,15 @@
 /* Chroma from luma: chroma adds a multiple, alpha, of the detail that luma has. */
 #include "simd/block.h"
 
-INLINE void add_detail_of(int n, int alpha, Block detail, Block block) {
+INLINE void add_detail_of(int n, int alpha, Block detail, int least, Block block) {
     FOR_VECTORS(n, y, x) {
         Ints scaled = (alpha * AT(detail[y] + x) + (1 << (CFL_BITS - 1))) >> CFL_BITS;
-        AT(block[y] + x) = clamp_samples(AT(block[y] + x) + scaled);
+        AT(block[y] + x) = clamp_ints(AT(block[y] + x) + scaled, least, PEAK);
     }
 }
 
-void KERNEL(add_detail)(int side, int alpha, Block detail, Block block) {
-    WITH_SIDE(add_detail_of, side, alpha, detail, block);
+void KERNEL(add_detail)(int side, int alpha, Block detail, int least, Block block) {
+    WITH_SIDE(add_detail_of, side, alpha, detail, least, block);
 }
 
 int KERNEL(fit_alpha)(int side, const Edges *luma, const Edges *chroma) {

@@ -27,7 +27,7 @@ typedef void PredictTemplate(const Picture *p, int plane, Node node, const Edges
 typedef void PredictStored(const Picture *p, int plane, Node node, const Edges *edges,
                            const Range *range, Block out);
 
-/* Chroma from luma: add `alpha` 64ths of luma's detail. */
-typedef void AddDetail(int side, int alpha, Block detail, Block block);
+/* Chroma from luma: add `alpha` 64ths of luma's detail, and keep the sums from `least` to PEAK. */
+typedef void AddDetail(int side, int alpha, Block detail, int least, Block block);
 /* The slope of chroma against luma along the edges. */
 typedef int FitAlpha(int side, const Edges *luma, const Edges *chroma);

@@ -2,57 +2,20 @@
  * estimate under the other transforms, and the trellis. */
 #include "rdo/hybrid.h"
 
-#include "entropy/syntax.h"
 #include "prediction/reconstruction.h"
-
-typedef struct {
-    Range range;
-    int64_t price, cost; /* of the prediction alone; of everything */
-} Candidate;
-
-/* The few cheapest so far, in order; of two alike, the earlier comes first. */
-typedef struct {
-    int count, room;
-    Candidate entries[MAX_KEPT];
-} Sieve;
-
-typedef struct {
-    Picture picture;
-    Coder pricer;
-    const Choice *choice;
-} Chooser;
 
 /* One node while it is being tried as a range. */
 typedef struct {
     Site site;
     Neighbours around;
+    const Preset *preset;
     Block original[2];
     Sieve sieve;
     uint64_t angles_tried;
     int64_t best_angle; /* cost << 6 | angle */
     Candidate best;
-    int16_t levels[2][CELL * CELL];
+    Levels levels;
 } Trial;
-
-INLINE int64_t bar_of(const Sieve *s) {
-    return s->count < s->room ? NEVER : s->entries[s->count - 1].cost;
-}
-
-static void sift(Sieve *sieve, Candidate candidate) {
-    if (candidate.cost >= bar_of(sieve)) return;
-    int at = sieve->count < sieve->room ? sieve->count++ : sieve->count - 1;
-    for (; at && candidate.cost < sieve->entries[at - 1].cost; at--)
-        sieve->entries[at] = sieve->entries[at - 1];
-    sieve->entries[at] = candidate;
-}
-
-#define PRICE_OF(c, call) ((c)->pricer.cost = 0, call, (c)->pricer.cost)
-
-static int64_t estimate(Chooser *c, int side, int transform, Block residual) {
-    const Picture *p = &c->picture;
-    int64_t logs = p->dsp->estimate(side, p->tables, transform, c->choice->knee, residual);
-    return logs * c->choice->estimate_weight >> 6;
-}
 
 /* None, the fitted alpha or the nearest to least squares: whichever saves most for its bits. */
 static int64_t choose_cfl(Chooser *c, Trial *t, Range *range, int member, Block detail,
@@ -61,19 +24,11 @@ static int64_t choose_cfl(Chooser *c, Trial *t, Range *range, int member, Block 
     Block miss;
     p->dsp->subtract(range->side, t->original[member], prediction, miss);
     int64_t product = p->dsp->dot(range->side, detail, miss), best_cost = NEVER, best_price = 0;
-    const int32_t *alphas = p->tables->cfl_alphas;
-    int nearest = 2, best = 0;
-    while (nearest + 2 < CFL_CHOICES &&
-           128 * llabs(product) > (alphas[nearest] + alphas[nearest + 2]) * energy)
-        nearest += 2;
-    int options[3] = {0, FITTED, nearest + (product < 0)};
-    int64_t qstep = p->tile->qstep;
+    int options[3] = {0, FITTED, nearest_alpha(p->tables, product, energy)}, best = 0;
     for (int i = 0; i < 3; i++) {
-        int64_t alpha = cfl_alpha(p, &t->site, member, range->cfl[member] = options[i]);
-        int64_t change = alpha * (alpha * energy - 128 * product) >> 4;
+        int alpha = cfl_alpha(p, &t->site, member, range->cfl[member] = options[i]);
         int64_t price = PRICE_OF(c, code_cfl(&c->pricer, &t->around, range, member));
-        int64_t cost =
-            price + floor_divide(change * c->choice->quantiser.weight * 8, qstep * qstep);
+        int64_t cost = price + cost_of_alpha(c, alpha, product, energy);
         if (cost < best_cost) best_cost = cost, best_price = price, best = options[i];
     }
     range->cfl[member] = best;
@@ -92,7 +47,8 @@ static int64_t residuals(Chooser *c, Trial *t, Range *range, bool chooses_cfl, B
         predict(p, &t->site, range, node.layer + i, out[i]);
         if (node.layer && chooses_cfl) price += choose_cfl(c, t, range, i, detail, energy, out[i]);
         if (range->cfl[i])
-            p->dsp->add_detail(node.side, cfl_alpha(p, &t->site, i, range->cfl[i]), detail, out[i]);
+            p->dsp->add_detail(node.side, cfl_alpha(p, &t->site, i, range->cfl[i]), detail, 0,
+                               out[i]);
         p->dsp->subtract(node.side, t->original[i], out[i], out[i]);
     }
     return price;
@@ -121,7 +77,7 @@ static void propose_angle(Chooser *c, Trial *t, int angle) {
 }
 
 static void propose_intra(Chooser *c, Trial *t) {
-    const Preset *preset = &c->choice->presets[t->site.node.layer];
+    const Preset *preset = t->preset;
     propose(c, t, (Range){.kind = PLANAR});
     propose(c, t, (Range){.kind = DC});
     for (int i = 0; i < 3; i++)
@@ -136,8 +92,7 @@ static void propose_intra(Chooser *c, Trial *t) {
 
 static void propose_maps(Chooser *c, Trial *t) {
     Node node = t->site.node;
-    const Choice *choice = c->choice;
-    for (int blend = 0; blend < choice->presets[node.layer].blends; blend++)
+    for (int blend = 0; blend < t->preset->blends; blend++)
         propose(c, t, (Range){.kind = TEMPLATE, .variant = blend});
     for (int i = 0; i < 2 + node.layer; i++) {
         Range near = t->around.near[i];
@@ -149,11 +104,9 @@ static void propose_maps(Chooser *c, Trial *t) {
                             .contrast = near.contrast});
         propose(c, t, (Range){near.dy, near.dx, .kind = BLOCK_COPY});
     }
-    int size = size_class(node.side), columns = c->picture.tile->width / node.side;
-    const Shortlisted *list =
-        choice->shortlists[size] +
-        (node.y / node.side * columns + node.x / node.side) * choice->lengths[size];
-    for (int i = 0; i < choice->lengths[size] && choice->presets[node.layer].shortlisted; i++) {
+    int length;
+    const Shortlisted *list = shortlist_of(c, node, &length);
+    for (int i = 0; i < length && t->preset->shortlisted; i++) {
         Shortlisted map = list[i];
         if (!map.contrast) continue;
         propose(c, t,
@@ -166,44 +119,21 @@ static void propose_maps(Chooser *c, Trial *t) {
 
 /* Quantise a candidate, and keep it if it is the best yet. */
 static void try_in_full(Chooser *c, Trial *t, Candidate candidate) {
-    const Picture *p = &c->picture;
-    Range *range = &candidate.range;
-    Block residual[2], coefficients;
-    int16_t levels[2][CELL * CELL];
-    int side = range->side;
-    residuals(c, t, range, false, residual);
-    int64_t cost = candidate.price,
-            transform = PRICE_OF(c, code_transform(&c->pricer, &t->around, range));
-    for (int i = 0; i < planes_of(t->site.node); i++) {
-        p->dsp->forward(side, p->tables, range->transform, residual[i], coefficients);
-        int64_t without = PRICE_OF(c, code_has_levels(&c->pricer, &t->around, range, i, false));
-        int64_t with = PRICE_OF(c, code_has_levels(&c->pricer, &t->around, range, i, true)) +
-                       (range->activity[0] ? 0 : transform);
-        Scan scan = start_scan(c->pricer.model, &t->around, range, i, levels[0], CELL);
-        Quantised q = p->dsp->quantise(p->tables, c->choice->quantiser, p->tile->qstep, &scan,
-                                       coefficients, t->best.cost - cost - with, levels[i]);
-        if (with + q.coded < without + q.uncoded) {
-            cost += with + q.coded, range->activity[i] = q.activity;
-        } else {
-            cost += without + q.uncoded;
-            memset(levels[i], 0, side * CELL * sizeof **levels);
-        }
-        if (cost >= t->best.cost) return;
-    }
-    if (!range->activity[0] && !range->activity[1]) range->transform = 0;
-    candidate.cost = cost, t->best = candidate;
-    for (int i = 0; i < planes_of(t->site.node); i++)
-        memcpy(t->levels[i], levels[i], side * CELL * sizeof **levels);
+    Block residual[2];
+    Levels levels;
+    residuals(c, t, &candidate.range, false, residual);
+    int64_t budget = t->best.cost - candidate.price;
+    int64_t cost = quantise_range(c, &t->around, &candidate.range, residual, budget, levels);
+    if (cost >= budget) return;
+    candidate.cost = candidate.price + cost, t->best = candidate;
+    copy_levels(t->site.node, levels, t->levels);
 }
 
 static void try_as_range(Chooser *c, Trial *t, Node node) {
     const Tile *tile = c->picture.tile;
-    const Preset *preset = &c->choice->presets[node.layer];
+    const Preset *preset = t->preset;
     open_site(&t->site, &c->picture, node);
-    for (int i = 0; i < planes_of(node); i++) {
-        const int16_t *original = c->choice->original + (levels_at(tile, node, i) - tile->levels);
-        c->picture.dsp->load_block(node.side, original, tile->width, t->original[i]);
-    }
+    load_original(c, node, t->original);
     t->sieve.count = 0, t->sieve.room = preset->predictions;
     t->angles_tried = 0, t->best_angle = INT64_MAX, t->best.cost = NEVER;
     propose_intra(c, t);
@@ -229,45 +159,32 @@ static void try_as_range(Chooser *c, Trial *t, Node node) {
         try_in_full(c, t, finalists.entries[i]);
 }
 
-static void commit(Chooser *c, Trial *t) {
-    const Tile *tile = c->picture.tile;
-    Node node = t->site.node;
-    place_range(tile, node, t->best.range);
-    for (int i = 0; i < planes_of(node); i++)
-        for (int y = 0; y < node.side; y++)
-            memcpy(levels_at(tile, node, i) + y * tile->width, t->levels[i] + y * CELL,
-                   node.side * sizeof(int16_t));
-    reconstruct_range(&c->picture, &t->site, &t->best.range);
-}
-
-static int64_t choose_node(Chooser *c, Node node) {
+static int64_t choose_node(Chooser *c, const Preset *preset, Node node) {
     const Tile *tile = c->picture.tile;
     if (is_outside(tile, node)) return 0;
-    const Preset *preset = &c->choice->presets[node.layer];
     Trial trial;
-    int64_t whole = NEVER, split = 0;
+    Fork fork = {NEVER, 0};
     if (!overhangs(tile, node) && node.side <= preset->largest) {
-        trial.around = neighbours_of(tile, node);
+        trial.around = neighbours_of(tile, node), trial.preset = preset;
         try_as_range(c, &trial, node);
-        whole = trial.best.cost, split = NEVER;
-        bool quiet = !trial.best.range.activity[0] && !trial.best.range.activity[1];
-        if (node.side > preset->smallest && whole > preset->split_floor * BIT << quiet)
-            split = PRICE_OF(c, code_split(&c->pricer, &trial.around, true));
-        if (node.side > UNIT) whole += PRICE_OF(c, code_split(&c->pricer, &trial.around, false));
+        fork = with_split_flag(c, &trial.around, trial.best, preset->smallest, preset->split_floor);
     }
-    for (int i = 0; i < 4 && split < whole; i++) split += choose_node(c, child(node, i));
-    if (split < whole) return split;
-    commit(c, &trial);
-    return whole;
+    for (int i = 0; i < 4 && fork.split < fork.whole; i++)
+        fork.split += choose_node(c, preset, child(node, i));
+    if (fork.split < fork.whole) return fork.split;
+    place_with_levels(tile, node, trial.best.range, trial.levels);
+    reconstruct_range(&c->picture, &trial.site, &trial.best.range);
+    return fork.whole;
 }
 
-void choose_hybrid(Picture picture, Model *model, const Choice *choice) {
-    Chooser c = {picture, {PRICE, picture.tables, model}, choice};
-    Coder learner = {WRITE, picture.tables, model, choice->learning_rate};
+void choose_hybrid(Picture picture, Model *model, const Options *options, const Preset presets[2],
+                   int learning_rate) {
+    Chooser c = {picture, {PRICE, picture.tables, model}, options};
+    Coder learner = {WRITE, picture.tables, model, learning_rate};
     start_coder(&learner);
     FOR_EACH_CELL(picture.tile, cell) {
         start_cell(&c.picture, cell);
-        choose_node(&c, cell);
-        if (choice->learning_rate) code_node(&learner, picture.tile, cell);
+        choose_node(&c, &presets[cell.layer], cell);
+        if (learning_rate) code_node(&learner, picture.tile, cell);
     }
 }

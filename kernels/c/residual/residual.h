@@ -7,9 +7,9 @@
 typedef void Forward(int side, const Tables *tables, int transform, Block residual, Block out);
 /* About what a residual will cost: the sum of log₂(1 + (coefficient / knee)²). */
 typedef int Estimate(int side, const Tables *tables, int transform, int knee, Block residual);
-/* Add a block of levels to a prediction. */
+/* Add a block of levels to a prediction, and keep the sums from `least` to PEAK. */
 typedef void AddResidual(int side, const Tables *tables, int transform, int qstep,
-                         const int16_t *levels, int stride, Block block);
+                         const int16_t *levels, int stride, int least, Block block);
 
 typedef struct {
     int64_t uncoded, coded; /* the cost with no levels at all, and with the best that has some */

@@ -65,7 +65,7 @@ int KERNEL(estimate)(int side, const Tables *tables, int transform, int knee, Bl
 /* A level counts steps in twos, less one when the quantiser is the odd one; the parities so far
  * decide which it is. */
 INLINE void add_residual_of(int n, const Tables *tables, int transform, int qstep,
-                            const int16_t *levels, int stride, Block block) {
+                            const int16_t *levels, int stride, int least, Block block) {
     const int32_t(*down)[CELL] = tables->bases[TRANSFORM_BASES[transform][0]][size_class(n)];
     const int32_t(*across)[CELL] = tables->bases[TRANSFORM_BASES[transform][1]][size_class(n)];
     Ints counts = {0};
@@ -96,12 +96,12 @@ INLINE void add_residual_of(int n, const Tables *tables, int transform, int qste
             for (int v = 0; v < rows; v++)
                 UNROLL for (int j = 0; j < 4; j++) sums[j] =
                     dot_pairs(sums[j], AT(between[v] + x), splat(down[v][y + j]));
-            UNROLL for (int j = 0; j < 4; j++) AT(block[y + j] + x) =
-                clamp_samples(AT(block[y + j] + x) + ((sums[j] + HALF_BASIS) >> BASIS_BITS));
+            UNROLL for (int j = 0; j < 4; j++) AT(block[y + j] + x) = clamp_ints(
+                AT(block[y + j] + x) + ((sums[j] + HALF_BASIS) >> BASIS_BITS), least, PEAK);
         }
 }
 
 void KERNEL(add_residual)(int side, const Tables *tables, int transform, int qstep,
-                          const int16_t *levels, int stride, Block block) {
-    WITH_SIDE(add_residual_of, side, tables, transform, qstep, levels, stride, block);
+                          const int16_t *levels, int stride, int least, Block block) {
+    WITH_SIDE(add_residual_of, side, tables, transform, qstep, levels, stride, least, block);
 }

@@ -89,10 +89,8 @@ Quantised KERNEL(quantise)(const Tables *tables, Quantiser quantiser, int qstep,
     Field field;
     begin_scan(&scan, field);
     while (next_diagonal(&scan)) {
-        int32_t base[ROW];
-        UNROLL for (int i = 0; i < ROW; i += LANES) AT(base + i) =
-            AT(scan.by_activity + i) + AT(scan.by_recent + i) + AT(scan.by_transform + i) +
-            AT(scan.by_step + i);
+        Row base;
+        sum_common_rows(&scan, base);
         for (int y = scan.top; y <= scan.bottom; y++, count++) {
             int x = scan.diagonal - y, value = scaled.values[y][x];
             Context context = level_context(&scan, field, y, 0);

@@ -38,8 +38,9 @@ INLINE Ints load_lanes(int side, const int16_t *samples) {
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (__typeof__(a)){__VA_ARGS__})
 #endif
 
+typedef int32_t Four VECTOR(16);
+
 INLINE void transpose(int side, Block in, Block out) {
-    typedef int32_t Four VECTOR(16);
     for (int y = 0; y < side; y += 4)
         for (int x = 0; x < side; x += 4) {
             Four mixed[4];

@@ -1,6 +1,7 @@
 /* The vector kernels of one instruction set. Scalar code is built once, and calls them from here.
  */
 #pragma once
+#include "attractor/condensation.h"
 #include "attractor/sweep.h"
 #include "pixels/blocks.h"
 #include "pixels/colour.h"
@@ -12,9 +13,9 @@
 // clang-format off
 #define VECTOR_KERNELS(X) \
     X(LoadBlock, load_block) X(StoreBlock, store_block) X(Subtract, subtract) X(Dot, dot) \
-    X(ToBytes, to_bytes) \
+    X(LoadDomain, load_domain) X(SumBlock, sum_block) X(Fill, fill) X(ToBytes, to_bytes) \
     X(RunSearch, search) \
-    X(Sweep, sweep) \
+    X(Sweep, sweep) X(ApplyMap, apply_map) X(AddCondensation, add_condensation) \
     X(GatherEdges, gather_edges) X(PredictIntra, predict_intra) X(MendSeam, mend_seam) \
     X(MatchTemplates, match_templates) X(PredictTemplate, predict_template) \
     X(PredictStored, predict_stored) X(AddDetail, add_detail) X(FitAlpha, fit_alpha) \

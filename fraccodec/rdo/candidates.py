@@ -1,0 +1,98 @@
+"""What the optimisation of both modes shares: candidates for a range, and what they cost.
+
+Costs are in 256ths of a bit, with error converted at the quantiser's rate of exchange.
+"""
+
+from collections.abc import Callable
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from fraccodec.entropy.coder import Coder, cost_of
+from fraccodec.entropy.levels import Scan, activity_of
+from fraccodec.entropy.neighbours import Neighbours, split_context
+from fraccodec.entropy.residual import code_transform, coded_context
+from fraccodec.format.arrays import Int16, Int64
+from fraccodec.format.header import UNIT
+from fraccodec.format.tables.fixed import BIT, CFL_ALPHAS
+from fraccodec.format.tree import Range, put
+from fraccodec.rdo.options import Costs
+from fraccodec.residual.transform import estimate, forward
+from fraccodec.residual.trellis import NEVER, quantise
+
+
+class Candidate(NamedTuple):
+    cost: int  # an estimate
+    price: int  # of the prediction alone
+    range: Range
+    residuals: list[Int64]
+
+
+class Coded(NamedTuple):
+    cost: int
+    range: Range
+    levels: list[Int16]
+
+
+NOTHING = Coded(NEVER, Range(), [])
+cost_key = attrgetter("cost")
+
+
+class Pricing:
+    """The costs of the ways to code one node."""
+
+    def __init__(self, around: Neighbours, costs: Costs, pricer: Coder) -> None:
+        self.around, self.pricer = around, pricer
+        self._costs, self._qstep = costs, around.tree.coding.qstep
+
+    def price(self, code: Callable[..., object], *arguments: object) -> int:
+        self.pricer.cost = 0
+        code(self.pricer, self.around, *arguments)
+        return self.pricer.cost
+
+    def estimate(self, residuals: list[Int64], transform: int) -> int:
+        knee, weight = self._costs.estimator
+        return sum(estimate(residual, transform, knee) * weight >> 6 for residual in residuals)
+
+    def cost_of_alpha(self, alpha: int, product: int, energy: int) -> int:
+        """What adding `alpha` 64ths of a detail does to the cost of the error."""
+        change = alpha * (alpha * energy - 128 * product) >> 4
+        return 8 * change * self._costs.quantiser.weight // self._qstep**2
+
+    def quantised(self, candidate: Candidate, to_beat: int) -> Coded:
+        _, cost, r, residuals = candidate
+        transform_price = self.price(code_transform, r)
+        levels = [np.zeros(residual.shape, np.int16) for residual in residuals]
+        for member, residual in enumerate(residuals):
+            logit = self.pricer.logit(coded_context(self.around, r, member), 0)
+            without = cost_of(logit, 0)
+            with_levels = cost_of(logit, 1) + (0 if r.activity[0] else transform_price)
+            found = quantise(
+                forward(residual, r.transform), Scan(self.around, r, member, levels[0]),
+                self.pricer, self._costs.quantiser, self._qstep, to_beat - cost - with_levels,
+            )  # fmt: skip
+            if with_levels + found.coded < without + found.uncoded:
+                levels[member] = found.levels
+                r = r._replace(activity=put(r.activity, member, activity_of(found.levels)))
+            cost += min(with_levels + found.coded, without + found.uncoded)
+        return Coded(cost, r if any(r.activity) else r._replace(transform=0), levels)
+
+    def with_split_flag(self, best: Coded, smallest: int, floor: int) -> tuple[int, int]:
+        """The cost of the node whole, and the price of splitting it: NEVER if that is not tried."""
+        side, logit = self.around.node.side, self.pricer.logit(split_context(self.around), 0)
+        is_tried = side > smallest and best.cost > floor * BIT << (not any(best.range.activity))
+        return best.cost + cost_of(logit, 0) * (side > UNIT), cost_of(
+            logit, 1
+        ) if is_tried else NEVER
+
+
+def dot(a: Int64, b: Int64) -> int:
+    """Each product is rounded down to a multiple of four, so that the C's sums fit 32 bits."""
+    return 4 * int((a * b >> 2).sum())
+
+
+def nearest_alpha(product: int, energy: int) -> int:
+    """The index of the alpha nearest to product / energy."""
+    halfway = CFL_ALPHAS[2:-2:2].astype(np.int64) + CFL_ALPHAS[4::2]
+    return 2 + 2 * int(np.count_nonzero(128 * abs(product) > halfway * energy)) + (product < 0)

@@ -1,0 +1,97 @@
+#include "simd/dsp.h"
+
+void missed_in_luma(const Picture *p, Node node, const Range *range, Block out) {
+    Block luma;
+    int area = node.side * node.side;
+    p->dsp->load_block(node.side, samples_at(p, 0, node.y, node.x), p->tile->width, luma);
+    p->dsp->apply_map(p, 0, node, range, (p->dsp->sum_block(node.side, luma) + area / 2) / area,
+                      out);
+    p->dsp->subtract(node.side, luma, out, out);
+}
+
+/* Work out a range's condensation, and draw its first sweep: a map takes nothing from flat grey. */
+static void start_range(const Picture *p, Node node, const Range *range, const Picture *term) {
+    const Tile *tile = p->tile;
+    const Dsp *dsp = p->dsp;
+    Block missed, block;
+    if (range->cfl[0] || range->cfl[1]) missed_in_luma(p, node, range, missed);
+    for (int i = 0; i < planes_of(node); i++) {
+        int16_t *condensation = samples_at(term, node.layer + i, node.y, node.x);
+        dsp->fill(node.side, 0, block);
+        if (range->cfl[i])
+            dsp->add_detail(node.side, p->tables->cfl_alphas[range->cfl[i]], missed, -PEAK, block);
+        if (range->activity[i])
+            dsp->add_residual(node.side, p->tables, range->transform, tile->qstep,
+                              levels_at(tile, node, i), tile->width, -PEAK, block);
+        dsp->store_block(node.side, block, condensation, tile->width);
+        dsp->fill(node.side, mean_of(tile, range, i), block);
+        dsp->add_condensation(node.side, block, condensation, tile->width,
+                              samples_at(p, node.layer + i, node.y, node.x));
+    }
+}
+
+static int sweep_range(const Picture *before, Node node, const Picture *term,
+                       const Picture *after) {
+    const Tile *tile = before->tile;
+    const Range *range = range_at(tile, node.layer, node.y, node.x);
+    int most = 0;
+    for (int i = 0, plane = node.layer; i < planes_of(node); i++, plane++) {
+        Block block;
+        before->dsp->apply_map(before, plane, node, range, mean_of(tile, range, i), block);
+        int moved =
+            before->dsp->add_condensation(node.side, block, samples_at(term, plane, node.y, node.x),
+                                          tile->width, samples_at(after, plane, node.y, node.x));
+        most = MAX(most, moved);
+    }
+    return most;
+}
+
+static int64_t squared_error(const Picture *p, Node node, const int16_t *original) {
+    int64_t error = 0;
+    for (int plane = node.layer; plane < node.layer + planes_of(node); plane++) {
+        const int16_t *own = samples_at(p, plane, node.y, node.x);
+        Block drawn, wanted;
+        p->dsp->load_block(node.side, own, p->tile->width, drawn);
+        p->dsp->load_block(node.side, original + (own - p->samples), p->tile->width, wanted);
+        p->dsp->subtract(node.side, drawn, wanted, drawn);
+        error += p->dsp->dot(node.side, drawn, drawn);
+    }
+    return error;
+}
+
+static Outcome attract_in(const Picture *p, int layer, int sweeps, const Watch *watch, Node *mapped,
+                          int16_t *memory) {
+    const Tile *tile = p->tile;
+    int size = tile->height * tile->width, count = 0;
+    Picture term = {tile, .samples = memory};
+    Picture before = {tile, p->tables, p->dsp, memory + tile->planes * size};
+    int16_t *samples = samples_at(p, layer, 0, 0);
+    for (int i = 0; i < (layer + 1) * size; i++) samples[i] = MIDDLE;
+    FOR_EACH_RANGE(tile, layer, node) {
+        const Range *range = range_at(tile, layer, node.y, node.x);
+        if (!domain_fits(tile, node, range)) return DOMAIN_OUTSIDE;
+        if (sweeps) start_range(p, node, range, &term);
+        if (range->kind != DC) mapped[count++] = node;
+    }
+    for (int sweep = 0; count && sweep < sweeps; sweep++) {
+        if (sweep)
+            memcpy(samples_at(&before, layer, 0, 0), samples, (layer + 1) * size * sizeof *samples);
+        for (const Node *node = mapped; node < mapped + count; node++) {
+            int moved = sweep ? sweep_range(&before, *node, &term, p) : 0;
+            if (!watch) continue;
+            watch->moved[node->y / UNIT * (tile->width / UNIT) + node->x / UNIT] = moved;
+            watch->errors[sweep] += squared_error(p, *node, watch->original);
+        }
+    }
+    return DRAWN;
+}
+
+Outcome attract(const Picture *p, int layer, int sweeps, const Watch *watch) {
+    int size = p->tile->height * p->tile->width;
+    Node *mapped = allocate(size / (UNIT * UNIT) * sizeof *mapped);
+    int16_t *memory = allocate(2 * p->tile->planes * size * sizeof *memory);
+    Outcome outcome =
+        mapped && memory ? attract_in(p, layer, sweeps, watch, mapped, memory) : NO_MEMORY;
+    release(mapped), release(memory);
+    return outcome;
+}

@@ -1,0 +1,86 @@
+/* What the optimisation of both modes shares: candidates for a range, and what they cost. */
+#pragma once
+#include "entropy/syntax.h"
+#include "prediction/picture.h"
+#include "simd/dsp.h"
+
+/* What a tile is chosen from, as fraccodec/rdo/options.py has it. */
+typedef struct {
+    const int16_t *original;
+    const Shortlisted *shortlists[SIZES];
+    int lengths[SIZES];
+    Quantiser quantiser;
+    Estimator estimator;
+} Options;
+
+typedef struct {
+    Picture picture;
+    Coder pricer;
+    const Options *options;
+} Chooser;
+
+INLINE const Shortlisted *shortlist_of(const Chooser *c, Node node, int *length) {
+    int size = size_class(node.side), columns = c->picture.tile->width / node.side;
+    *length = c->options->lengths[size];
+    return c->options->shortlists[size] +
+           (node.y / node.side * columns + node.x / node.side) * *length;
+}
+
+INLINE void load_original(const Chooser *c, Node node, Block out[2]) {
+    const Tile *tile = c->picture.tile;
+    for (int i = 0; i < planes_of(node); i++) {
+        const int16_t *original = c->options->original + (levels_at(tile, node, i) - tile->levels);
+        c->picture.dsp->load_block(node.side, original, tile->width, out[i]);
+    }
+}
+
+#define PRICE_OF(c, call) ((c)->pricer.cost = 0, call, (c)->pricer.cost)
+
+typedef struct {
+    Range range;
+    int64_t price, cost; /* of the prediction alone; of everything */
+} Candidate;
+
+/* The few cheapest so far, in order; of two alike, the earlier comes first. */
+typedef struct {
+    int count, room;
+    Candidate entries[MAX_KEPT];
+} Sieve;
+
+INLINE int64_t bar_of(const Sieve *s) {
+    return s->count < s->room ? NEVER : s->entries[s->count - 1].cost;
+}
+
+INLINE void sift(Sieve *sieve, Candidate candidate) {
+    if (candidate.cost >= bar_of(sieve)) return;
+    int at = sieve->count < sieve->room ? sieve->count++ : sieve->count - 1;
+    for (; at && candidate.cost < sieve->entries[at - 1].cost; at--)
+        sieve->entries[at] = sieve->entries[at - 1];
+    sieve->entries[at] = candidate;
+}
+
+INLINE int64_t estimate(Chooser *c, int side, int transform, Block residual) {
+    const Picture *p = &c->picture;
+    int64_t logs =
+        p->dsp->estimate(side, p->tables, transform, c->options->estimator.knee, residual);
+    return logs * c->options->estimator.weight >> 6;
+}
+
+/* The index of the alpha nearest to product / energy. */
+int nearest_alpha(const Tables *tables, int64_t product, int64_t energy);
+/* What adding `alpha` 64ths of a detail does to the cost of the error. */
+int64_t cost_of_alpha(const Chooser *c, int64_t alpha, int64_t product, int64_t energy);
+
+typedef int16_t Levels[2][CELL * CELL];
+/* Quantise each member's residual, set the range's activities, and give the cost of error and
+ * levels. Once that reaches `budget`, nothing else is meaningful. */
+int64_t quantise_range(Chooser *c, const Neighbours *around, Range *range, Block residuals[2],
+                       int64_t budget, Levels levels);
+void copy_levels(Node node, Levels from, Levels to);
+
+/* The cost of a node whole, and the price of splitting it: NEVER if that is not to be tried. */
+typedef struct {
+    int64_t whole, split;
+} Fork;
+Fork with_split_flag(Chooser *c, const Neighbours *around, Candidate best, int smallest, int floor);
+void place_with_levels(const Tile *tile, Node node, Range range, Levels levels);

@@ -85,11 +85,13 @@ class NativeHost:
 
 
 def _mixed(weights: Int16) -> Int32:
-    """As the kernel reads them: Winograd's term, pair of inputs, column, output."""
-    top, middle, bottom = weights
-    terms = np.stack([2 * top, top + middle + bottom, top - middle + bottom, 2 * bottom])
-    pairs = np.ascontiguousarray(terms).view(np.int32).transpose(0, 3, 1, 2)
-    return pairs.reshape(-1, *pairs.shape[2:]).copy()
+    """As the kernel reads them: Winograd's terms across and down, pair of inputs, output."""
+    terms = weights
+    for _ in range(2):
+        first, middle, last = terms
+        mixed = 2 * first, first + middle + last, first - middle + last, 2 * last
+        terms = np.stack(mixed, axis=1)
+    return terms.swapaxes(0, 1).reshape(16, *weights.shape[2:]).view(np.int32).swapaxes(1, 2).copy()
 
 
 def tile_arguments(tile: TileCode) -> tuple[object, ...]:

@@ -25,7 +25,7 @@ from fraccodec.search.query import Contrasts, Pool, Query
 CONTRASTS = Contrasts(QUARTERS, QUARTERS)
 _ROUGH_SWEEPS, _PROVING_SWEEPS = 6, 32
 _TOLERANCE = 4  # a settled range moves by at most a quarter of an 8-bit level
-_CLOSE = 100  # the file's sweeps leave the mapped ranges' error within one part in so many
+_CLOSE = 50  # the file's sweeps leave the mapped ranges' error within one part in so many
 
 Found: TypeAlias = list[Shortlists]  # by layer
 

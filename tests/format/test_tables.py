@@ -28,6 +28,6 @@ def test_the_bases_are_orthonormal_and_the_first_is_the_dct(side):
 def test_no_input_can_overflow_the_post_filter(key):
     coding = Adaptive(key[0], 1000, key[1])
     for weights, biases in network(coding):
-        assert (abs(weights.astype(int)).sum(axis=(0, 1, 3)) * 8191 + abs(biases)).max() < 2**30
-        assert abs(weights).max() < 2**15 // 3  # the C adds three of them, and doubles its sums
+        assert (abs(weights.astype(int)).sum(axis=(0, 1, 3)) * 8191 + abs(biases)).max() < 2**29
+        assert abs(weights).max() < 2**15 // 9  # the C adds nine of them, and quadruples its sums
     assert fresh_model(coding).shape == (MODEL_SIZE,)

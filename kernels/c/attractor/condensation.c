@@ -16,31 +16,42 @@ static void start_range(const Picture *p, Node node, const Range *range, const P
     Block missed, block;
     if (range->cfl[0] || range->cfl[1]) missed_in_luma(p, node, range, missed);
     for (int i = 0; i < planes_of(node); i++) {
+        int16_t *samples = samples_at(p, node.layer + i, node.y, node.x);
         int16_t *condensation = samples_at(term, node.layer + i, node.y, node.x);
-        dsp->fill(node.side, 0, block);
+        int mean = mean_of(tile, range, i);
+        bool is_direct = range->kind == DC && !range->cfl[i]; /* then the term need not be kept */
+        dsp->fill(node.side, is_direct ? mean : 0, block);
         if (range->cfl[i])
             dsp->add_detail(node.side, p->tables->cfl_alphas[range->cfl[i]], missed, -PEAK, block);
         if (range->activity[i])
             dsp->add_residual(node.side, p->tables, range->transform, tile->qstep,
-                              levels_at(tile, node, i), tile->width, -PEAK, block);
-        dsp->store_block(node.side, block, condensation, tile->width);
-        dsp->fill(node.side, mean_of(tile, range, i), block);
-        dsp->add_condensation(node.side, block, condensation, tile->width,
-                              samples_at(p, node.layer + i, node.y, node.x));
+                              levels_at(tile, node, i), tile->width, is_direct ? 0 : -PEAK, block);
+        dsp->store_block(node.side, block, is_direct ? samples : condensation, tile->width);
+        if (is_direct) continue;
+        dsp->fill(node.side, mean, block);
+        dsp->add_condensation(node.side, block, condensation, tile->width, samples);
     }
 }
 
-static int sweep_range(const Picture *before, Node node, const Picture *term,
-                       const Picture *after) {
-    const Tile *tile = before->tile;
-    const Range *range = range_at(tile, node.layer, node.y, node.x);
-    int most = 0;
+/* A sweep has two halves, so that every map reads the planes as the last sweep left them. */
+static void map_range(const Picture *p, Node node, const Picture *drawn) {
+    const Range *range = range_at(p->tile, node.layer, node.y, node.x);
     for (int i = 0, plane = node.layer; i < planes_of(node); i++, plane++) {
         Block block;
-        before->dsp->apply_map(before, plane, node, range, mean_of(tile, range, i), block);
+        p->dsp->apply_map(p, plane, node, range, mean_of(p->tile, range, i), block);
+        p->dsp->store_block(node.side, block, samples_at(drawn, plane, node.y, node.x),
+                            p->tile->width);
+    }
+}
+
+static int finish_range(const Picture *p, Node node, const Picture *drawn, const Picture *term) {
+    int most = 0, width = p->tile->width;
+    for (int plane = node.layer; plane < node.layer + planes_of(node); plane++) {
+        Block block;
+        p->dsp->load_block(node.side, samples_at(drawn, plane, node.y, node.x), width, block);
         int moved =
-            before->dsp->add_condensation(node.side, block, samples_at(term, plane, node.y, node.x),
-                                          tile->width, samples_at(after, plane, node.y, node.x));
+            p->dsp->add_condensation(node.side, block, samples_at(term, plane, node.y, node.x),
+                                     width, samples_at(p, plane, node.y, node.x));
         most = MAX(most, moved);
     }
     return most;
@@ -63,10 +74,9 @@ static Outcome attract_in(const Picture *p, int layer, int sweeps, const Watch *
                           int16_t *memory) {
     const Tile *tile = p->tile;
     int size = tile->height * tile->width, count = 0;
-    Picture term = {tile, .samples = memory};
-    Picture before = {tile, p->tables, p->dsp, memory + tile->planes * size};
-    int16_t *samples = samples_at(p, layer, 0, 0);
-    for (int i = 0; i < (layer + 1) * size; i++) samples[i] = MIDDLE;
+    Picture term = {tile, .samples = memory},
+            drawn = {tile, .samples = memory + tile->planes * size};
+    for (int i = 0; !sweeps && i < (layer + 1) * size; i++) samples_at(p, layer, 0, 0)[i] = MIDDLE;
     FOR_EACH_RANGE(tile, layer, node) {
         const Range *range = range_at(tile, layer, node.y, node.x);
         if (!domain_fits(tile, node, range)) return DOMAIN_OUTSIDE;
@@ -74,10 +84,9 @@ static Outcome attract_in(const Picture *p, int layer, int sweeps, const Watch *
         if (range->kind != DC) mapped[count++] = node;
     }
     for (int sweep = 0; count && sweep < sweeps; sweep++) {
-        if (sweep)
-            memcpy(samples_at(&before, layer, 0, 0), samples, (layer + 1) * size * sizeof *samples);
+        for (int i = 0; sweep && i < count; i++) map_range(p, mapped[i], &drawn);
         for (const Node *node = mapped; node < mapped + count; node++) {
-            int moved = sweep ? sweep_range(&before, *node, &term, p) : 0;
+            int moved = sweep ? finish_range(p, *node, &drawn, &term) : 0;
             if (!watch) continue;
             watch->moved[node->y / UNIT * (tile->width / UNIT) + node->x / UNIT] = moved;
             watch->errors[sweep] += squared_error(p, *node, watch->original);

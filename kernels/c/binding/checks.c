@@ -49,10 +49,10 @@ static bool is_sound_node(const Tile *tile, Node node) {
         return true;
     }
     if (range->side != node.side || overhangs(tile, node)) return false;
-    for (int y = 0; y < node.side; y += UNIT)
-        for (int x = 0; x < node.side; x += UNIT)
-            if (memcmp(range_at(tile, node.layer, node.y + y, node.x + x), range, sizeof *range))
-                return false;
+    size_t bytes = node.side / UNIT * sizeof *range;
+    if (node.side > UNIT && memcmp(range, range + 1, bytes - sizeof *range)) return false;
+    for (int y = UNIT; y < node.side; y += UNIT)
+        if (memcmp(range, range_at(tile, node.layer, node.y + y, node.x), bytes)) return false;
     return is_sound_range(tile, node.layer, *range);
 }
 

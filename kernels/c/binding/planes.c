@@ -64,10 +64,11 @@ CALL(filter) {
     for (int i = 0, inputs = FEATURES; i < LAYERS; inputs = f.layers[i++].outputs) {
         Array biases = INPUT(&args, int32_t, ANY);
         int outputs = biases.shape[0];
-        if (!require(outputs % 4 == 0 && outputs <= MAX_CHANNELS, "a layer has the wrong width"))
+        if (!require(outputs % 4 == 0 && within(outputs, 4, MAX_CHANNELS),
+                     "a layer has the wrong width"))
             break;
-        f.layers[i] = (Layer){inputs, outputs,
-                              INPUT(&args, int32_t, 4 * inputs / 2, 3, outputs).data, biases.data};
+        f.layers[i] = (Layer){inputs, outputs, INPUT(&args, int32_t, 16, inputs / 2, outputs).data,
+                              biases.data};
     }
     f.qstep = take_int(&args, MIN_QSTEP, MAX_QSTEP);
     for (int i = 0; i < 2; i++) f.strengths[i] = take_int(&args, 0, 15);

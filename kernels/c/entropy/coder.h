@@ -54,13 +54,13 @@ INLINE void flush_coder(Coder *c) {
 /* `probability` is that of a one, in 1/65536. */
 INLINE int code_bit(Coder *c, uint32_t probability, int bit) {
     uint32_t bound = (c->range >> 16) * probability;
-    if (c->action == READ) {
-        bit = c->low < bound;
-        c->low -= bit ? 0 : bound;
-    } else {
-        c->low += bit ? 0 : bound;
-    }
-    c->range = bit ? bound : c->range - bound;
+    if (c->action == READ) bit = c->low < bound;
+    uint32_t zero = bit - 1; /* a mask, because a branch on the bit is mispredicted half the time */
+    if (c->action == READ)
+        c->low -= bound & zero;
+    else
+        c->low += bound & zero;
+    c->range = bound + ((c->range - 2 * bound) & zero);
     for (; c->range < 1 << 24; c->range <<= 8) shift_byte(c);
     return bit;
 }

@@ -20,7 +20,7 @@ typedef struct {
     const int16_t *first;         /* the first chroma plane's levels, when this is the second */
     int first_stride;
     int diagonal, top, bottom, sum, recent, agreement;
-    Row *by_near, *by_wide, *by_pair, *by_place, *by_heading;
+    Row *by_near, *by_wide, *by_pair, *by_place, *by_direction;
 } Scan;
 
 INLINE void begin_scan(Scan *s, Field field) {
@@ -28,7 +28,7 @@ INLINE void begin_scan(Scan *s, Field field) {
     s->by_wide = m->level_by_wide[s->plane][0][s->size];
     s->by_pair = (Row *)m->level_by_pair[s->plane][s->transform == IDENTITY];
     s->by_place = (Row *)m->level_by_place[s->plane][s->size];
-    s->by_heading = m->level_by_direction[s->plane > 0][s->direction][s->size];
+    s->by_direction = m->level_by_direction[s->plane > 0][s->direction][s->size];
     memset(field[0], 0, sizeof field[0]);
     memset(field[1], 0, 4 * sizeof **field), memset(field[2], 0, 4 * sizeof **field);
 }
@@ -60,7 +60,7 @@ INLINE Context level_context(const Scan *s, Field field, int y, int odd) {
         2 * (left + up) + field[y + 2][x].near + field[y + 1][x + 1].near + field[y][x + 2].near;
     int wide = (3 * (field[y + 2][x + 1].wide + field[y + 1][x + 2].wide) + 32 * (left + up)) >> 3;
     field[y + 2][x + 2].wide = wide;
-    int32_t *hint = s->by_heading[(y > 0) + (2 * y >= x) + (y > 2 * x) + !x];
+    int32_t *hint = s->by_direction[(y > 0) + (2 * y >= x) + (y > 2 * x) + !x];
     if (s->first) {
         const int16_t *first = s->first + y * s->first_stride + x;
         int around = (x + 1 < s->side ? abs(first[1]) : 0) +

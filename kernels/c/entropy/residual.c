@@ -85,7 +85,7 @@ INLINE int code_levels_as(Coder *shared, Action action, const Scan *first, int16
             note_level(s, field, y, magnitude);
             if (!magnitude) continue;
             sum += magnitude;
-            *level = code_sign(c, s, y, level, stride, magnitude) ? -magnitude : magnitude;
+            *level = magnitude * (1 - 2 * code_sign(c, s, y, level, stride, magnitude));
             ended = code_flag(c, context, END_LANE + (magnitude > 1), !--count);
         }
         teach_common_rows(s, start, common);

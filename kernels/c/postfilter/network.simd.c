@@ -1,12 +1,13 @@
 /* The post-filter's network. Each layer keeps only its last rows, so that all stays in cache.
- * A row holds its channels two to a lane, with quads across the lanes. */
+ * A row holds its channels two to a lane, with quads across the lanes: the even ones, then the odd.
+ */
 #include "simd/block.h"
 
 enum { RING = 4, SPAN = 2 * LANES };
 
 typedef struct {
     int32_t *rows;
-    ptrdiff_t stride; /* from one pair of channels to the next */
+    ptrdiff_t stride; /* from one pair of channels to the next; the odd quads start halfway */
 } Ring;
 
 INLINE int32_t *ring_row(Ring ring, int y) {
@@ -15,7 +16,7 @@ INLINE int32_t *ring_row(Ring ring, int y) {
 
 /* The features of quad row y + 1, from column 1. */
 static void extract_features(const Filter *f, int y, Ring ring) {
-    int32_t *out = ring_row(ring, y);
+    int32_t *out = ring.rows;
     int columns = f->width / 2 - 2, gain = (1 << 20) / f->qstep;
     for (int plane = 0; plane < f->planes; plane++)
         for (int x = 0; x < columns; x += LANES) {
@@ -49,61 +50,110 @@ static void extract_features(const Filter *f, int y, Ring ring) {
     }
 }
 
-/* Two rows of outputs come from four rows of inputs, d0 to d3, with four products where the plain
- * way takes six (Winograd). The terms are d0 − d2, d1 + d2, d2 − d1 and d3 − d1, and the weights
- * are mixed to suit. With m0 to m3 their products, the rows are (m0 + m1 + m2) / 2 and (m1 − m2 +
- * m3) / 2, exactly. */
-typedef int32_t Terms[4][MAX_CHANNELS / 2][SPAN + LANES] __attribute__((aligned(64)));
+/* A row's pairs of channels, from quads in their order to the even and the odd apart, and back. */
+static void separate(int pairs, int columns, Ring plain, Ring apart, int y) {
+    for (int i = 0; i < pairs; i++) {
+        const int32_t *restrict in = plain.rows + i * plain.stride;
+        int32_t *restrict even = ring_row(apart, y) + i * apart.stride, *restrict odd =
+                                                                            even + apart.stride / 2;
+        for (int x = 0; x < (columns + 1) / 2; x++) even[x] = in[2 * x], odd[x] = in[2 * x + 1];
+    }
+}
 
-INLINE void mix_rows(int vectors, int pairs, Ring from, int y, int x, Terms terms) {
-    for (int i = 0; i < pairs; i++) UNROLL for (int at = 0; at <= vectors * LANES; at += LANES) {
-            Shorts d[4];
-            UNROLL for (int row = 0; row < 4; row++) d[row] =
-                (Shorts)AT(ring_row(from, y + row) + i * from.stride + x + at);
-            AT(terms[0][i] + at) = (Ints)(d[0] - d[2]), AT(terms[1][i] + at) = (Ints)(d[1] + d[2]);
-            AT(terms[2][i] + at) = (Ints)(d[2] - d[1]), AT(terms[3][i] + at) = (Ints)(d[3] - d[1]);
+static void interleave(int pairs, int columns, Ring apart, int y, Ring plain) {
+    for (int i = 0; i < pairs; i++) {
+        const int32_t *restrict even = ring_row(apart, y) + i * apart.stride, *restrict odd =
+                                                                                  even +
+                                                                                  apart.stride / 2;
+        int32_t *restrict out = plain.rows + i * plain.stride;
+        for (int x = 0; x < (columns + 1) / 2; x++) out[2 * x] = even[x], out[2 * x + 1] = odd[x];
+    }
+}
+
+/* Winograd's method: two outputs of three taps come from four products, not six. The inputs d0 to
+ * d3 become these terms, and the weights are mixed to suit. With m0 to m3 their products, the
+ * outputs are (m0 + m1 + m2) / 2 and (m1 − m2 + m3) / 2, exactly. It is used across and down. */
+INLINE void mix(const Shorts d[4], Shorts terms[4]) {
+    terms[0] = d[0] - d[2], terms[1] = d[1] + d[2], terms[2] = d[2] - d[1], terms[3] = d[3] - d[1];
+}
+
+/* [across][down][pair of inputs][vector]. They fit: 4 · 8191 < 2¹⁵. */
+typedef Ints Terms[4][4][MAX_CHANNELS / 2][2];
+
+INLINE void mix_inputs(int vectors, int pairs, Ring from, int y, int x, Terms terms) {
+    for (int i = 0; i < pairs; i++)
+        for (int v = 0; v < vectors; v++) {
+            Shorts rows[4][4], d[4], mixed[4];
+            UNROLL for (int row = 0; row < 4; row++) {
+                const int32_t *even = ring_row(from, y + row) + i * from.stride + x + v * LANES;
+                UNROLL for (int j = 0; j < 4; j++) d[j] =
+                    (Shorts)AT(even + j % 2 * (from.stride / 2) + j / 2);
+                mix(d, rows[row]);
+            }
+            UNROLL for (int across = 0; across < 4; across++) {
+                UNROLL for (int row = 0; row < 4; row++) d[row] = rows[row][across];
+                mix(d, mixed);
+                UNROLL for (int down = 0; down < 4; down++) terms[across][down][i][v] =
+                    (Ints)mixed[down];
+            }
         }
 }
 
 /* `group` output channels at a time stay in registers, for one or two vectors of quads. */
-typedef Ints Sums[12][2];
+typedef Ints Sums[8][2];
 #define FOR_SUMS(j, v) \
     UNROLL for (int j = 0; j < group; j++) UNROLL for (int v = 0; v < vectors; v++)
 
-INLINE void add_products(int group, int vectors, const Layer *layer, Terms terms, int term,
-                         int first, Sums total) {
+INLINE void add_products(int group, int vectors, const Layer *layer, Terms terms, int across,
+                         int down, int first, Sums sums) {
     int pairs = layer->inputs / 2, outputs = layer->outputs;
-    const int32_t *weights = layer->weights + term * pairs * 3 * outputs + first;
+    const int32_t *weights = layer->weights + (4 * across + down) * pairs * outputs + first;
+    for (int i = 0; i < pairs; i++, weights += outputs)
+        FOR_SUMS(j, v)
+            sums[j][v] = dot_pairs(sums[j][v], terms[across][down][i][v], splat(weights[j]));
+}
+
+/* Twice both rows, for one of the terms across. */
+INLINE void sum_down(int group, int vectors, const Layer *layer, Terms terms, int across, int first,
+                     Sums rows[2]) {
     Sums sums;
-    FOR_SUMS(j, v) sums[j][v] = total[j][v];
-    for (int i = 0; i < pairs; i++)
-        UNROLL for (int dx = 0; dx < 3; dx++, weights += outputs) FOR_SUMS(j, v) sums[j][v] =
-            dot_pairs(sums[j][v], AT(terms[term][i] + dx + v * LANES), splat(weights[j]));
-    FOR_SUMS(j, v) total[j][v] = sums[j][v];
+    FOR_SUMS(j, v) sums[j][v] = splat(across == 1 ? 4 * layer->biases[first + j] : 0);
+    add_products(group, vectors, layer, terms, across, 1, first, sums);
+    FOR_SUMS(j, v) rows[1][j][v] = sums[j][v], sums[j][v] = splat(0);
+    add_products(group, vectors, layer, terms, across, 2, first, sums);
+    FOR_SUMS(j, v) {
+        Ints m1 = rows[1][j][v], m2 = sums[j][v];
+        sums[j][v] = m1 + m2, rows[1][j][v] = m1 - m2;
+    }
+    add_products(group, vectors, layer, terms, across, 0, first, sums);
+    FOR_SUMS(j, v) rows[0][j][v] = sums[j][v], sums[j][v] = rows[1][j][v];
+    add_products(group, vectors, layer, terms, across, 3, first, sums);
+    FOR_SUMS(j, v) rows[1][j][v] = sums[j][v];
 }
 
 INLINE void convolve_span(int group, int vectors, const Layer *layer, Ring from, Ring to, int y,
                           int x, int least, int most) {
     Terms terms;
-    mix_rows(vectors, layer->inputs / 2, from, y, x, terms);
+    mix_inputs(vectors, layer->inputs / 2, from, y, x, terms);
     for (int first = 0; first < layer->outputs; first += group) {
-        Sums rows[2];
-        FOR_SUMS(j, v)
-            rows[0][j][v] = splat(2 * layer->biases[first + j]), rows[1][j][v] = splat(0);
-        for (int i = 0; i < 2; i++)
-            add_products(group, vectors, layer, terms, 1 + i, first, rows[i]);
-        FOR_SUMS(j, v) {
-            Ints m1 = rows[0][j][v], m2 = rows[1][j][v];
-            rows[0][j][v] = m1 + m2, rows[1][j][v] = m1 - m2;
-        }
-        for (int i = 0; i < 2; i++) {
-            add_products(group, vectors, layer, terms, 3 * i, first, rows[i]);
-            int32_t *out = ring_row(to, y + i) + first / 2 * to.stride + x;
-            UNROLL for (int j = 0; j < group; j += 2) UNROLL for (int v = 0; v < vectors; v++)
-                AT(out + j / 2 * to.stride + v * LANES) =
-                    pair_up(clamp_ints(rows[i][j][v] >> (WEIGHT_BITS + 1), least, most),
-                            clamp_ints(rows[i][j + 1][v] >> (WEIGHT_BITS + 1), least, most));
-        }
+        Sums m[4][2];
+        for (int across = 0; across < 4; across++)
+            sum_down(group, vectors, layer, terms, across, first, m[across]);
+        for (int row = 0; row < 2; row++)
+            for (int j = 0; j < group; j += 2) UNROLL for (int v = 0; v < vectors; v++) {
+                    Ints even[2], odd[2];
+                    UNROLL for (int k = 0; k < 2; k++) {
+                        Ints m1 = m[1][row][j + k][v], m2 = m[2][row][j + k][v];
+                        even[k] = clamp_ints((m[0][row][j + k][v] + m1 + m2) >> (WEIGHT_BITS + 2),
+                                             least, most);
+                        odd[k] = clamp_ints((m1 - m2 + m[3][row][j + k][v]) >> (WEIGHT_BITS + 2),
+                                            least, most);
+                    }
+                    int32_t *out =
+                        ring_row(to, y + row) + (first + j) / 2 * to.stride + x + v * LANES;
+                    AT(out) = pair_up(even[0], even[1]),
+                    AT(out + to.stride / 2) = pair_up(odd[0], odd[1]);
+                }
     }
 }
 
@@ -115,12 +165,10 @@ INLINE void convolve_in(int group, const Layer *layer, Ring from, Ring to, int y
     if (x < columns) convolve_span(group, 1, layer, from, to, y, x, least, most);
 }
 
-/* Rows y and y + 1. */
+/* Rows y and y + 1, for so many pairs of quads. */
 static void convolve(const Layer *layer, Ring from, Ring to, int y, int columns, bool last) {
     int least = last ? -1023 : 0, most = last ? 1023 : 8191;
-    if (LANES == 16 && layer->outputs % 12 == 0)
-        convolve_in(12, layer, from, to, y, columns, least, most);
-    else if (LANES == 16 && layer->outputs % 8 == 0)
+    if (LANES == 16 && layer->outputs % 8 == 0)
         convolve_in(8, layer, from, to, y, columns, least, most);
     else
         convolve_in(4, layer, from, to, y, columns, least, most);
@@ -133,7 +181,7 @@ static void apply_changes(const Filter *f, int y, Ring ring) {
         for (int row = 0; row < 2; row++) {
             int scale = f->qstep * f->strengths[plane > 0];
             const Change *restrict changes =
-                (Change *)(ring_row(ring, y) + (2 * plane + row) * ring.stride);
+                (Change *)(ring.rows + (2 * plane + row) * ring.stride);
             const int16_t *restrict in =
                 f->samples + (ptrdiff_t)(plane * f->height + 2 * y + row + margin) * f->width +
                 margin;
@@ -145,19 +193,28 @@ static void apply_changes(const Filter *f, int y, Ring ring) {
 
 bool KERNEL(filter)(const Filter *f) {
     int rows = f->height / 2 - 2, columns = f->width / 2 - 2;
-    ptrdiff_t stride = (columns + 2 * SPAN) / 32 * 32 + 48, size = RING * MAX_CHANNELS / 2 * stride;
-    int32_t *memory = allocate((LAYERS + 1) * size * sizeof *memory);
+    ptrdiff_t stride = (columns + 2 * SPAN) / 64 * 64 + 96, size = RING * MAX_CHANNELS / 2 * stride;
+    size_t bytes = ((LAYERS + 1) * size + 2 * size / RING) * sizeof(int32_t);
+    int32_t *memory = allocate(bytes);
     if (!memory) return false;
-    memset(memory, 0, (LAYERS + 1) * size * sizeof *memory);
+    memset(memory, 0, bytes);
     Ring rings[LAYERS + 1];
     for (int i = 0; i <= LAYERS; i++) rings[i] = (Ring){memory + i * size, stride};
-    for (int y = 0; y < rows; y += 2) { /* an odd last row has a partner that nothing reads */
-        for (int row = y; row < MIN(y + 2, rows); row++) extract_features(f, row, rings[0]);
+    Ring features = {memory + (LAYERS + 1) * size, stride},
+         changes = {features.rows + size / RING, stride};
+    for (int y = 0; y < rows;
+         y += 2) { /* an odd last row or column has a partner that nothing reads */
+        for (int row = y; row < MIN(y + 2, rows); row++) {
+            extract_features(f, row, features);
+            separate(FEATURES / 2, columns, features, rings[0], row);
+        }
         for (int i = 1; i <= LAYERS && y >= 2 * i; i++)
-            convolve(&f->layers[i - 1], rings[i - 1], rings[i], y - 2 * i, columns - 2 * i,
+            convolve(&f->layers[i - 1], rings[i - 1], rings[i], y - 2 * i, (columns + 1) / 2 - i,
                      i == LAYERS);
-        for (int row = MAX(y, 2 * LAYERS); row < MIN(y + 2, rows); row++)
-            apply_changes(f, row - 2 * LAYERS, rings[LAYERS]);
+        for (int row = MAX(y - 2 * LAYERS, 0); row < MIN(y + 2, rows) - 2 * LAYERS; row++) {
+            interleave(2 * f->planes, columns - 2 * LAYERS, rings[LAYERS], row, changes);
+            apply_changes(f, row, changes);
+        }
     }
     release(memory);
     return true;

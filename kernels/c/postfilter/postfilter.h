@@ -7,7 +7,7 @@ void mark(const Tile *tile, int8_t *marks);
 
 enum { MAX_CHANNELS = 32 };
 
-/* Weights are mixed as network.simd.c says: [term][pair of inputs][dx][output]. */
+/* Weights are mixed as network.simd.c says: [term across][term down][pair of inputs][output]. */
 typedef struct {
     int inputs, outputs;
     const int32_t *weights, *biases;

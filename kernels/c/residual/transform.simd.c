@@ -71,21 +71,28 @@ INLINE void add_residual_of(int n, const Tables *tables, int transform, int qste
     Ints counts = {0};
     FOR_VECTORS(n, y, x) counts -= load_lanes(n, levels + y * stride + x) != 0;
     int count = sum_lanes(counts, n), rows = 0;
-    Block between; /* sums wrap at 32 bits, which only a damaged file can make them do */
-    for (int d = 0, state = 0; count; d++)
+    /* They are listed first, without a branch: where the zeros lie cannot be predicted. */
+    struct {
+        int16_t level;
+        int8_t v, u, odd;
+    } found[CELL * CELL + 1];
+    for (int d = 0, state = 0, listed = 0; listed < count; d++)
         for (int v = MAX(0, d - n + 1); v <= MIN(d, n - 1); v++) {
-            int level = levels[v * stride + d - v], odd = state & 1;
-            state = TRANSITIONS[state][level & 1];
-            if (!level) continue;
-            count--;
-            int magnitude =
-                MIN(((int64_t)(2 * abs(level) - odd) * qstep + 8) >> QSTEP_BITS, 1 << 18);
-            for (; rows <= v; rows++)
-                for (int x = 0; x < n; x += LANES) AT(between[rows] + x) = splat(HALF_BASIS);
-            for (int x = 0; x < n; x += LANES)
-                *(Words *)(between[v] + x) +=
-                    (Words)AT(across[d - v] + x) * (uint32_t)(level < 0 ? -magnitude : magnitude);
+            int level = found[listed].level = levels[v * stride + d - v];
+            found[listed].v = v, found[listed].u = d - v, found[listed].odd = state & 1;
+            listed += level != 0, state = TRANSITIONS[state][level & 1];
         }
+    for (int i = 0; i < count; i++) rows = MAX(rows, found[i].v + 1);
+    Block between; /* sums wrap at 32 bits, which only a damaged file can make them do */
+    for (int v = 0; v < rows; v++)
+        for (int x = 0; x < n; x += LANES) AT(between[v] + x) = splat(HALF_BASIS);
+    for (int i = 0; i < count; i++) {
+        int64_t steps = 2 * abs(found[i].level) - found[i].odd;
+        uint32_t value =
+            sign_of(found[i].level) * (int)MIN((steps * qstep + 8) >> QSTEP_BITS, 1 << 18);
+        for (int x = 0; x < n; x += LANES)
+            *(Words *)(between[found[i].v] + x) += (Words)AT(across[found[i].u] + x) * value;
+    }
     for (int v = 0; v < rows; v++)
         for (int x = 0; x < n; x += LANES)
             AT(between[v] + x) =

@@ -4,9 +4,27 @@ import hashlib
 import json
 from pathlib import Path
 
+from fraccodec.format.versions import VERSIONS
+
 ROOT = Path(__file__).parents[1]
-FOLDER = ROOT / "formats" / "conformance"
-PIXELS = json.loads((FOLDER / "pixels.json").read_text())
+FORMATS, TABLES = ROOT / "formats", ROOT / "fraccodec" / "format" / "tables"
+FOLDERS = {1: FORMATS / "conformance", 2: FORMATS / "conformance-2"}  # by version
+PIXELS = {
+    f"{folder.name}/{name}": pixels
+    for folder in FOLDERS.values()
+    for name, pixels in json.loads((folder / "pixels.json").read_text()).items()
+}
+
+
+def read(name):
+    return (FORMATS / f"{name}.frac").read_bytes()
+
+
+def table_hashes(version):
+    """Of the trained tables that a version adds."""
+    stems = sorted(set(VERSIONS[version - 1].codings.values()) - {None})
+    names = (f"{stem}_{kind}.npz" for stem in stems for kind in ("filter", "model"))
+    return {name: hashlib.sha256((TABLES / name).read_bytes()).hexdigest() for name in names}
 
 
 def fingerprint(pixels):

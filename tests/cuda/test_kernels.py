@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from conformance import FOLDER, PIXELS, fingerprint
+from conformance import PIXELS, fingerprint, read
 from modes import OPTIONS
 
 import fraccodec
@@ -96,7 +96,7 @@ def test_whole_files(cupy, camera, mode):
 
 @pytest.mark.parametrize("name", PIXELS)
 def test_whole_files_of_the_conformance_set(cupy, name):
-    pixels = fraccodec.decode((FOLDER / f"{name}.frac").read_bytes(), backend="cuda")
+    pixels = fraccodec.decode(read(name), backend="cuda")
     assert fingerprint(pixels) == PIXELS[name]
 
 

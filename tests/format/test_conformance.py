@@ -1,7 +1,6 @@
-"""The files in formats/conformance/ give the same pixels in every decoder, and use every tool."""
+"""The conformance files give the same pixels in every decoder, and use every tool."""
 
 import ast
-import hashlib
 import json
 import sys
 from functools import cache
@@ -9,13 +8,14 @@ from pathlib import Path
 
 import plain_decoder
 import pytest
-from conformance import FOLDER, PIXELS, ROOT, fingerprint
+from conformance import FOLDERS, PIXELS, fingerprint, read, table_hashes
 
 import fraccodec
+from fraccodec.format.versions import VERSIONS
 from fraccodec.stacks import decode_stack
 
 BOTH = (False, True)
-TOOLS = {
+VERSION_1 = {
     "mode": ("classic", "fractal", "hybrid"),
     "deep": BOTH,
     "channels": (1, 2, 3, 4),
@@ -46,12 +46,38 @@ TOOLS = {
     "transform": range(5),
     "bracket": range(15),  # the last is the escape
 }
+VERSION_2 = {
+    "deep": BOTH,
+    "channels": (1, 3, 4),
+    "has_maps": BOTH,
+    "qstep": (64, 131072),
+    "tile beside another": BOTH,
+    "tile below another": BOTH,
+    "condensation side": (4, 8, 16, 32),
+    "layer 0 map side": (4, 8, 16, 32),
+    "layer 1 map side": (4, 8, 16, 32),
+    "layer 0 sweeps": range(3),  # the last stands for two or more
+    "layer 1 sweeps": range(3),
+    "distance": range(6),
+    "condensation isometry": range(8),
+    "condensation contrast": (-4, -3, -2, -1, 1, 2, 3, 4),
+    "condensation cfl": range(26),
+    "condensation filtered": BOTH,
+    "transform": range(5),
+    "bracket": range(15),
+}
+TOOLS = {1: VERSION_1, 2: VERSION_2}
+each_version = pytest.mark.parametrize("version", [version.number for version in VERSIONS])
+
+
+def listed(version):
+    return {name for name in PIXELS if name.startswith(f"{FOLDERS[version].name}/")}
 
 
 @cache
 def decode_plainly(name):
     met = set()
-    return plain_decoder.decode((FOLDER / f"{name}.frac").read_bytes(), met), met
+    return plain_decoder.decode(read(name), met), met
 
 
 @pytest.mark.parametrize("name", PIXELS)
@@ -62,29 +88,32 @@ def test_the_specification_gives_the_listed_pixels(name):
 
 @pytest.mark.parametrize("name", PIXELS)
 def test_every_back_end_gives_the_listed_pixels(name, backend):
-    pixels = fraccodec.decode((FOLDER / f"{name}.frac").read_bytes(), backend=backend)
+    pixels = fraccodec.decode(read(name), backend=backend)
     assert fingerprint(pixels) == PIXELS[name]
 
 
 def test_a_stored_zarr_chunk_still_opens():
-    chunk = decode_stack((FOLDER / "stack.chunk").read_bytes())
+    chunk = decode_stack((FOLDERS[1] / "stack.chunk").read_bytes())
     assert (chunk.shape, chunk.dtype.str, chunk.flags.f_contiguous) == ((2, 8, 24, 3), "<u2", True)
     assert fingerprint(chunk)["sha256"].startswith("7ed69778a5be62f11da32e3a8928b07b")
 
 
-def test_the_trained_tables_are_the_listed_ones():
-    tables = (ROOT / "fraccodec" / "format" / "tables").glob("*.npz")
-    hashes = {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in tables}
-    assert hashes == json.loads((FOLDER / "tables.json").read_text())
+@each_version
+def test_the_trained_tables_are_the_listed_ones(version):
+    assert table_hashes(version) == json.loads((FOLDERS[version] / "tables.json").read_text())
 
 
-def test_every_file_is_listed():
-    assert {path.stem for path in FOLDER.glob("*.frac")} == set(PIXELS)
+@each_version
+def test_every_file_is_listed_under_its_version(version):
+    folder = FOLDERS[version]
+    assert {f"{folder.name}/{path.stem}" for path in folder.glob("*.frac")} == listed(version)
+    assert {read(name)[4] for name in listed(version)} == {version}
 
 
-def test_the_files_use_every_tool():
-    met = set().union(*(decode_plainly(name)[1] for name in PIXELS))
-    assert not {(tool, value) for tool, values in TOOLS.items() for value in values} - met
+@each_version
+def test_the_files_use_every_tool(version):
+    met = set().union(*(decode_plainly(name)[1] for name in listed(version)))
+    assert not {(tool, value) for tool, values in TOOLS[version].items() for value in values} - met
 
 
 def test_the_plain_decoder_needs_only_numpy():

@@ -44,16 +44,20 @@ class Reader:
 
 
 class Header:
-    def __init__(self, payload):
+    def __init__(self, payload, version):
         reader = Reader(payload)
-        self.has_maps, bits = reader.number(), reader.unsigned()
-        require(self.has_maps < 2 and bits >> 4 < 3, "a later version's tool or mode")
+        tools, bits = reader.number(), reader.unsigned()
+        require(tools < 2**version and bits >> 4 < 3, "a later version's tool or mode")
+        self.has_residual, self.has_maps = divmod(tools, 2)
+        require(version == 1 + self.has_residual, "the version is not the lowest possible")
         self.mode, self.channels = MODES[bits >> 4], (bits >> 2 & 3) + 1
         self.channel_axis, self.deep = bits >> 1 & 1, bits & 1
         self.planes, self.has_alpha = 3 if self.channels > 2 else 1, self.channels % 2 == 0
         self.width, self.height = reader.number(), reader.number()
         self.low, self.high = (reader.unsigned(2), reader.unsigned(2)) if self.deep else (0, 255)
-        require(self.has_maps or self.mode == "hybrid", "only hybrid may lack maps")
+        require(self.mode == "fractal" or not self.has_residual, "only fractal has this tool")
+        self.coding = "condensation" if self.has_residual else self.mode
+        require(self.has_maps or self.coding in ("hybrid", "condensation"), "maps are needed")
         require(self.channel_axis or self.channels == 1, "channels need an axis")
         require(self.width and self.height, "the picture is empty")
         require(self.high - self.low >= 255, "low and high are too close")
@@ -65,7 +69,7 @@ class Header:
         else:
             self.qstep = reader.number()
             require(64 <= self.qstep <= 131072, "no such step")
-        if self.mode == "fractal":
+        if self.coding == "fractal":
             self.spacing = reader.unsigned()
             require(self.spacing >= 2 and self.spacing % 2 == 0, "no such spacing")
         reader.finish()
@@ -126,9 +130,11 @@ def read_chunks(reader, met):
 
 def read_file(data, met):
     reader = Reader(data)
-    require(reader.take(5) == b"\x89FRC\x01", "not a .frac file of version 1")
+    require(reader.take(4) == b"\x89FRC", "not a .frac file")
+    version = reader.unsigned()
+    require(version in (1, 2), "no such version")
     chunks = read_chunks(reader, met)
-    header, index, tiles = Header(chunks["H"]), Reader(chunks["T"]), []
+    header, index, tiles = Header(chunks["H"], version), Reader(chunks["T"]), []
     for (y, bottom), (x, right) in product(header.cut(header.height), header.cut(header.width)):
         colour = reader.take(index.number())
         alpha = reader.take(index.number() if header.has_alpha else 0)

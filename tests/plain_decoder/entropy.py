@@ -13,20 +13,21 @@ ROOT = Path(__file__).parents[2]
 TABLES = ROOT / "fraccodec" / "format" / "tables"
 
 
-def families():
+def families(coding):
     """Each family's name and shape, read from the page itself so that its table is tested."""
-    page = (ROOT / "formats" / "adaptive.md").read_text(encoding="utf-8")
+    names = ["adaptive.md", "condensation.md"] if coding == "condensation" else ["adaptive.md"]
+    page = "".join((ROOT / "formats" / name).read_text(encoding="utf-8") for name in names)
     cells = re.findall(r"(\d+)\. `(\w+)` \| ([\d×]+)", page)
     cells.sort(key=lambda cell: int(cell[0]))
     return {name: [int(length) for length in shape.split("×")] for _, name, shape in cells}
 
 
-def load_model(mode):
+def load_model(coding):
     """The families as nested lists, so `model.family[i][j]` is a row that `flag` can change."""
-    with np.load(TABLES / f"{mode}_model.npz") as archive:
+    with np.load(TABLES / f"{coding}_model.npz") as archive:
         logits = archive["logits"].astype(np.int64) * 64
     model = {}
-    for name, shape in families().items():
+    for name, shape in families(coding).items():
         rows, logits = np.split(logits, [16 * math.prod(shape)])
         model[name] = rows.reshape(*shape, 16).tolist()
     assert not logits.size, "the model has rows that the specification does not list"

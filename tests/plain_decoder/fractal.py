@@ -1,4 +1,4 @@
-"""adaptive.md, "`fractal` mode"."""
+"""adaptive.md, "`fractal` mode without a residual"."""
 
 from .notation import clamp, grade, require
 from .quadtree import DC, DOUBLE_SIZE

@@ -21,9 +21,13 @@ def predict(node, plane, candidates):
     return predict_stored(node, plane, edges)
 
 
+def stored_cfl(code):
+    return (-1) ** code * ALPHAS[code // 2 - 1]
+
+
 def cfl(node, plane, code):
     if code >= 2:
-        return (-1) ** code * ALPHAS[code // 2 - 1]
+        return stored_cfl(code)
     luma, chroma = (Edges(node, p).beside().ravel() for p in (node.canvas.planes[0], plane))
     count = len(luma)
     variance = count * (luma @ luma) - luma.sum() ** 2 + 256 * count**2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import classic, fractal, hybrid
+from . import classic, condensation, fractal, hybrid
 from .container import Reader, read_alpha, read_file
 from .notation import sat, up
 from .post_filter import mark_quads, post_filter
@@ -10,14 +10,18 @@ from .quadtree import Canvas
 
 
 def read_adaptive_planes(header, tiles, met):
+    met.add(("qstep", header.qstep))
     height, width = up(header.height, 8), up(header.width, 8)
     planes, strengths = np.zeros((2, header.planes, height, width), np.int64)
     marks = np.zeros((height // 2, width // 2, 8), np.int64)
     for tile in tiles:
         reader = Reader(tile.colour)
         luma, chroma = divmod(reader.unsigned(), 16)
-        met.add((f"{header.mode} filtered", luma > 0))
-        if header.mode == "fractal":
+        met.add((f"{header.coding} filtered", luma > 0))
+        if header.has_residual:
+            sweeps = reader.take(2)
+            condensation.read_canvas(canvas := Canvas(header, tile, reader.rest(), met), sweeps)
+        elif header.mode == "fractal":
             sweeps = reader.unsigned()
             fractal.read_canvas(canvas := Canvas(header, tile, reader.rest(), met), sweeps)
         else:

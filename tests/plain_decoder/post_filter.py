@@ -8,15 +8,16 @@ from .quadtree import DOUBLE_SIZE
 
 
 def mark_quads(canvas):
+    coding = canvas.header.coding
     marks = np.zeros((canvas.height // 2, canvas.width // 2, 8), np.int64)
     for i, j in np.ndindex(marks.shape[:2]):
         y, x = 2 * i, 2 * j
         for layer, ranges in enumerate(canvas.layers[:2]):
             r = ranges[y, x]
-            detail = (
-                2 * r.activity[0] if canvas.header.mode == "hybrid" else 8 * (r.kind == DOUBLE_SIZE)
-            )
-            marks[i, j, 3 * layer : 3 * layer + 3] = 8 * (x == r.x), 8 * (y == r.y), detail
+            mapped = r.kind == DOUBLE_SIZE
+            detail = 8 * mapped if coding == "fractal" else 2 * r.activity[0]
+            edge = 4 if mapped and coding == "condensation" else 8
+            marks[i, j, 3 * layer : 3 * layer + 3] = edge * (x == r.x), edge * (y == r.y), detail
         marks[i, j, 6:] = canvas.layers[0][y, x].side // 4, 2 * canvas.coarse
     return marks
 
@@ -46,7 +47,7 @@ def convolve(quads, weights, biases):
 def post_filter(header, planes, marks, strengths):
     """`strengths` has one entry for each sample of `planes`."""
     quads = features(planes, marks, header.qstep)
-    with np.load(TABLES / f"{header.mode}_filter.npz") as archive:
+    with np.load(TABLES / f"{header.coding}_filter.npz") as archive:
         for layer, bounds in enumerate(3 * [(0, 8191)] + [(-1023, 1023)]):
             quads = convolve(quads, archive[f"weights{layer}"], archive[f"biases{layer}"])
             quads = np.clip(quads, *bounds)

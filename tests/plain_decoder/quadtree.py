@@ -1,4 +1,4 @@
-"""adaptive.md, "The quadtree": ranges, their neighbours, and what both modes' contexts share."""
+"""adaptive.md, "The quadtree": ranges, their neighbours, and what all modes' contexts share."""
 
 from dataclasses import dataclass, field
 from itertools import product
@@ -28,6 +28,8 @@ class Range:
     transform: int = 0
     cfl: list = field(default_factory=lambda: [0, 0])
     activity: list = field(default_factory=lambda: [0, 0])
+    means: list = field(default_factory=lambda: [0, 0])  # condensation.md's pair
+    levels: list = field(default_factory=list)
 
     @property
     def area(self):
@@ -47,7 +49,7 @@ class Canvas:
 
     def __init__(self, header, tile, stream, met):
         self.header, self.met = header, met
-        self.stream, self.model = Stream(stream, met), load_model(header.mode)
+        self.stream, self.model = Stream(stream, met), load_model(header.coding)
         self.height, self.width = up(tile.height, 8), up(tile.width, 8)
         self.coarse = clamp(log2(header.qstep) - 7, 0, 7)
         self.planes = np.zeros((header.planes, self.height, self.width), np.int64)
@@ -72,7 +74,7 @@ class Canvas:
         else:
             yield node
             self.layers[-1][node.range.area] = node.range
-            self.met.add((f"{self.header.mode} side", n))
+            self.met.add((f"{self.header.coding} side", n))
 
 
 class Node:

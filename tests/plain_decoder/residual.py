@@ -108,7 +108,7 @@ def basis(name, n):
 
 
 def read_residuals(node, coded):
-    """Each member's residual, all 0 if it has none. Sets the range's `activity`."""
+    """Each member's residual, all 0 if it has none. Sets the range's `activity` and `levels`."""
     r, first, residuals = node.range, Counter(), []
     down, across = (basis(name, r.side) for name in BASES[r.transform].split())
     for m, is_coded in enumerate(coded):
@@ -116,6 +116,7 @@ def read_residuals(node, coded):
         if is_coded:
             levels.read()
         r.activity[m], first = levels.activity(), levels.level
+        r.levels.append(levels.level)
         wrapped = (4096 + levels.coefficients @ across + 2**31) % 2**32 - 2**31
         residuals.append((4096 + down.T @ np.clip(wrapped >> 13, -32767, 32767)) >> 13)
     return residuals

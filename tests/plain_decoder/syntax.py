@@ -108,6 +108,12 @@ def read_range(node):
     else:
         other = node.above if node.above.kind >= BLOCK_COPY or r.x == 0 else node.left
         r.dy, r.dx = other.dy, other.dx
+    return read_up_to_levels(node)
+
+
+def read_up_to_levels(node):
+    """Read `cfl` and `transform`, and give `coded` for each member."""
+    r, met = node.range, node.canvas.met
     if node.layer:
         for m in range(2):
             r.cfl[m] = read_cfl(node, m)

@@ -28,6 +28,7 @@ CONSTANTS: dict[ModuleType, str] = {
     geometry: "ISOMETRIES",
     header: "UNIT CELL MAX_TILE CANVAS_MULTIPLE QSTEP_BITS MIN_QSTEP MAX_QSTEP",
     tile: "NEAR FRACTAL_CONTRAST_LIMIT QUARTERS",
+    versions: "ALL_TOOLS",
     contexts: "ROW",
     fixed: "BIT LOGIT_LIMIT BASIS_BITS IDENTITY ANGLES CFL_BITS FITTED "
     "BLENDED BEST_ALONE WITH_PLANAR BLENDS MATCHES THICKNESS RELIEF",
@@ -48,7 +49,6 @@ COUNTS = {
     "STATES": len(fixed.TRANSITIONS),
     "BRACKETS": len(fixed.BRACKET_STARTS),
     "MAX_BLOCK": max(geometry.BLOCKS),
-    "ALL_TOOLS": versions.VERSIONS[-1].tools,
 }
 # Small enough for the compiler to fold into the code. The larger tables are passed in.
 FOLDED = "TRANSITIONS TRANSFORM_BASES BRACKET_STARTS BRACKET_BITS"

@@ -4,7 +4,7 @@ from fraccodec.container import schema
 from fraccodec.errors import CorruptFileError
 from fraccodec.format.geometry import BLOCKS
 from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP, MODES, Adaptive, Classic, Header, Layout
-from fraccodec.format.versions import VERSION_OF, Tool, Version
+from fraccodec.format.versions import ALL_TOOLS, VERSION_OF, Tool, Version
 
 
 def write_header(header: Header) -> bytes:
@@ -24,7 +24,7 @@ def write_header(header: Header) -> bytes:
 
 def read_header(payload: bytes, version: Version) -> Header:
     start = schema.HeaderStart.parse(payload)
-    if start.tools & ~version.tools or start.kind.mode >= len(MODES):
+    if start.tools & ~ALL_TOOLS or start.kind.mode >= len(MODES):
         raise schema.too_new("a mode or coding tool")
     fields = schema.Header.parse(payload)
     span = None if fields.span is None else (fields.span[0], fields.span[1])

@@ -14,6 +14,9 @@ class Tool(IntFlag):
     RESIDUAL = 2  # `fractal` mode's condensation term
 
 
+ALL_TOOLS = sum(Tool)
+
+
 @dataclass(frozen=True)
 class Version:
     """What a version adds to those before it."""
@@ -22,15 +25,6 @@ class Version:
     contexts: contexts.Families
     # Each mode and set of tools that a header may give, and the name of its trained tables.
     codings: Mapping[tuple[str, Tool], str | None]
-
-    @property
-    def tools(self) -> int:
-        """Every bit that this version defines."""
-        bits = 0
-        for version in VERSIONS[: self.number]:
-            for _, tools in version.codings:
-                bits |= tools
-        return int(bits)
 
 
 VERSIONS = (

@@ -19,6 +19,9 @@ enum { UNIT = 4, CELL = 32, MAX_TILE = 1024, CANVAS_MULTIPLE = 8, QSTEP_BITS = 4
 /* fraccodec.format.tile */
 enum { NEAR = 8, FRACTAL_CONTRAST_LIMIT = 10, QUARTERS = 4 };
 
+/* fraccodec.format.versions */
+enum { ALL_TOOLS = 3 };
+
 /* fraccodec.format.tables.contexts */
 enum { ROW = 16 };
 
@@ -49,7 +52,7 @@ enum { MAX_KEPT = 16, MAP_SURCHARGE = 512 };
 enum { PICTURE_SLACK = 64 };
 
 enum { SIZES = 4, KINDS = 7, ACCOUNTS = 6, TRANSFORMS = 5, CFL_CHOICES = 26, STATES = 8,
-    BRACKETS = 15, MAX_BLOCK = 32, ALL_TOOLS = 3 };
+    BRACKETS = 15, MAX_BLOCK = 32 };
 enum { ANGULAR = 0, PLANAR = 1, DC = 2, TEMPLATE = 3, BLOCK_COPY = 4, SAME_SIZE = 5, DOUBLE_SIZE = 6
     };
 enum { ON_PARTITION = 0, ON_INTRA_PREDICTION = 1, ON_MAPS = 2, ON_MEANS = 3, ON_RESIDUAL = 4,

@@ -10,10 +10,15 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/python -m pytest -n auto
 
-# Newer GPUs' compilers, then the emulated kernels under the sanitizers (Linux and GCC).
+# Other GPUs and CUDA 12's packages, then the emulated kernels under the sanitizers (Linux and GCC).
+COMPILED = REQUIRE_NVRTC=1 $(BIN)/python -m pytest tests/cuda/test_nvrtc.py
 SANITIZED = $(BIN)/python -m pytest -s tests/cuda/test_kernels.py -m 'not gpu' -k 'not whole_files'
 cuda-check: $(READY)
-	REQUIRE_NVRTC=1 CUDA_ARCHITECTURES='75 80 90 120' $(BIN)/python -m pytest tests/cuda/test_nvrtc.py
+	CUDA_ARCHITECTURES='75 80 90 120' $(COMPILED)
+	$(PYTHON) -m venv build/cuda12
+	build/cuda12/bin/python -m pip install --quiet \
+		'cupy-cuda12x>=14' nvidia-cuda-nvrtc-cu12 nvidia-cuda-runtime-cu12
+	CUDA_PYTHON=build/cuda12/bin/python CUDA_ARCHITECTURES='61 75 80 90 120' $(COMPILED)
 	CUDA_SANITIZER=address,undefined ASAN_OPTIONS=detect_leaks=0 \
 		LD_PRELOAD="$$(g++ -print-file-name=libasan.so) $$(g++ -print-file-name=libstdc++.so)" $(SANITIZED)
 	CUDA_SANITIZER=thread TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 \

@@ -20,7 +20,7 @@ extern "C" __global__ void __launch_bounds__(THREADS)
     if (domain >= count) return;
     long long row = top + domain / columns, column = left + domain % columns;
     const unsigned char *corner = plane + (row * width + column) * step;
-    int sum = 0, squares = 0;  // fits int32: 1024 · 1020² < 2³¹
+    int sum = 0, squares = 0;  // fits int32: 1024 * 1020^2 < 2^31
     auto shrunk = [&](long long y, int x) {
         const unsigned char *at = corner + (y * width + x) * scale;
         int sample = scale == 1 ? 4 * at[0] : at[0] + at[1] + at[width] + at[width + 1];
@@ -46,7 +46,7 @@ struct Map {
     int isometry, contrast;
 };
 
-// The largest magnitude of the four mirror images, x ± y ± z ± w, with `mean` taken from x.
+// The largest magnitude of the four mirror images, x +- y +- z +- w, with `mean` taken from x.
 __device__ inline int largest_mirror(int4 dots, int mean) {
     return max(abs(dots.x - mean + dots.w) + abs(dots.y + dots.z),
                abs(dots.x - mean - dots.w) + abs(dots.y - dots.z));
@@ -154,7 +154,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, 2)
 
         bool offering = false;
         if (allowed) {
-            // Uncentred, any mirror image's sum still fits int32: 4 · 1024 · 255 · 1020 < 2³¹.
+            // Uncentred, any mirror image's sum still fits int32: 4 * 1024 * 255 * 1020 < 2^31.
             const int domain = row * columns + column;
             int4 upright[RANGES] = {}, transposed[RANGES] = {};
 #pragma unroll 2
@@ -170,7 +170,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, 2)
                 }
             }
 
-            // No contrast gains more than q·(covariance − q·curve) does at its clamped peak.
+            // No contrast gains more than q * (covariance - q * curve) does at its clamped peak.
             const int sum = sums[domain];
             const long long variance = variances[domain];
             const float curve = variance / (2.0f * denominator * AREA);

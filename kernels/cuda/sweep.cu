@@ -1,7 +1,7 @@
 // The fractal transform. A sweep is `shrink`, then `apply_maps` for each side: the maps read only
 // the shrunk copy, so they write the plane in place. The launch code defines THREADS.
 
-// Sums of 2×2 samples: `count` of them, in rows of width / 2.
+// Sums of 2x2 samples: `count` of them, in rows of width / 2.
 extern "C" __global__ void __launch_bounds__(THREADS)
     shrink(const short *plane, int width, long long count, short *shrunk) {
     long long i = (long long)blockIdx.x * THREADS + threadIdx.x;

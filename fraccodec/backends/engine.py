@@ -19,8 +19,8 @@ class Engine:
     workers: Workers
 
     @classmethod
-    def start(cls, name: str, workers: Workers, products: int = 0) -> "Engine":
-        backend = backends.select(name, products)
+    def start(cls, name: str, workers: Workers) -> "Engine":
+        backend = backends.select(name)
         if name != "numpy":
             with suppress(BackendError):
                 return cls(backend, NativeHost(Extension()), workers)

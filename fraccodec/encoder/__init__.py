@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fraccodec.backends.cuda.placement import on_device_of_image
 from fraccodec.backends.engine import Engine
 from fraccodec.decoder import decode
 from fraccodec.encoder import classic, targets
@@ -27,6 +28,7 @@ from fraccodec.pixels.planes import layout_of
 _SMALL_AREA = 128 * 128
 
 
+@on_device_of_image
 def encode(
     image: object,
     *,
@@ -81,7 +83,7 @@ def encode(
         decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=threads)
         target = targets.psnr_target(settings.psnr, pixels, layout, decoder)
     encoder = mode_encoder(settings)
-    engine = Engine.start(backend, workers, encoder.products_per_pixel * area)
+    engine = Engine.start(backend, workers)
     if backend == "auto" and area > _SMALL_AREA and settings.effort > 1 and not engine.is_compiled:
         notice(
             f"without the C extension, {mode} mode can take minutes for a photograph; use effort 1 "

@@ -28,10 +28,6 @@ class ModeEncoder(Protocol[Found]):
     @property
     def tries_filter(self) -> bool: ...
 
-    @property
-    def products_per_pixel(self) -> int:
-        """About how many multiply-adds the search takes."""
-
     def search(self, planes: Int16, engine: Engine) -> Found:
         """All that does not depend on the step."""
 

@@ -37,7 +37,7 @@ def find_attractors(
 ) -> list[Attractor]:
     grids = [coding.grid(layout.box, index) for index in range(layout.colours)]
     work = np.cumsum([0] + [_products(grid, coding) for grid in grids], dtype=float)
-    backend, attractors = backends.select(backend_name, int(work[-1])), []
+    backend, attractors = backends.select(backend_name), []
     for index, grid in enumerate(grids):
         zoom = coding.zoom(index)
         plane = pad(planes[index], (grid.shape[0] * zoom, grid.shape[1] * zoom))

@@ -13,7 +13,7 @@ from fraccodec.encoder.efforts import CONDENSATION, Window
 from fraccodec.encoder.shortlists import shortlist, varied
 from fraccodec.format.arrays import Int16, Int64, UInt8
 from fraccodec.format.geometry import Grid, range_corners
-from fraccodec.format.header import SIDES, TILE_SIDE, Adaptive
+from fraccodec.format.header import SIDES, Adaptive
 from fraccodec.format.samples import MIDDLE, PEAK
 from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
 from fraccodec.format.tile import QUARTERS, TileCode
@@ -40,14 +40,6 @@ class CondensationEncoder:
         return Adaptive(
             "fractal", qstep, Tool.RESIDUAL | Tool.MAPS if self._has_maps else Tool.RESIDUAL
         )
-
-    @property
-    def products_per_pixel(self) -> int:
-        spans = (
-            TILE_SIDE // w.step if w.reach is None else w.reach + 1
-            for w in self._effort.luma_windows
-        )
-        return 2 * len(SIDES) * sum(span**2 for span in spans) * self._has_maps
 
     def search(self, planes: Int16, engine: Engine) -> Found:
         """The search sees original pixels, which flatter every map, so it only shortlists."""

@@ -12,7 +12,7 @@ from fraccodec.decoder.adaptive import tile_planes
 from fraccodec.encoder.efforts import FRACTAL
 from fraccodec.format.arrays import Int16
 from fraccodec.format.geometry import Grid, range_corners
-from fraccodec.format.header import SIDES, TILE_SIDE, Adaptive
+from fraccodec.format.header import SIDES, Adaptive
 from fraccodec.format.tile import (
     FRACTAL_CONTRAST_LIMIT,
     FRACTAL_CONTRAST_UNIT,
@@ -39,10 +39,6 @@ class FractalEncoder:
 
     def coding(self, qstep: int) -> Adaptive:
         return Adaptive("fractal", qstep, spacing=self._effort.spacing)
-
-    @property
-    def products_per_pixel(self) -> int:
-        return 2 * len(SIDES) * (TILE_SIDE // self._effort.spacing) ** 2
 
     def search(self, planes: Int16, engine: Engine) -> Found:
         # Chroma is smooth: small maps wait for the refinement, which knows where they are wanted.

@@ -30,10 +30,6 @@ class HybridEncoder:
     def tries_filter(self) -> bool:
         return self._effort.tries_filter
 
-    @property
-    def products_per_pixel(self) -> int:
-        return sum(5 * reach**2 for reach in self._effort.reaches.values()) * self._has_maps
-
     def search(self, planes: Int16, engine: Engine) -> Shortlists:
         """The search sees original pixels, which flatter every map, so it only shortlists."""
         luma, effort = search_depth(planes[0]), self._effort

@@ -11,6 +11,7 @@ from fraccodec.format.arrays import Pixels
 from fraccodec.format.limits import check_pixels
 from fraccodec.format.metadata import Metadata
 from fraccodec.images.reading import read
+from fraccodec.images.tensors import on_host
 
 _CONVERSIONS = {
     "b": "image.astype('uint8') * 255",
@@ -34,13 +35,12 @@ def take(image: Any, max_pixels: int) -> tuple[Pixels, Metadata]:
         )
     if hasattr(image, "shape"):  # before a lazy or device array is brought into memory
         _check_shape(tuple(image.shape), max_pixels)
-    if hasattr(image, "__cuda_array_interface__") and hasattr(image, "get"):
-        image = image.get()
+    image = on_host(image)
     if np.ma.isMaskedArray(image) and image.mask.any():
         raise UnsupportedImageError("a mask cannot be stored; convert with image.filled(0)")
     try:
         array = np.asarray(image)
-    except (TypeError, ValueError) as error:
+    except (RuntimeError, TypeError, ValueError) as error:
         raise UnsupportedImageError(f"convert the image to a NumPy array first: {error}") from None
     if array.dtype.kind != "u" or array.dtype.itemsize > 2:
         way = _CONVERSIONS.get(array.dtype.kind, "numpy.asarray(image, 'uint8')")

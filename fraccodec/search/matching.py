@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fraccodec import backends
+from fraccodec.backends.cuda.placement import on_device_of_image
 from fraccodec.errors import UnsupportedImageError
 from fraccodec.format.arrays import Float64, Int32, Pixels
 from fraccodec.format.geometry import (
@@ -41,6 +42,7 @@ class Matches:
     error: Float64  # the sum of squares in the image's units, with the range's mean taken as exact
 
 
+@on_device_of_image
 def match(
     image: object,
     *,
@@ -75,7 +77,7 @@ def match(
     corners = range_corners(canvas, block)
     windows = grid.windows(corners, settings.window)
     query = Query(pad(plane, canvas), corners, Pool(plane, grid), windows, CLASSIC_CONTRASTS, k)
-    found = backends.select(backend, query.products).search(query, workers)
+    found = backends.select(backend).search(query, workers)
 
     y, x = grid.corners(found.domain)
     contrast = found.contrast / CONTRAST_UNIT

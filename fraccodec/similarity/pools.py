@@ -25,7 +25,7 @@ def search_among(
     row = domains.swapaxes(0, 1).reshape(span, count * span)
     grid = Grid((span, count * span), span // 2, span)
     query = Query(plane, corners, Pool(row, grid), grid.windows(corners, None), contrasts, k)
-    return backends.select(backend, query.products).search(query, workers)
+    return backends.select(backend).search(query, workers)
 
 
 def sample(corners: Int32, count: int) -> Int32:

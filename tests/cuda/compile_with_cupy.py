@@ -6,7 +6,7 @@ Reads an architecture and (source, options) pairs as JSON, and prints the compil
 import io
 import json
 import sys
-from unittest import mock
+from types import SimpleNamespace
 
 NO_COMPILER = 77
 
@@ -21,18 +21,22 @@ def main():
         print(error, file=sys.stderr)
         sys.exit(NO_COMPILER)
 
+    class Unloaded(cupy.cuda.function.Module):
+        def load(self, cubin):
+            self.cubin = cubin
+
     architecture, programs = json.load(sys.stdin)
     # The three places that would ask a device.
     compiler._get_arch = lambda: architecture
     compiler._get_arch_for_options_for_nvrtc = lambda _: (f"-arch=sm_{architecture}", "cubin")
-    compiler.function = mock.Mock()
+    compiler.function = SimpleNamespace(Module=Unloaded)
     logs = []
     for source, options in programs:
         log = io.StringIO()
         module = cupy._core.core.compile_with_cache(
             source, (*options, "--ptxas-options=-v"), prepend_cupy_headers=False, log_stream=log
         )
-        assert module.load.call_args.args[0].startswith(b"\x7fELF")
+        assert module.cubin.startswith(b"\x7fELF")
         logs.append(log.getvalue())
     json.dump(logs, sys.stdout)
 

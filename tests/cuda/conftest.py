@@ -1,17 +1,30 @@
 import sys
 
 import pytest
-from emulator import Cupy
+from stand_in import Cupy
 
 from fraccodec import BackendError, backends
-from fraccodec.backends.cuda import probe
+from fraccodec.backends import auto
+from fraccodec.backends.cuda import device
 
 
 @pytest.fixture(autouse=True)
-def _fresh_probe():
-    probe.cache_clear()
+def _no_gpu_started(monkeypatch):
+    monkeypatch.setattr(device, "_GPUS", {})
+    device._cupy.cache_clear()
     yield
-    probe.cache_clear()
+    device._cupy.cache_clear()
+
+
+@pytest.fixture
+def overheads(monkeypatch):
+    """Scales `auto`'s estimates down to jobs that the emulator finishes soon."""
+
+    def scale(**estimates):
+        for name, usual in auto.OVERHEADS.items():
+            monkeypatch.setitem(auto.OVERHEADS, name, usual._replace(**estimates))
+
+    return scale
 
 
 @pytest.fixture

@@ -1,7 +1,4 @@
-"""A stand-in for CuPy that runs the kernels on the CPU, and refuses what a device would garble.
-
-A misuse calls `pytest.fail`, which the back end cannot take for a device's error and recover from.
-"""
+"""Runs the kernels on the CPU, and checks their arguments, which CuPy does not."""
 
 import ctypes
 import functools
@@ -9,9 +6,8 @@ import os
 import re
 import subprocess
 import tempfile
-import weakref
+import threading
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -24,6 +20,7 @@ if SANITIZER:
 BUILD = tempfile.TemporaryDirectory()
 KERNEL = re.compile(r"__global__ void __launch_bounds__\(THREADS.*\)\s+(\w+)\(([^)]*)\)")
 DTYPES = {"unsigned char": "u1", "short": "i2", "short4": "i2", "int": "i4", "long long": "i8"}
+RUNNING = threading.Lock()  # shared memory and the barrier are static
 
 
 def require(condition, message):
@@ -31,75 +28,15 @@ def require(condition, message):
         pytest.fail(message)
 
 
-class OutOfMemoryError(MemoryError):
-    pass
-
-
-class DeviceArray:
-    def __init__(self, memory):
-        self.memory, self.shape, self.dtype = memory, memory.shape, memory.dtype
-
-    @property
-    def __cuda_array_interface__(self):
-        return {**self.memory.__array_interface__, "version": 3}
-
-    def __array__(self, *_, **__):
-        raise TypeError("a device array does not convert implicitly; use .get()")
-
-    def __len__(self):
-        return len(self.memory)
-
-    def get(self):
-        return self.memory.copy()
-
-
-class Cupy:
-    """The part of the `cupy` module that the back end uses, on a device of `capacity` bytes."""
-
-    def __init__(self):
-        self.capacity, self.used, self.launches = 2**30, 0, []
-        runtime = SimpleNamespace(
-            getDevice=lambda: 0,
-            getDeviceProperties=lambda _: {"name": b"Emulator", "major": 7, "minor": 5},
-            memGetInfo=lambda: (self.capacity - self.used, self.capacity),
-        )
-        self.cuda = SimpleNamespace(
-            runtime=runtime,
-            memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
-            get_current_stream=lambda: SimpleNamespace(synchronize=lambda: None),
-        )
-
-    def get_default_memory_pool(self):
-        return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
-
-    def asarray(self, host):
-        if self.used + host.nbytes > self.capacity:
-            raise OutOfMemoryError(f"Out of memory allocating {host.nbytes} bytes")
-        array = DeviceArray(host.copy(order="K"))
-        self._account(host.nbytes)
-        weakref.finalize(array, self._account, -host.nbytes)
-        return array
-
-    def empty(self, size, dtype):
-        return self.asarray(np.full(size, 0x5A5A, dtype))  # never zeros by luck
-
-    def RawModule(self, *, code, options):  # noqa: N802
-        return SimpleNamespace(
-            get_function=lambda name: functools.partial(self._launch, code, options, name)
-        )
-
-    def _account(self, size):
-        self.used += size
-
-    def _launch(self, code, options, name, grid, block, arguments):
-        (blocks,), (threads,) = grid, block
-        require(0 < blocks < 2**31, f"a grid of {blocks}")
-        require(threads <= 1024 and f"-DTHREADS={threads}" in options, f"a block of {threads}")
-        types = _signatures(code)[name]
-        require(len(types) == len(arguments), f"{name} takes {len(types)} arguments")
-        values = list(map(_argument, types, arguments))
-        pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
-        self.launches.append(name)
+def launch(code, options, name, grid, block, arguments):
+    (blocks,), (threads,) = grid, block
+    require(0 < blocks < 2**31, f"a grid of {blocks}")
+    require(threads <= 1024 and f"-DTHREADS={threads}" in options, f"a block of {threads}")
+    types = _signatures(code)[name]
+    require(len(types) == len(arguments), f"{name} takes {len(types)} arguments")
+    values = list(map(_argument, types, arguments))
+    pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
+    with RUNNING:
         getattr(_library(code, options), f"launch_{name}")(blocks, threads, pointers)
 
 
@@ -111,10 +48,10 @@ def _argument(declared, value):
         return np.array(value)
     if isinstance(value, np.uint64) and value == 0:
         return np.array(value)
-    require(isinstance(value, DeviceArray), f"a host {type(value).__name__} as {declared}")
+    require(isinstance(value, np.ndarray), f"{value!r} as {declared}")
     require(value.dtype == dtype, f"an array of {value.dtype} as {declared}")
-    require(value.memory.flags.c_contiguous, f"a strided array as {declared}")
-    return np.array(value.memory.ctypes.data, np.uintp)
+    require(value.flags.c_contiguous, f"a strided array as {declared}")
+    return np.array(value.ctypes.data, np.uintp)
 
 
 def _signatures(code):

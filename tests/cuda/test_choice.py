@@ -1,54 +1,98 @@
-"""When the GPU is used, and what happens when it cannot be."""
+"""When `auto` uses the GPU, and the command that lists the back ends."""
 
 import json
 import os
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
+from PIL import Image
 from typer.testing import CliRunner
 
 import fraccodec
-from fraccodec import BackendError, backends
+from fraccodec import backends
 from fraccodec.backends.check import check
 from fraccodec.backends.reference import ReferenceBackend
 from fraccodec.cli import app
 from fraccodec.parallel import Workers
 
-HUGE = 10**15
+
+def test_a_small_job_starts_nothing(emulated, camera):
+    fraccodec.decode(fraccodec.encode(camera[:256, :256], mode="classic", step=4))
+    assert not emulated.gpus[0].has_context
 
 
-def test_auto_takes_the_gpu_only_for_large_jobs(emulated):
-    assert backends.select("auto", 10**6).name != "cuda"
+def test_a_search_that_repays_the_start_takes_the_gpu_at_once(emulated, overheads, camera):
+    overheads(start=10**5, call=0)
+    fraccodec.match(camera[:64, :64])  # 64 ranges · 16 domains · 128 multiply-adds
+    assert "search" in emulated.launches
+
+
+def test_graphics_count_for_their_wider_search(emulated, overheads, camera):
+    photograph = camera[200:264, 200:264]
+    graphic = np.where(np.arange(64) < 40, 255, photograph).astype(np.uint8)
+    overheads(start=2 * 10**7, call=10**7)
+    fraccodec.encode(photograph)
     assert not emulated.launches
-    assert backends.select("auto", HUGE).name == "cuda"
-    assert backends.statuses()[0] == ("cuda", True, "Emulator, sm_75")
+    fraccodec.encode(graphic)
+    assert "search" in emulated.launches
 
 
-@pytest.mark.parametrize("missing", ["cupy", "nvrtc"])
-def test_a_missing_part_is_named(emulated, monkeypatch, missing):
-    def no_compiler(**_):
-        raise RuntimeError("libnvrtc.so: cannot open shared object file")
-
-    emulated.RawModule = no_compiler
-    if missing == "cupy":
-        monkeypatch.setitem(sys.modules, "cupy", None)
-    assert backends.select("auto", HUGE).name != "cuda"
-    assert not backends.statuses()[0].available
-    with pytest.raises(BackendError, match=rf"{missing}.*pip install 'fraccodec\[cuda13\]'"):
-        backends.select("cuda")
+def test_a_running_cupy_costs_no_start(emulated, overheads, camera):
+    overheads(call=10**5)
+    emulated.asarray(np.zeros(1))
+    fraccodec.match(camera[:32, :32])
+    assert not emulated.launches  # too small even so
+    fraccodec.match(camera[:64, :64])
+    assert "search" in emulated.launches
 
 
-def test_running_out_of_memory(emulated, camera, monkeypatch):
-    image = camera[:64, :64]
-    expected = fraccodec.match(image)
-    emulated.capacity = image.size - 1
-    with pytest.raises(BackendError, match="ran out of memory"):
-        fraccodec.match(image, backend="cuda")
-    monkeypatch.setattr(backends, "GPU_PRODUCTS", {"native": 0, "numpy": 0})
-    with pytest.warns(UserWarning, match="the CPU goes on: Out of memory"):
-        np.testing.assert_equal(vars(fraccodec.match(image)), vars(expected))
+def test_the_files_of_a_folder_count_together(emulated, overheads, camera, command, tmp_path):
+    overheads(start=10**6, call=10**5)
+    (tmp_path / "in").mkdir()
+    for number in range(6):
+        Image.fromarray(camera[:64, :64]).save(f"in/{number}.png")
+    command("compress", "in/0.png", "alone.frac", "--mode", "classic", "--quiet")
+    assert not emulated.launches
+    command("compress", "in", "out", "--mode", "classic", "--quiet", "--threads", 2)
+    assert "search" in emulated.launches
+    assert len({path.read_bytes() for path in tmp_path.rglob("*.frac")}) == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "scale", "kernels"),
+    [
+        ({"mode": "classic"}, 1, {"shrink", "apply_maps"}),
+        ({"mode": "fractal", "residual": False}, 1, {"shrink", "apply_maps"}),
+        ({"mode": "fractal"}, 2, {"fold_pool", "search"}),
+        ({"mode": "fractal"}, 1, set()),
+        ({"mode": "hybrid"}, 2, set()),
+    ],
+    ids=str,
+)
+def test_decoding_takes_the_gpu_where_it_has_work(
+    emulated, overheads, camera, options, scale, kernels
+):
+    data = fraccodec.encode(camera[100:116, 200:216], **options)
+    expected = fraccodec.decode(data, scale=scale)
+    backends.select("cuda")
+    emulated.steps.clear()
+    overheads(start=1, call=1)
+    np.testing.assert_array_equal(fraccodec.decode(data, scale=scale), expected)
+    assert set(emulated.launches) == kernels
+
+
+def test_only_the_callers_thread_starts_the_gpu(emulated, overheads):
+    overheads(start=0, call=0)
+    backend, job = backends.select("auto"), (np.zeros((4, 4), "i2"), np.zeros((0, 8), "i4"), 1)
+    worker = threading.Thread(target=backend.sweep, args=job)
+    worker.start()
+    worker.join()
+    assert not emulated.launches
+    backend.sweep(*job)
+    assert emulated.launches
 
 
 def test_auto_compresses_with_no_device_and_cupy_is_imported_late():
@@ -58,7 +102,7 @@ from fraccodec import backends
 image = numpy.arange(1600, dtype="u1").reshape(40, 40)
 expected = fraccodec.encode(image, mode="classic")
 assert "cupy" not in sys.modules
-backends.GPU_PRODUCTS.update(native=0, numpy=0)
+backends.auto.OVERHEADS.update(dict.fromkeys(backends.NAMES, backends.auto.Overheads(0, 0)))
 assert fraccodec.encode(image, mode="classic") == expected
 assert not backends.statuses()[0].available
 """

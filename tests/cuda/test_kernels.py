@@ -73,10 +73,27 @@ def test_short_launches_report_progress(cupy, camera, monkeypatch):
     assert seen[-1] == 1
 
 
-def test_work_is_cut_to_fit_the_memory(emulated, camera):
+@pytest.mark.parametrize("bound", ["capacity", "limit"])
+def test_work_is_cut_to_fit_the_memory(emulated, camera, bound):
     query = query_of(camera[100:124, 200:240], 8, 2, reach=9, k=3)
-    emulated.capacity = 4000  # the folded pool alone takes 9100
+    backends.select("cuda")
+    held = emulated.empty(10_000, np.int16)
+    setattr(emulated.gpus[0], bound, held.memory.nbytes + 4000)  # the folded pool alone takes 9100
     assert_parity(lambda backend: backend.search(query, Workers()))
+
+
+@pytest.mark.parametrize("k", [1, 40])
+def test_a_search_of_few_ranges_is_spread_over_blocks(emulated, k):
+    rng = np.random.default_rng(0)
+    plane, grid = rng.integers(0, 2, (70, 83), np.uint8), Grid((70, 83), 2, 1, 1)  # many ties
+    corners = rng.integers(0, 69, (8, 2), np.int32)
+    windows = grid.windows(corners, None)
+    windows[:3] = [0, 0, 0, 0], [7, 5, 9, 8], [3, 1, 64, 80]
+    pool = Pool(plane, grid, rng.integers(0, 99, (grid.rows, grid.columns), np.int32))
+    limits = rng.integers(1, 99, 8, np.int32)
+    query = Query(plane, corners, pool, windows, Contrasts(16, 15), k, limits)
+    assert_parity(lambda backend: backend.search(query, Workers()))
+    assert [step for step in emulated.steps if step.name == "search"][-1].blocks >= 4
 
 
 def test_threads_share_a_backend(cupy):

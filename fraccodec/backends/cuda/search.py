@@ -1,5 +1,7 @@
 """Cuts a search into slabs of the pool that fit the device, and launches that end soon."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fraccodec.backends.cuda.device import THREADS, Device, Program
@@ -12,6 +14,8 @@ from fraccodec.search.query import Found, Query
 LAUNCH_OPERATIONS = 2**35
 _BOUND_OPERATIONS = 64  # what a candidate costs beside its multiply-adds, generously
 _BUSY_RANGES = 8192  # a launch should have so many, to fill a large device
+_BANDED_PLACES = 2**18  # in the lists of all bands, which the host must merge
+_BAND_DOMAINS = 8 * THREADS  # fewer would not repay a block's folding of its ranges
 _SLAB_DOMAINS = 2**18  # one block may walk them all; it also keeps indices within int32
 _NULL = np.uint64(0)
 
@@ -21,6 +25,39 @@ def program(side: int) -> Program:
 
 
 def search(device: Device, query: Query, workers: Workers) -> Found:
+    """Too few ranges would leave most of a large device idle, so each is searched in bands."""
+    bands = _band_count(query.windows, query.k)
+    if bands == 1:
+        return _search(device, query, bands, workers)
+    top, left, bottom, right = query.windows.T
+    edges = top + (bottom - top) * np.arange(bands + 1)[:, None] // bands
+    windows = np.stack(np.broadcast_arrays(edges[:-1], left, edges[1:], right), axis=-1)
+    banded = replace(
+        query,
+        corners=np.tile(query.corners, (bands, 1)),
+        windows=windows.reshape(-1, 4).astype(np.int32),
+        limits=None if query.limits is None else np.tile(query.limits, bands),
+    )
+    found = Found._make(
+        np.hstack(np.split(field, bands)) for field in _search(device, banded, bands, workers)
+    )
+    # Bands are in the grid's order, so a stable sort leaves ties to the lowest domain.
+    best = np.argsort(-found.gain, axis=1, kind="stable")[:, : query.k]
+    return Found._make(np.take_along_axis(field, best, axis=1) for field in found)
+
+
+def _band_count(windows: Int32, k: int) -> int:
+    """Into how many runs of rows to cut each window."""
+    rows, columns = (windows[:, 2:] - windows[:, :2]).clip(0).T.astype(np.int64)
+    if not (ranges := np.count_nonzero(rows * columns)):
+        return 1
+    worthwhile = min(rows.max(), (rows * columns).max() // _BAND_DOMAINS)
+    return max(
+        1, int(min(_BUSY_RANGES // ranges, worthwhile, _BANDED_PLACES // (k * len(windows))))
+    )
+
+
+def _search(device: Device, query: Query, bands: int, workers: Workers) -> Found:
     grid, found = query.pool.grid, Found.nothing(len(query.corners), query.k)
     top, left, bottom, right = query.windows.T
     (order,) = np.nonzero((top < bottom) & (left < right))
@@ -28,7 +65,7 @@ def search(device: Device, query: Query, workers: Workers) -> Found:
         return found
     # A block walks the box around its ranges' windows, so give it neighbours: two rows of them.
     y, x = query.corners[order].T
-    order = order[np.lexsort((y, x, y // (2 * grid.side)))]
+    order = order[np.lexsort((y, x, y // (2 * grid.side), order * bands // len(top)))]
 
     with device.turn():
         resident = _Resident(device, query)

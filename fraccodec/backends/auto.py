@@ -1,0 +1,103 @@
+"""The `auto` back end: the CPU, and the GPU for the calls that repay it.
+
+How much a job will search depends on its pixels, and how many jobs follow is unknown. So work is
+counted as it comes, over the whole process, and CuPy starts once the count reaches what starting
+costs. That loses at most one start-up against knowing the future.
+"""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import ClassVar, NamedTuple, TypeVar
+
+from fraccodec.backends.cuda import CudaBackend
+from fraccodec.backends.cuda.device import Device, is_running
+from fraccodec.backends.native import NativeBackend
+from fraccodec.backends.protocol import Backend
+from fraccodec.backends.reference import ReferenceBackend
+from fraccodec.errors import BackendError, notice
+from fraccodec.format.arrays import Int16, Int32
+from fraccodec.parallel import Workers
+from fraccodec.search.query import Found, Query
+
+Result = TypeVar("Result")
+
+
+class Overheads(NamedTuple):
+    """What the GPU costs, as the multiply-adds that a CPU back end does in the same time."""
+
+    start: int  # importing CuPy, making a context and loading the kernels
+    call: int  # the transfers and launches of one search, or one run of sweeps
+
+
+# Estimates: no GPU was timed.
+OVERHEADS = {
+    "native": Overheads(start=2 * 10**11, call=5 * 10**7),
+    "numpy": Overheads(start=10**10, call=2 * 10**6),
+}
+_CANDIDATE_WORK = 128  # what bounding a candidate costs the CPU, in multiply-adds
+_SAMPLE_WORK = 32  # the same for one sample in one sweep
+
+
+class AutoBackend:
+    name = "auto"
+    forgone: ClassVar[int] = 0  # work that a running GPU would have had; a race only delays it
+
+    def __init__(self) -> None:
+        self._cpu: Backend = ReferenceBackend()
+        with suppress(BackendError):
+            self._cpu = NativeBackend()
+        self._overheads, self._caller = OVERHEADS[self._cpu.name], threading.get_ident()
+        self._device: Device | None = None
+        self._has_given_up = False
+        if is_running():
+            self._find_device()
+
+    def search(self, query: Query, workers: Workers) -> Found:
+        reached = 0.0
+
+        def report(fraction: float) -> None:  # a second attempt must not move progress back
+            nonlocal reached
+            reached = max(reached, fraction)
+            workers.report(reached)
+
+        each = 2 * query.pool.grid.side**2
+        work = query.products // each * (each + _CANDIDATE_WORK)
+        steady = replace(workers, progress=report)
+        return self._run(work, lambda backend: backend.search(query, steady))
+
+    def sweep(self, plane: Int16, maps: Int32, count: int) -> Int16:
+        work = plane.size * count * _SAMPLE_WORK
+        return self._run(work, lambda backend: backend.sweep(plane, maps, count))
+
+    def _run(self, work: int, job: Callable[[Backend], Result]) -> Result:
+        """Their results are the same, so after a failure of the GPU the job just goes on."""
+        if gpu := self._gpu_for(work):
+            try:
+                return job(gpu)
+            except BackendError as error:
+                if not self._has_given_up:  # unless another thread has said so
+                    self._has_given_up = True
+                    notice(f"the GPU failed, so the CPU goes on: {error.__cause__}")
+        return job(self._cpu)
+
+    def _gpu_for(self, work: int) -> Backend | None:
+        if self._has_given_up or work < self._overheads.call:
+            return None
+        if self._device is None:
+            AutoBackend.forgone += work
+            # Only the caller's thread knows the caller's device and stream.
+            if self.forgone >= self._overheads.start and threading.get_ident() == self._caller:
+                self._find_device()
+        try:
+            return CudaBackend(self._device) if self._device else None
+        except BackendError:
+            self._has_given_up = True
+            return None
+
+    def _find_device(self) -> None:
+        try:
+            self._device = Device()
+        except BackendError:
+            self._has_given_up = True

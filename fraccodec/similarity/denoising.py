@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from fraccodec import backends
+from fraccodec.backends.cuda.placement import on_device_of_image
 from fraccodec.format.arrays import Float32, Int32, Pixels
 from fraccodec.format.geometry import Box, Grid, blocks_at, pad
 from fraccodec.format.limits import real_number
@@ -39,6 +40,7 @@ _MARGIN = 16  # even, and room for any range of the tile and its domains
 _LEAST_SIGMA = 1e-3  # in levels; below it, even a 16-bit pixel would round back to itself
 
 
+@on_device_of_image
 def denoise(
     image: object, sigma: float | None = None, *, backend: str = "auto", threads: int | None = None
 ) -> Pixels:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fraccodec.backends.cuda.placement import on_device_of_image
 from fraccodec.format.arrays import Float64, UInt8
 from fraccodec.format.geometry import blocks_at, pad, range_corners, round_up
 from fraccodec.parallel import Workers
@@ -19,6 +20,7 @@ _CONTRASTS = Contrasts(64, 96)
 _BAND_RANGES = 2**17  # searched at a time, to bound memory
 
 
+@on_device_of_image
 def edges(image: object, *, backend: str = "auto", threads: int | None = None) -> Float64:
     """Edge strength, of shape (H, W): 1 at the strongest edge, and 0 where the image is flat."""
     workers, picture = Workers.asked(threads), Picture.of(image)

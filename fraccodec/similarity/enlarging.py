@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fraccodec import backends
 from fraccodec.attractor.back_projection import back_project, interpolate, spread
 from fraccodec.attractor.cross_scale import CROSS_SCALE_MARGIN, enlarge_across_scales
+from fraccodec.backends.cuda.placement import on_device_of_image
 from fraccodec.format.arrays import Int32, Pixels
 from fraccodec.format.geometry import Box, inner, window_sums
 from fraccodec.format.header import Layout
@@ -23,6 +24,7 @@ _TILE = 128  # pixels of the input each way; a thread holds a few copies of one,
 _COVER = 6  # pixels that visible colour is carried under alpha 0: as far as interpolation reads
 
 
+@on_device_of_image
 def enlarge(
     image: object,
     scale: int = 2,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fraccodec.backends.cuda.placement import on_device_of_image
 from fraccodec.format.arrays import Float64
 from fraccodec.format.geometry import blocks_at, pad, range_corners, round_up
 from fraccodec.format.samples import FRACTION_BITS
@@ -54,6 +55,7 @@ class Profile:
         return figure
 
 
+@on_device_of_image
 def profile(
     image: object, block: int = 8, *, backend: str = "auto", threads: int | None = None
 ) -> Profile:

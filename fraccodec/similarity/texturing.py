@@ -6,6 +6,7 @@ import numpy as np
 
 from fraccodec import backends
 from fraccodec.attractor.iteration import iterate
+from fraccodec.backends.cuda.placement import on_device_of_image
 from fraccodec.encoder import classic
 from fraccodec.format.arrays import Pixels
 from fraccodec.format.header import Classic
@@ -20,6 +21,7 @@ _MEAN_DEVIATION = PEAK / 16  # at amount 1; more, and the grid of ranges hides t
 _CONTRAST_LIMIT = 2 * CLASSIC_CONTRAST_LIMIT  # past 1, or strong maps could only weaken
 
 
+@on_device_of_image
 def texture(
     image: object, amount: float, seed: int, *, backend: str = "auto", threads: int | None = None
 ) -> Pixels:

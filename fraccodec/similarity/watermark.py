@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from fraccodec.backends.cuda.placement import on_device_of_image
 from fraccodec.errors import UnsupportedImageError
 from fraccodec.format.arrays import Float64, Int32, Int64, Pixels, UInt8
 from fraccodec.format.geometry import blocks_at, range_corners, turn_each
@@ -82,6 +83,7 @@ class _Plan:
         return np.asarray(np.bincount(np.arange(len(votes)) % bits, votes), np.float64)
 
 
+@on_device_of_image
 def embed(
     image: object, message: bytes, key: str, *, backend: str = "auto", threads: int | None = None
 ) -> Pixels:
@@ -123,6 +125,7 @@ def embed(
     return marked
 
 
+@on_device_of_image
 def extract(
     image: object, length: int, key: str, *, backend: str = "auto", threads: int | None = None
 ) -> bytes:

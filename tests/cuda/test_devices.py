@@ -48,12 +48,13 @@ def test_the_tiles_of_a_denoising_stay_on_the_callers_device(emulated, camera):
     [
         lambda image: fraccodec.match(image=image, backend="cuda"),
         lambda image: fraccodec.encode(image, mode="classic"),
+        lambda image: similarity.denoise(image, 5, backend="cuda"),
         # A goal of PSNR decodes, with a back end of its own.
         lambda image: fraccodec.encode(
             image, mode="fractal", residual=False, effort=1, psnr=25, backend="cuda"
         ),
     ],
-    ids=["match", "auto", "psnr"],
+    ids=["match", "auto", "similarity", "psnr"],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_work_goes_to_the_device_of_the_image(emulated, overheads, image, job):

@@ -35,7 +35,7 @@ def test_kernels_compile_without_spills(architecture, tmp_path):
 
     for program, log in zip(PROGRAMS, json.loads(result.stdout), strict=True):
         print(program, log, sep="\n")
-        assert "warning" not in log
+        assert "warning" not in log.replace("warning: Architectures prior", "")  # "are deprecated"
         assert len(re.findall(r"Used \d+ registers", log)) == program.source.count("__global__")
         assert set(re.findall(r"(\d+) bytes (?:spill|stack frame)", log)) == {"0"}
         assert max(map(int, re.findall(r"(\d+) bytes smem", log))) <= 48 * 1024

@@ -23,7 +23,7 @@ from fraccodec.postfilter.network import FILTER_MARGIN, features
 WIDTHS = (20, 24, 16, 16, 12)
 ONE = 256  # the fixed-point value of an activation of 1
 CROP, BATCH = 32, 24  # quads
-RIM = FILTER_MARGIN // 2 - 1
+MARGIN = FILTER_MARGIN // 2 - 1
 
 
 class Example(NamedTuple):
@@ -33,12 +33,12 @@ class Example(NamedTuple):
 
 
 def example(original: Int16, code: TileCode, decoded: Int16) -> Example:
-    step, (planes, height, width) = code.coding.qstep, original.shape
-    inputs = features(decoded, marks_of(code), step).astype(np.int16)
+    qstep, (planes, height, width) = code.coding.qstep, original.shape
+    inputs = features(decoded, marks_of(code), qstep).astype(np.int16)
     misses = (original - decoded).reshape(planes, height // 2, 2, width // 2, 2)
     wanted = np.zeros((height // 2, width // 2, 12), np.float32)
     wanted[..., : 4 * planes] = misses.transpose(1, 3, 0, 2, 4).reshape(*wanted.shape[:2], -1) * (
-        1024 / ONE / step
+        1024 / ONE / qstep
     )
     weight = 1 / max(float(np.square(wanted).sum(axis=2).mean()), 0.04)
     return Example(
@@ -104,11 +104,11 @@ def train(examples: list[Example], steps: int, start: str | None) -> Network:
         crops = []
         for index in random.integers(len(examples), size=BATCH):
             inputs, wanted, weights = examples[index]
-            y, x = (random.integers(length - CROP - 2 * RIM + 1) for length in inputs.shape[:2])
+            y, x = (random.integers(length - CROP - 2 * MARGIN + 1) for length in inputs.shape[:2])
             crops.append(
                 (
-                    inputs[y : y + CROP + 2 * RIM, x : x + CROP + 2 * RIM],
-                    wanted[y + RIM : y + RIM + CROP, x + RIM : x + RIM + CROP],
+                    inputs[y : y + CROP + 2 * MARGIN, x : x + CROP + 2 * MARGIN],
+                    wanted[y + MARGIN : y + MARGIN + CROP, x + MARGIN : x + MARGIN + CROP],
                     weights,
                 )
             )

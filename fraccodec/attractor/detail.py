@@ -21,7 +21,7 @@ from fraccodec.search.turned import TurnedBlocks
 _SIDE = 4
 _CONTRASTS = Contrasts(8, 16)
 _PHASES = tuple(product(range(2), repeat=2))  # the row and column at which shrinking can start
-_RIM = 2 * len(SHORT_SLOPE)  # what interpolating a shrunk domain reads beyond it
+_FRINGE = 2 * len(SHORT_SLOPE)  # what interpolating a shrunk domain reads beyond it
 _BLUR_SHARE = 10  # in sixteenths: how much of the blurred plane the search does not see
 _VARIANCE_UNIT = _CONTRASTS.gain_unit(_SIDE) * _SIDE**2  # a mean squared error of 1, as a gain
 _FLAT = 4 * _VARIANCE_UNIT  # a range that varies no more than this borrows nothing
@@ -42,8 +42,8 @@ class Lenders:
 
     @property
     def margin(self) -> int:
-        """From a sample to the far side of its ranges, then of their domains, then the rim."""
-        return (_SIDE - 1) + (self.reach + _SIDE // 2) + _RIM
+        """From a sample to the far side of its ranges, then of their domains, then the fringe."""
+        return (_SIDE - 1) + (self.reach + _SIDE // 2) + _FRINGE
 
 
 def borrowed_detail(plane: Int16, lenders: Lenders, searcher: Searcher) -> Int32:
@@ -77,8 +77,8 @@ def _find_lenders(
     for top, left in _PHASES:
         part = padded[top : top + height, left : left + width]
         shrunk = (shrink(part) + 2 >> 2).astype(np.int16)
-        details.append(inner(part, _RIM) - double(shrunk, SHORT_SLOPE))
-        pool = inner(_sharpened(shrunk), _RIM // 2 - 1)
+        details.append(inner(part, _FRINGE) - double(shrunk, SHORT_SLOPE))
+        pool = inner(_sharpened(shrunk), _FRINGE // 2 - 1)
         grid = Grid((len(pool), pool.shape[1]), _SIDE, 1, 1)
         # The margin puts a range's first domain at the range's own corner, before shrinking.
         first = corners - np.array([top, left], np.int32)

@@ -37,7 +37,9 @@ def plot(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Image.Image:
         for y, x, side, kind in np.column_stack(ranges).tolist():
             tint = (*_TINTS[kind][1], 130) if kind in _TINTS else None
             pen.rectangle([zoom * edge for edge in (x, y, x + side, y + side)], tint, (0, 0, 0, 70))
-            areas[kind] += side**2
+            areas[kind] += max(min(side, layout.height - y), 0) * max(
+                min(side, layout.width - x), 0
+            )
     sizes["header and metadata"] = max(0, len(data) - sizes.total())
 
     sheet = Image.new(
@@ -45,7 +47,11 @@ def plot(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Image.Image:
     )
     sheet.paste(picture)
     bars: list[tuple[str, float, tuple[int, int, int] | None]] = [("Luma area", 0.0, None)]
-    bars += [(name, areas[kind] / areas.total(), tint) for kind, (name, tint) in _TINTS.items()]
+    bars += [
+        (name, areas[kind] / areas.total(), tint)
+        for kind, (name, tint) in _TINTS.items()
+        if areas[kind]
+    ]
     bars += [("", 0.0, None), (f"{len(data):,} bytes", 0.0, None)]
     bars += [
         (name, size / sizes.total(), (150, 150, 150)) for name, size in sizes.most_common() if size

@@ -68,10 +68,17 @@ def compress(
     ] = None,
     residual: Annotated[
         bool | None,
-        Option("--residual/--no-residual", help="fractal: without it, maps and means alone."),
+        Option(
+            "--residual/--no-residual",
+            help="fractal: without it, maps and means alone.  [default: on]",
+        ),
     ] = None,
     maps: Annotated[
-        bool | None, Option("--maps/--no-maps", help="Leave them out to measure what they earn.")
+        bool | None,
+        Option(
+            "--maps/--no-maps",
+            help="hybrid and fractal: off, to measure what they earn.  [default: on]",
+        ),
     ] = None,
     strip: Annotated[
         bool, Option("--strip", help="Drop EXIF and XMP, and turn the pixels upright.")

@@ -1,5 +1,7 @@
 """From pixels to a .frac file."""
 
+import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -9,7 +11,7 @@ import numpy as np
 from fraccodec.backends.cuda.placement import on_device_of_image
 from fraccodec.backends.engine import Engine
 from fraccodec.decoder import decode
-from fraccodec.encoder import classic, targets
+from fraccodec.encoder import classic, plain, targets
 from fraccodec.encoder.adaptive import ModeEncoder, TiledImage
 from fraccodec.encoder.condensation import CondensationEncoder
 from fraccodec.encoder.efforts import finest_qstep, qstep_for
@@ -23,6 +25,7 @@ from fraccodec.format.limits import MAX_PIXELS
 from fraccodec.format.metadata import Metadata
 from fraccodec.images.intake import take
 from fraccodec.parallel import Progress, Workers
+from fraccodec.pixels.fidelity import squared_error
 from fraccodec.pixels.planes import layout_of
 
 _SMALL_AREA = 128 * 128
@@ -75,12 +78,12 @@ def encode(
         return classic.encode(pixels, layout, metadata, settings, backend, workers)
 
     area, target = layout.width * layout.height, None
+    decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=threads)
     if settings.size is not None:
         target = targets.size_target(settings.size, layout, metadata)
     elif settings.bpp is not None:
         target = targets.size_target(Fraction(str(settings.bpp)) * area // 8, layout, metadata)
     elif settings.psnr is not None:
-        decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=threads)
         target = targets.psnr_target(settings.psnr, pixels, layout, decoder)
     encoder = mode_encoder(settings)
     engine = Engine.start(backend, workers)
@@ -91,10 +94,22 @@ def encode(
         )
     tiled = TiledImage(pixels, layout, metadata, encoder, engine, keeps_search=target is not None)
     finest = finest_qstep(settings.has_residual)
-    qstep = max(int(qstep_for(settings.quality, settings.has_residual) * allowance), finest)
-    if target is None:
-        return tiled.encode(qstep, engine.workers)
-    return targets.meet(target, tiled.encode, qstep, finest, engine.workers)
+
+    def qstep_at(quality: float) -> int:
+        return max(int(qstep_for(quality, settings.has_residual) * allowance), finest)
+
+    qstep = qstep_at(settings.quality)
+    if target is not None:
+        return targets.meet(target, tiled.encode, qstep, finest, engine.workers)
+    data = tiled.encode(qstep, engine.workers)
+    if not encoder.coding(qstep).has_condensation:
+        return data
+    lower = reversed(range(0, math.ceil(settings.quality), plain.RUNG))
+    return plain.luckiest(
+        data, qstep, map(qstep_at, lower), layout,
+        partial(tiled.encode, workers=replace(engine.workers, progress=None)),
+        lambda file: squared_error(pixels, decoder(file)),
+    )  # fmt: skip
 
 
 def mode_encoder(settings: AdaptiveSettings) -> ModeEncoder[Any]:

@@ -15,8 +15,10 @@ from fraccodec.format.arrays import Int16, Pixels
 from fraccodec.format.geometry import Box, pad
 from fraccodec.format.header import Adaptive, Header, Layout, canvas_of
 from fraccodec.format.metadata import Metadata
+from fraccodec.format.samples import PEAK
 from fraccodec.format.tile import FULL_STRENGTH, TileCode
 from fraccodec.parallel import Workers
+from fraccodec.pixels.fidelity import squared_error
 from fraccodec.pixels.planes import to_planes
 
 Found = TypeVar("Found")
@@ -72,16 +74,14 @@ class TiledImage(Generic[Found]):
             self._searched[number] = found, alpha
         code, picture = self._mode.choose(planes, found, qstep, engine)
         if self._mode.tries_filter:
-            code = replace(
-                code,
-                strengths=_best_strengths(
-                    DecodedTile(box, code, picture, engine.host.marks(code)), planes, engine
-                ),
-            )
+            tile = DecodedTile(box, code, picture, engine.host.marks(code))
+            code = replace(code, strengths=_best_strengths(tile, planes, self._layout, engine))
         return StoredTile(write_tile(code, engine.host), alpha)
 
 
-def _best_strengths(tile: DecodedTile, original: Int16, engine: Engine) -> tuple[int, int]:
+def _best_strengths(
+    tile: DecodedTile, original: Int16, layout: Layout, engine: Engine
+) -> tuple[int, int]:
     """By least squares, so that pictures unlike those it was trained on are never made worse."""
     full = postfilter.filtered([tile], tile.canvas, (FULL_STRENGTH, FULL_STRENGTH), engine.host)
     change, wanted = full - tile.planes, original - tile.planes
@@ -93,4 +93,21 @@ def _best_strengths(tile: DecodedTile, original: Int16, engine: Engine) -> tuple
         )
         return min(max((2 * FULL_STRENGTH * along + energy) // (2 * energy or 1), 0), 15)
 
-    return strength(slice(1)), strength(slice(1, 3))
+    strengths = strength(slice(1)), strength(slice(1, 3))
+    if not tile.code.coding.has_condensation:
+        return strengths
+    # In a plain picture, a change that is right on average can still upset the rounding.
+    scaled = (
+        change
+        * np.array([strengths[0], strengths[1], strengths[1]], np.int32)[: len(change), None, None]
+    )
+    filtered = (tile.planes + (scaled + FULL_STRENGTH // 2) // FULL_STRENGTH).clip(0, PEAK)
+    wanted_pixels, before, after = (
+        engine.host.to_pixels(each.astype(np.int16), layout)
+        for each in (original, tile.planes, filtered)
+    )
+    return (
+        strengths
+        if squared_error(wanted_pixels, after) < squared_error(wanted_pixels, before)
+        else (0, 0)
+    )

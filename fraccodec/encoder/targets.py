@@ -65,7 +65,7 @@ def meet(
     finest: int,
     workers: Workers,
 ) -> bytes:
-    """The best file from steps of `finest` and up, trying `step` first."""
+    """The best file from steps of `finest` and up, trying `qstep` first."""
     tried: dict[int, int] = {}
     best: tuple[int, bytes] | None = None
     following: int | None = qstep

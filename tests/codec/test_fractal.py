@@ -51,6 +51,21 @@ def test_the_error_falls_as_quality_rises(name):
     assert errors[-1] < 255**2 / 10**4.8
 
 
+@pytest.mark.parametrize(
+    "image", [Y * 2, X * 0.4 + 60, np.dstack([X, Y, X + Y])], ids=["down", "across", "colour"]
+)
+def test_no_step_of_quality_makes_a_plain_ramp_worse(image):
+    image = image.astype(np.uint8)
+    errors = [error_of(image, encode(image, quality=quality)) for quality in range(0, 101, 5)]
+    assert (np.diff(errors) <= 0).all(), errors
+    assert errors[-1] < errors[0] / 10
+
+
+@pytest.mark.parametrize("quality", [20, 40])
+def test_the_post_filter_does_not_speckle_a_flat_picture(quality):
+    assert np.ptp(fraccodec.decode(encode(np.full((64, 64), 128, np.uint8), quality=quality))) == 0
+
+
 def test_the_maps_make_a_photograph_smaller(astronaut):
     def curve(maps):
         files = [encode(astronaut[:256], quality=quality, maps=maps) for quality in (5, 20, 50, 80)]

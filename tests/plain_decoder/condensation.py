@@ -37,12 +37,12 @@ def read_map(node):
     }
 
 
-def unit(r, qstep):
+def mean_step(r, qstep):
     return max(7 * qstep // 4 // r.side, 16)
 
 
 def value(r, m, qstep):
-    return min((r.means[m] * unit(r, qstep) + 8) >> 4, 4080)
+    return min((r.means[m] * mean_step(r, qstep) + 8) >> 4, 4080)
 
 
 def relief(r, m):
@@ -78,7 +78,7 @@ def read_edges(node, m):
 def read_mean(node, m, first):
     """Set member m's mean, and give its `change`."""
     model, size, r, p = node.model, node.size, node.range, node.layer + m
-    q, (left, above) = unit(r, node.canvas.header.qstep), read_edges(node, m)
+    q, (left, above) = mean_step(r, node.canvas.header.qstep), read_edges(node, m)
     expected, rest = divmod(clamp(left + above, 0, 130560) + q, 2 * q)
     fraction = 7 * rest // (2 * q)
     own, *beside = (other.kind == DOUBLE_SIZE for other in (r, node.left, node.above))

@@ -27,18 +27,18 @@ def read_map(node):
     canvas.met |= {("near", bool(near)), ("fractal isometry", r.isometry)}
 
 
-def unit(r, qstep):
+def mean_step(r, qstep):
     return max(2 * qstep // r.side, 16)
 
 
 def read_mean(node):
     model, chroma, size, r = node.model, node.chroma, node.size, node.range
     y, x, qstep = r.y, r.x, node.canvas.header.qstep
-    u, along = unit(r, qstep), range(0, r.side, 4)
+    u, along = mean_step(r, qstep), range(0, r.side, 4)
 
     def value(y, x):
         other = node.ranges[y, x]
-        return min(other.mean * unit(other, qstep), 65280)
+        return min(other.mean * mean_step(other, qstep), 65280)
 
     edges = []
     if x:
@@ -71,7 +71,7 @@ def read_canvas(canvas, sweeps):
             if r.kind == DOUBLE_SIZE:
                 read_map(node)
             read_mean(node)
-            mean = min((r.mean * unit(r, canvas.header.qstep) + 8) >> 4, 4080)
+            mean = min((r.mean * mean_step(r, canvas.header.qstep) + 8) >> 4, 4080)
             domain = r.y + r.dy, r.x + r.dx
             maps.append(Map(r.y, r.x, r.side, *domain, r.isometry, 2 * r.contrast, mean))
         plane[:] = attractor(maps, canvas.height, canvas.width, sweeps)

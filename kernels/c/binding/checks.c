@@ -34,7 +34,8 @@ bool is_sound_range(const Tile *tile, int layer, Range r) {
                  within(r.variant, 0, (r.kind == TEMPLATE ? BLENDS : ANGLES) - 1) &&
                  within(r.isometry, 0, ISOMETRIES - 1) && within(r.transform, 0, TRANSFORMS - 1) &&
                  MIN(r.mean[0], r.mean[1]) >= 0;
-    if (has_condensation(tile)) sound &= r.kind == DOUBLE_SIZE || r.kind == DC;
+    if (has_condensation(tile))
+        sound &= r.kind == DC || (r.kind == DOUBLE_SIZE && (r.dy | r.dx) % 2 == 0);
     for (int i = 0; i < 2; i++)
         sound &= within(r.cfl[i], 0, layer ? CFL_CHOICES - 1 : 0) && within(r.activity[i], 0, 7);
     return sound;
@@ -73,6 +74,7 @@ bool is_sound_preset(Preset p) {
 bool is_sound_map_preset(MapPreset p) {
     return within(p.smallest, UNIT, CELL) && within(p.largest, UNIT, CELL) &&
            within(p.split_floor, 0, 1 << 16) && within(p.nudges, 0, MAX_KEPT) &&
+           within(p.map_floor, 0, 1 << 16) && within(p.margin, 0, 1 << 16) &&
            within(p.contrast_nudges, 0, MAX_KEPT) && within(p.finalists, 1, MAX_KEPT);
 }
 

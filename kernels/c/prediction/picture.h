@@ -1,4 +1,4 @@
-/* The planes of a `hybrid` tile, and how much of them is decoded. */
+/* The planes of a tile and, in `hybrid` mode, how much of them is decoded. */
 #pragma once
 #include "format/tile.h"
 
@@ -6,7 +6,7 @@ typedef struct {
     const Tile *tile;
     const Tables *tables;
     const struct Dsp *dsp;
-    int16_t *samples; /* (planes, height, width), and then PICTURE_SLACK for vectors to overrun */
+    int16_t *samples; /* (planes, height, width); only `hybrid` has PICTURE_SLACK to overrun */
     int frontier[MAX_TILE / UNIT]; /* how many samples of each row of units are decoded */
 } Picture;
 

@@ -1,4 +1,4 @@
-"""Time encoding and decoding beside AVIF, WebP and JPEG 2000, at equal PSNR and on all cores.
+"""Time encoding and decoding beside AVIF, WebP and JPEG 2000, at equal PSNR and on one thread each.
 
 Usage: python bench/speed.py IMAGES
 """
@@ -49,7 +49,7 @@ def encoder_at(image: Image.Image, target: float, effort: int) -> Callable[[], b
     """Our encoder, set to the quality that reaches the PSNR, so that no search for it is timed."""
     coding = FracFile(fraccodec.encode(image, psnr=target, effort=effort)).front.header.coding
     thousandths = bisect_left(range(100_000), -coding.qstep, key=lambda q: -qstep_for(q / 1000))
-    return partial(fraccodec.encode, image, quality=thousandths / 1000, effort=effort)
+    return partial(fraccodec.encode, image, quality=thousandths / 1000, effort=effort, threads=1)
 
 
 def compare(image: Image.Image) -> dict[str, tuple[float, float]]:
@@ -57,7 +57,7 @@ def compare(image: Image.Image) -> dict[str, tuple[float, float]]:
     pixels, figures = np.asarray(image), {}
 
     for kind, effort in ("AVIF", 5), ("WEBP", 1):
-        rival = partial(save, image, kind)
+        rival = partial(save, image, kind, max_threads=1)  # AVIF's; the others have only one
         data = rival()
         encode = encoder_at(image, psnr(pixels, load(data), 8), effort)
         figures[f"effort {effort} / {kind} defaults: encode ms"] = (
@@ -70,7 +70,7 @@ def compare(image: Image.Image) -> dict[str, tuple[float, float]]:
         webp = save(image, "WEBP", quality=quality)
         target = psnr(pixels, load(webp), 8)
         wavelet = jpeg2000_at(image, target)
-        own = 1e3 * fastest(partial(fraccodec.decode, encoder_at(image, target, 5)()), 7)
+        own = 1e3 * fastest(partial(fraccodec.decode, encoder_at(image, target, 5)(), threads=1), 7)
         for name, data in ("JPEG 2000", wavelet), ("WebP", webp):
             figures[f"decode ms / {name}, at WebP {quality}'s PSNR"] = (
                 own,

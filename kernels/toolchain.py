@@ -166,13 +166,16 @@ def _library(compiler: Compiler, target: Target, name: str, flags: Sequence[str]
 
 
 def _units(machine: str) -> Iterator[tuple[Path, str, list[str]]]:
-    """Each file, its instruction set and its own flags, the long ones first."""
+    """Each compilation's last file, its instruction set and its own flags, the long ones first.
+
+    An instruction set's files go through the compiler together, because reading the intrinsics'
+    header for each would double the time.
+    """
     paths = PATHS.get(machine, {}) | {"portable": ["-DPORTABLE"]}
-    for source in sorted(SOURCES.rglob("*.c"), key=lambda path: (-path.stat().st_size, path)):
-        if source.name.endswith(".simd.c"):
-            yield from ((source, name, [f"-DPATH={name}", *own]) for name, own in paths.items())
-        else:
-            yield source, "scalar", []
+    *others, last = vector = sorted(SOURCES.rglob("*.simd.c"))
+    included = [word for source in others for word in ("-include", str(source))]
+    yield from ((last, name, [f"-DPATH={name}", *own, *included]) for name, own in paths.items())
+    yield from ((source, "scalar", []) for source in sorted({*SOURCES.rglob("*.c")} - {*vector}))
 
 
 def _universal(libraries: Sequence[bytes]) -> bytes:

@@ -1,6 +1,7 @@
 /* Vectors of LANES 32-bit lanes, and the few operations that C's operators lack.
  *
- * A file named *.simd.c is compiled once for each instruction set, whose name is then PATH. */
+ * A file named *.simd.c is compiled once for each instruction set, whose name is then PATH. The
+ * build takes them all in one run, so their static names must differ. */
 #pragma once
 #include "format/base.h"
 

@@ -25,6 +25,7 @@ PATHS: dict[str, dict[str, list[str]]] = {
     "aarch64": {"neon": []},
 }
 _ALIASES = {"amd64": "x86_64", "arm64": "aarch64"}
+_ROW_KERNELS = "search.simd.c", "network.simd.c"  # avx512bw takes the others from avx2
 # Sums wrap, so that no value in a forged file or a wrong argument is undefined behaviour.
 FLAGS = ["-std=gnu11", "-O2", "-ftree-vectorize", "-g0", "-fwrapv", "-fno-math-errno"]
 _PROBE = """#include <stdlib.h>
@@ -172,9 +173,11 @@ def _units(machine: str) -> Iterator[tuple[Path, str, list[str]]]:
     header for each would double the time.
     """
     paths = PATHS.get(machine, {}) | {"portable": ["-DPORTABLE"]}
-    *others, last = vector = sorted(SOURCES.rglob("*.simd.c"))
-    included = [word for source in others for word in ("-include", str(source))]
-    yield from ((last, name, [f"-DPATH={name}", *own, *included]) for name, own in paths.items())
+    vector = sorted(SOURCES.rglob("*.simd.c"))
+    for name, own in reversed(paths.items()):
+        *others, last = (each for each in vector if name != "avx512bw" or each.name in _ROW_KERNELS)
+        included = [word for source in others for word in ("-include", str(source))]
+        yield last, name, [f"-DPATH={name}", *own, *included]
     yield from ((source, "scalar", []) for source in sorted({*SOURCES.rglob("*.c")} - {*vector}))
 
 

@@ -82,7 +82,7 @@ Tile take_tile(Arguments *args, Use use) {
 Picture take_picture(Arguments *args, const Loaded *loaded, const Tile *tile) {
     require(is_hybrid(tile), "the tile is not of hybrid mode");
     int size = tile->planes * tile->height * tile->width + PICTURE_SLACK;
-    return (Picture){tile, &loaded->tables, loaded->dsp, OUTPUT(args, int16_t, size).data};
+    return (Picture){tile, &loaded->tables, &loaded->dsp, OUTPUT(args, int16_t, size).data};
 }
 
 Model *take_model(Arguments *args) { return OUTPUT(args, int32_t, FIELDS(Model)).data; }

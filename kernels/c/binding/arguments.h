@@ -9,7 +9,7 @@ enum { MAX_ARRAYS = 16, ANY = -1 };
 /* What `load` gives, and every other call takes first: an instruction set and checked tables. */
 typedef struct {
     Tables tables;
-    const Dsp *dsp;
+    Dsp dsp;
 } Loaded;
 #define LOADED_NAME "fraccodec._kernels.Loaded"
 

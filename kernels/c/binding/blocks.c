@@ -62,7 +62,7 @@ CALL(forward) {
     Block residual, coefficients;
     take_block(&args, side, false, PEAK, residual);
     int32_t *out = OUTPUT(&args, int32_t, side, side).data;
-    WITHOUT_GIL(loaded->dsp->forward(side, &loaded->tables, transform, residual, coefficients);
+    WITHOUT_GIL(loaded->dsp.forward(side, &loaded->tables, transform, residual, coefficients);
                 give_block(side, coefficients, out));
     return finish(&args, true, 0);
 }
@@ -74,7 +74,7 @@ CALL(estimate) {
     Block residual;
     take_block(&args, side, false, PEAK, residual);
     int knee = take_int(&args, 1, 1 << 20), logs = 0;
-    WITHOUT_GIL(logs = loaded->dsp->estimate(side, &loaded->tables, transform, knee, residual));
+    WITHOUT_GIL(logs = loaded->dsp.estimate(side, &loaded->tables, transform, knee, residual));
     return finish(&args, true, logs);
 }
 
@@ -98,9 +98,9 @@ CALL(quantise) {
         Neighbours around = neighbours_of(&tile, node);
         Scan scan =
             start_scan(model, &around, range, member, levels_at(&tile, node, 0), tile.width);
-        loaded->dsp->forward(node.side, &loaded->tables, range->transform, residual, coefficients);
-        *costs = loaded->dsp->quantise(&loaded->tables, quantiser, tile.qstep, &scan, coefficients,
-                                       budget, levels);
+        loaded->dsp.forward(node.side, &loaded->tables, range->transform, residual, coefficients);
+        *costs = loaded->dsp.quantise(&loaded->tables, quantiser, tile.qstep, &scan, coefficients,
+                                      budget, levels);
     }
     return finish(&args, true, 0);
 }
@@ -114,7 +114,7 @@ CALL(add_residual) {
     Block block;
     int16_t *samples = take_block(&args, side, true, PEAK, block);
     WITHOUT_GIL(
-        loaded->dsp->add_residual(side, &loaded->tables, transform, qstep, levels, side, 0, block);
-        loaded->dsp->store_block(side, block, samples, side));
+        loaded->dsp.add_residual(side, &loaded->tables, transform, qstep, levels, side, 0, block);
+        loaded->dsp.store_block(side, block, samples, side));
     return finish(&args, true, 0);
 }

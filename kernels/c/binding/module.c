@@ -3,11 +3,11 @@
 #include "binding/checks.h"
 
 static CALL(paths) {
-    const Dsp *usable[MAX_PATHS];
+    Dsp usable[MAX_PATHS];
     int count = usable_paths(usable);
     PyObject *names = PyTuple_New(count);
     for (int i = 0; names && i < count; i++) {
-        PyObject *name = PyUnicode_FromString(usable[i]->name);
+        PyObject *name = PyUnicode_FromString(usable[i].name);
         if (!name || PyTuple_SetItem(names, i, name)) Py_CLEAR(names);
     }
     return names;
@@ -18,7 +18,7 @@ static void unload(PyObject *capsule) { release(PyCapsule_GetPointer(capsule, LO
 /* From the number of one of `paths`, and the tables. */
 static CALL(load) {
     Arguments args = {tuple};
-    const Dsp *usable[MAX_PATHS];
+    Dsp usable[MAX_PATHS];
     int count = usable_paths(usable), path = take_int(&args, 0, count - 1);
     const Tables *tables = INPUT(&args, int32_t, FIELDS(Tables)).data;
     Loaded *loaded = allocate(sizeof *loaded);

@@ -4,7 +4,7 @@
 
 CALL(search) {
     Arguments args = {tuple};
-    const Dsp *dsp = take_loaded(&args)->dsp;
+    const Dsp *dsp = &take_loaded(&args)->dsp;
     Array plane = INPUT(&args, uint8_t, ANY, ANY), corners = INPUT(&args, int32_t, ANY, 2);
     Search s = {plane.data, plane.shape[1], corners.shape[0], .corners = corners.data};
     s.windows = INPUT(&args, int32_t, s.count, 4).data;
@@ -39,7 +39,7 @@ CALL(search) {
 
 CALL(sweep) {
     Arguments args = {tuple};
-    const Dsp *dsp = take_loaded(&args)->dsp;
+    const Dsp *dsp = &take_loaded(&args)->dsp;
     Array array = OUTPUT(&args, int16_t, ANY, ANY), maps = INPUT(&args, int32_t, ANY, FIELDS(Map));
     int sweeps = take_int(&args, 0, INT32_MAX);
     bool sound = true;
@@ -54,7 +54,7 @@ CALL(sweep) {
 
 CALL(filter) {
     Arguments args = {tuple};
-    const Dsp *dsp = take_loaded(&args)->dsp;
+    const Dsp *dsp = &take_loaded(&args)->dsp;
     Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
     Filter f = {planes.data, planes.shape[0], planes.shape[1], planes.shape[2]};
     require(f.planes <= 3 && f.height % 2 == 0 && f.width % 2 == 0 &&
@@ -82,7 +82,7 @@ CALL(filter) {
 
 CALL(to_bytes) {
     Arguments args = {tuple};
-    const Dsp *dsp = take_loaded(&args)->dsp;
+    const Dsp *dsp = &take_loaded(&args)->dsp;
     Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
     const ptrdiff_t *shape = planes.shape;
     require(shape[0] == 1 || shape[0] == 3, "there must be one plane or three");

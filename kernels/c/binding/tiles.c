@@ -33,7 +33,7 @@ static Options take_options(Arguments *args, const Tile *tile) {
 static Picture take_planes(Arguments *args, const Loaded *loaded, const Tile *tile, bool written) {
     require(has_condensation(tile), "the tile has no condensation term");
     Array planes = TAKE_ARRAY(args, written, int16_t, tile->planes, tile->height, tile->width);
-    return (Picture){tile, &loaded->tables, loaded->dsp, planes.data};
+    return (Picture){tile, &loaded->tables, &loaded->dsp, planes.data};
 }
 
 CALL(choose_hybrid) {

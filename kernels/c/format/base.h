@@ -16,6 +16,9 @@
 #define UNROLL _Pragma("GCC unroll 16")
 #endif
 
+/* Inlined, these would only slow the build. */
+#define APART static __attribute__((noinline))
+
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 

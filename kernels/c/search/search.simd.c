@@ -36,7 +36,7 @@ INLINE int pairs_in_part(int side) { return MAX(side * side / 8, 1); }
         parts[2] = even_up - even_down, parts[3] = odd_up - odd_down; \
     } while (0)
 
-INLINE FoldedRange fold_range(const Search *s, int side, int index, int32_t (*parts)[PARTS][2]) {
+APART FoldedRange fold_range(const Search *s, int side, int index, int32_t (*parts)[PARTS][2]) {
     const uint8_t *block = s->plane + s->corners[index].y * s->width + s->corners[index].x;
     int area = side * side, half = side / 2, sum = 0;
     for (int y = 0; y < side; y++)
@@ -64,12 +64,17 @@ INLINE FoldedRange fold_range(const Search *s, int side, int index, int32_t (*pa
     return (FoldedRange){parts, s->windows[index], s->limits[index], sum, abs(sum), -1};
 }
 
+APART void gather(const int16_t *first, ptrdiff_t stride, int count, int16_t samples[BATCH]) {
+    memset(samples, 0, BATCH * sizeof *samples);
+    for (int lane = 0; lane < count; lane++) samples[lane] = first[lane * stride];
+}
+
 /* One sample of each domain in a batch. Beyond the grid's last column, lanes hold zero. */
 INLINE Shorts load_samples(const Search *s, const int16_t *first, int count) {
     bool within_plane = s->shrunk.samples + s->shrunk.height * s->shrunk.width - first >= BATCH;
     if (s->stride == 1 && within_plane) return *(const Shorts *)first;
-    int16_t samples[BATCH] = {0};
-    for (ptrdiff_t lane = 0; lane < count; lane++) samples[lane] = first[lane * s->stride];
+    int16_t samples[BATCH];
+    gather(first, s->stride, count, samples);
     return *(Shorts *)samples;
 }
 
@@ -138,8 +143,8 @@ INLINE uint32_t spread_bits(uint32_t bits) {
 typedef Ints Products[2 /* odd */][2 /* transposed */][PARTS];
 
 /* Evaluate one domain exactly, and keep it if it is among the range's best. */
-INLINE void consider(const Search *s, int side, int index, FoldedRange *range, const Batch *batch,
-                     Products products, int lane, int odd) {
+APART void consider(const Search *s, int side, int index, FoldedRange *range, const Batch *batch,
+                    Products products, int lane, int odd) {
     static const int isometries[2][4] = {{0, 2, 5, 7}, {4, 6, 3, 1}};
     int64_t area = side * side, sum = batch->sum[odd][lane];
     int64_t variance = batch->squares[odd][lane] * (area / 4) - sum * sum;

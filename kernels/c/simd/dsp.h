@@ -32,4 +32,4 @@ typedef struct Dsp {
 
 /* Those that this processor can run, slowest first, and how many they are. */
 enum { MAX_PATHS = 4 };
-int usable_paths(const Dsp *paths[MAX_PATHS]);
+int usable_paths(Dsp paths[MAX_PATHS]);

@@ -27,7 +27,7 @@ PATHS: dict[str, dict[str, list[str]]] = {
 _ALIASES = {"amd64": "x86_64", "arm64": "aarch64"}
 _ROW_KERNELS = "search.simd.c", "network.simd.c"  # avx512bw takes the others from avx2
 # Sums wrap, so that no value in a forged file or a wrong argument is undefined behaviour.
-FLAGS = ["-std=gnu11", "-O2", "-ftree-vectorize", "-g0", "-fwrapv", "-fno-math-errno"]
+FLAGS = ["-std=gnu11", "-O2", "-ftree-vectorize", "-g0", "-pipe", "-fwrapv", "-fno-math-errno"]
 _PROBE = """#include <stdlib.h>
 typedef int Ints __attribute__((vector_size(16)));
 typedef float Floats __attribute__((vector_size(16)));

@@ -1,8 +1,9 @@
 /* Prediction by a stored map: a block copy, or an earlier domain with a contrast. */
 #include "simd/block.h"
 
-INLINE void predict_stored_of(int n, const Picture *p, int plane, Node node, const Edges *edges,
-                              const Range *range, Block out) {
+void KERNEL(predict_stored)(const Picture *p, int plane, Node node, const Edges *edges,
+                            const Range *range, Block out) {
+    int n = node.side;
     const int16_t *domain = samples_at(p, plane, node.y + range->dy, node.x + range->dx);
     KERNEL(load_domain)
     (n, domain, p->tile->width, range->kind == DOUBLE_SIZE, range->isometry, out);
@@ -16,9 +17,4 @@ INLINE void predict_stored_of(int n, const Picture *p, int plane, Node node, con
         sum += misses[LEFT_EDGE][i] = edges->samples[LEFT_EDGE][1 + i] - out[i][0];
     }
     KERNEL(mend_seam)(n, misses, sum >> log2_of(2 * n), out);
-}
-
-void KERNEL(predict_stored)(const Picture *p, int plane, Node node, const Edges *edges,
-                            const Range *range, Block out) {
-    WITH_SIDE(predict_stored_of, node.side, p, plane, node, edges, range, out);
 }

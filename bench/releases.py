@@ -23,15 +23,15 @@ import fraccodec
 
 
 def serve() -> None:
-    """Answer each line of [path, options] with [hash, seconds to encode, seconds to decode]."""
+    """Answer each line of [path, options, repeats] with [hash, seconds to encode, seconds to decode]."""
     for line in sys.stdin:
-        path, options = json.loads(line)
+        path, options, repeats = json.loads(line)
         pixels, files = np.asarray(Image.open(path)), []
         encode = partial(fraccodec.encode, pixels, threads=1, **options)
-        encoding = fastest(lambda encode=encode, files=files: files.append(encode()), 1)
+        encoding = fastest(lambda encode=encode, files=files: files.append(encode()), repeats)
         decode = partial(fraccodec.decode, files[0], threads=1)
         digest = hashlib.sha256(files[0] + decode().tobytes()).hexdigest()
-        print(json.dumps([digest, encoding, fastest(decode, 4)]), flush=True)
+        print(json.dumps([digest, encoding, fastest(decode, 4 * repeats)]), flush=True)
 
 
 def start(python: str) -> subprocess.Popen[str]:
@@ -42,8 +42,10 @@ def start(python: str) -> subprocess.Popen[str]:
     )  # fmt: skip
 
 
-def ask(server: subprocess.Popen[str], path: Path, options: dict[str, Any]) -> list[Any]:
-    print(json.dumps([str(path), options]), file=server.stdin, flush=True)
+def ask(
+    server: subprocess.Popen[str], path: Path, options: dict[str, Any], repeats: int = 1
+) -> list[Any]:
+    print(json.dumps([str(path), options, repeats]), file=server.stdin, flush=True)
     return json.loads(server.stdout.readline())
 
 
@@ -53,13 +55,18 @@ def main() -> None:
     parser.add_argument("python")
     parser.add_argument("--options", type=json.loads, nargs="+", default=[{}])
     parser.add_argument("--without", nargs="*", default=[], help="options that the other lacks")
+    parser.add_argument("--repeats", type=int, default=1, help="the fastest counts")
     arguments = parser.parse_args()
+    repeats = arguments.repeats
     paths = sorted(arguments.images.glob("*.png"))
     with start(sys.executable) as own, start(arguments.python) as other:
         for options in arguments.options:
             theirs = {name: options[name] for name in options.keys() - arguments.without}
             ask(own, paths[0], options), ask(other, paths[0], theirs)  # loads tables and modules
-            pairs = [(ask(own, path, options), ask(other, path, theirs)) for path in paths]
+            pairs = [
+                (ask(own, path, options, repeats), ask(other, path, theirs, repeats))
+                for path in paths
+            ]
             same = sum(a[0] == b[0] for a, b in pairs)
             (encode, decode), (encode_before, decode_before) = 1e3 * np.mean(
                 [[a[1:], b[1:]] for a, b in pairs], axis=0

@@ -18,9 +18,10 @@ from fraccodec.format.arrays import Int16
 from fraccodec.format.tables.trained import WEIGHT_BITS
 from fraccodec.format.tile import TileCode
 from fraccodec.postfilter.marks import marks_of
-from fraccodec.postfilter.network import FILTER_MARGIN, features
+from fraccodec.postfilter.network import FILTER_MARGIN, LAYERS, features
 
-WIDTHS = (20, 24, 16, 16, 12)
+# `fractal` mode spends longer on its entropy code and sweeps, so its newer network is narrower.
+WIDTHS = dict.fromkeys(OPTIONS, (20, 24, 16, 16, 12)) | {"condensation": (20, 16, 16, 16, 12)}
 ONE = 256  # the fixed-point value of an activation of 1
 CROP, BATCH = 32, 24  # quads
 MARGIN = FILTER_MARGIN // 2 - 1
@@ -50,13 +51,13 @@ def example(original: Int16, code: TileCode, decoded: Int16) -> Example:
 
 def scale_of(layer: int) -> float:
     """From a weight as it is trained to one as it is stored."""
-    return 2**WEIGHT_BITS * (0.25 if layer == len(WIDTHS) - 2 else 1)
+    return 2**WEIGHT_BITS * (0.25 if layer == LAYERS - 1 else 1)
 
 
 class Network(torch.nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, widths: tuple[int, ...]) -> None:
         super().__init__()
-        shapes = list(pairwise(WIDTHS))
+        shapes = list(pairwise(widths))
         self.weights = torch.nn.ParameterList(
             torch.randn(b, 9 * a) / (9 * a) ** 0.5 / 5 for a, b in shapes
         )
@@ -71,11 +72,19 @@ class Network(torch.nn.Module):
         return values.permute(0, 2, 3, 1) * 0.25
 
     def load(self, tables: dict[str, np.ndarray]) -> None:
+        """Of a wider layer, the channels that matter most are kept."""
+        inputs = slice(None)
         for index, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
-            kernel = torch.from_numpy(tables[f"weights{index}"]).permute(2, 0, 1, 3)
-            weights.data[:] = kernel.reshape(weights.shape) / scale_of(index)
-            whole = torch.from_numpy(tables[f"biases{index}"]) - 2 ** (WEIGHT_BITS - 1)
+            kernel, outputs = tables[f"weights{index}"], slice(None)
+            if kernel.shape[2] > len(weights):
+                following = tables[f"weights{index + 1}"]
+                sizes = kernel.std(axis=(0, 1, 3)) * following.std(axis=(0, 1, 2))
+                outputs = np.argsort(-sizes)[: len(weights)]
+            kept = torch.from_numpy(kernel[:, :, outputs][..., inputs]).permute(2, 0, 1, 3)
+            weights.data[:] = kept.reshape(weights.shape) / scale_of(index)
+            whole = torch.from_numpy(tables[f"biases{index}"][outputs]) - 2 ** (WEIGHT_BITS - 1)
             biases.data[:] = whole / (scale_of(index) * ONE)
+            inputs = outputs
 
     def tables(self) -> dict[str, np.ndarray]:
         tables = {}
@@ -89,9 +98,11 @@ class Network(torch.nn.Module):
         return tables
 
 
-def train(examples: list[Example], steps: int, start: str | None) -> Network:
+def train(
+    examples: list[Example], widths: tuple[int, ...], steps: int, start: str | None
+) -> Network:
     torch.manual_seed(0)
-    random, network = np.random.default_rng(0), Network()
+    random, network = np.random.default_rng(0), Network(widths)
     if start:
         network.load(dict(np.load(TABLES / f"{start}_filter.npz")))
     optimisers = [
@@ -141,7 +152,7 @@ def main() -> None:
     ]
     np.savez_compressed(
         TABLES / f"{arguments.tables}_filter.npz",
-        **train(examples, arguments.steps, arguments.start).tables(),
+        **train(examples, WIDTHS[arguments.tables], arguments.steps, arguments.start).tables(),
     )
 
 

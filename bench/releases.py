@@ -23,7 +23,7 @@ import fraccodec
 
 
 def serve() -> None:
-    """Answer each line of [path, options, repeats] with [hash, seconds to encode, seconds to decode]."""
+    """Answer each [path, options, repeats] with [hash, seconds to encode, seconds to decode]."""
     for line in sys.stdin:
         path, options, repeats = json.loads(line)
         pixels, files = np.asarray(Image.open(path)), []

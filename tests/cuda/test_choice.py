@@ -70,7 +70,7 @@ def test_the_files_of_a_folder_count_together(emulated, overheads, camera, comma
         ({"mode": "fractal"}, 1, set()),
         ({"mode": "hybrid"}, 2, set()),
     ],
-    ids=str,
+    ids=lambda value: str(sorted(value) if isinstance(value, set) else value),
 )
 def test_decoding_takes_the_gpu_where_it_has_work(
     emulated, overheads, camera, options, scale, kernels

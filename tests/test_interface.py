@@ -21,7 +21,7 @@ ADAPTERS = ["fraccodec.numcodecs.Frac", "fraccodec.zarr.FracCodec"]
 # A layer may import only those before it. A module belongs to the longest name that it starts with.
 LAYERS = [
     "errors", "format", "parallel", "pixels", "images", "search", "entropy", "residual",
-    "attractor", "prediction", "postfilter", "rdo", "backends", "search.matching", "container",
+    "prediction", "attractor", "postfilter", "rdo", "backends", "search.matching", "container",
     "decoder", "encoder", "stacks", "pillow", "numcodecs", "zarr", "similarity", "bench", "cli",
     "former", "__main__",
 ]  # fmt: skip

@@ -11,9 +11,10 @@ from fraccodec.format.arrays import Int16, Int32, Int64
 from fraccodec.format.geometry import shrink, turn
 from fraccodec.format.header import UNIT
 from fraccodec.format.samples import MIDDLE, PEAK
-from fraccodec.format.tables.fixed import CFL_ALPHAS, CFL_BITS, STITCHES
+from fraccodec.format.tables.fixed import CFL_ALPHAS, STITCHES
 from fraccodec.format.tile import Kind, TileCode, mean_of
 from fraccodec.format.tree import Node, Range, Tree
+from fraccodec.prediction.chroma import share_of
 from fraccodec.residual.transform import residual_of
 
 
@@ -60,10 +61,6 @@ def missed_in_luma(planes: Int16, node: Node, r: Range) -> Int64:
     """What a chroma range's map misses in luma. Chroma adds a multiple of it, alpha."""
     luma = node.block(planes[0]).astype(np.int64)
     return luma - _apply_map(planes, 0, _mean(luma), node, r)
-
-
-def share_of(missed: Int64, alpha: int) -> Int64:
-    return alpha * missed + (1 << CFL_BITS - 1) >> CFL_BITS
 
 
 def _condensation(tile: TileCode, planes: Int16, node: Node, r: Range) -> Int64:

@@ -102,7 +102,7 @@ def encode(
     if target is not None:
         return targets.meet(target, tiled.encode, qstep, finest, engine.workers)
     data = tiled.encode(qstep, engine.workers)
-    if not encoder.coding(qstep).has_condensation:
+    if not isinstance(encoder, CondensationEncoder):
         return data
     lower = reversed(range(0, math.ceil(settings.quality), plain.RUNG))
     return plain.luckiest(

@@ -15,5 +15,9 @@ def alpha_of(index: int, luma_edges: Int64, own_edges: Int64, side: int) -> int:
     return min(max(((covariance << CFL_BITS + 1) + variance) // (2 * variance), -255), 255)
 
 
+def share_of(detail: Int64, alpha: int) -> Int64:
+    return alpha * detail + (1 << CFL_BITS - 1) >> CFL_BITS
+
+
 def add_detail(block: Int64, alpha: int, detail: Int64) -> Int64:
-    return (block + (alpha * detail + (1 << CFL_BITS - 1) >> CFL_BITS)).clip(0, PEAK)
+    return (block + share_of(detail, alpha)).clip(0, PEAK)

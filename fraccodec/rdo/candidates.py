@@ -3,13 +3,14 @@
 Costs are in 256ths of a bit, with error converted at the quantiser's rate of exchange.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from fraccodec.entropy.coder import Coder, cost_of
+from fraccodec.entropy.hybrid import code_cfl
 from fraccodec.entropy.levels import Scan, activity_of
 from fraccodec.entropy.neighbours import Neighbours, split_context
 from fraccodec.entropy.residual import code_transform, coded_context
@@ -55,10 +56,22 @@ class Pricing:
         knee, weight = self._costs.estimator
         return sum(estimate(residual, transform, knee) * weight >> 6 for residual in residuals)
 
-    def cost_of_alpha(self, alpha: int, product: int, energy: int) -> int:
-        """What adding `alpha` 64ths of a detail does to the cost of the error."""
-        change = alpha * (alpha * energy - 128 * product) >> 4
-        return 8 * change * self._costs.quantiser.weight // self._qstep**2
+    def with_cfl(
+        self, r: Range, member: int, detail: Int64, miss: Int64,
+        indices: Callable[[int], Iterable[int]], alpha_of: Callable[[int], int],
+    ) -> tuple[int, Range]:  # fmt: skip
+        """The range with the alpha that pays best, and that alpha's price.
+
+        `indices` gives those to try, from the one nearest to least squares.
+        """
+        energy, product, options = dot(detail, detail), dot(detail, miss), []
+        for index in indices(nearest_alpha(product, energy)):
+            alpha, option = alpha_of(index), r._replace(cfl=put(r.cfl, member, index))
+            change = alpha * (alpha * energy - 128 * product) >> 4
+            price = self.price(code_cfl, option, member)
+            cost = price + 8 * change * self._costs.quantiser.weight // self._qstep**2
+            options.append((cost, price, option))
+        return min(options, key=lambda option: option[0])[1:]
 
     def quantised(self, candidate: Candidate, to_beat: int) -> Coded:
         _, cost, r, residuals = candidate

@@ -9,10 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fraccodec.attractor.condensation import domain_fits, mapped, missed_in_luma, share_of
+from fraccodec.attractor.condensation import domain_fits, mapped, missed_in_luma
 from fraccodec.entropy.coder import Coder
 from fraccodec.entropy.condensation import code_domain, code_means
-from fraccodec.entropy.hybrid import code_cfl
 from fraccodec.entropy.neighbours import Neighbours
 from fraccodec.entropy.residual import code_transform
 from fraccodec.format.arrays import Int16, Int32, Int64
@@ -20,15 +19,14 @@ from fraccodec.format.header import UNIT
 from fraccodec.format.samples import PEAK
 from fraccodec.format.tables.fixed import BIT, CFL_ALPHAS, IDENTITY
 from fraccodec.format.tile import QUARTERS, Kind, TileCode, mean_step
-from fraccodec.format.tree import Node, Range, Tree, put
+from fraccodec.format.tree import Node, Range, Tree
+from fraccodec.prediction.chroma import share_of
 from fraccodec.rdo.candidates import (
     NOTHING,
     Candidate,
     Coded,
     Pricing,
     cost_key,
-    dot,
-    nearest_alpha,
 )
 from fraccodec.rdo.options import MAP_SURCHARGE, Round
 from fraccodec.residual.trellis import NEVER
@@ -146,17 +144,10 @@ class Trial(Pricing):
 
     def _choose_cfl(self, r: Range, member: int, missed: Int64, miss: Int64) -> tuple[int, Range]:
         """None, the nearest to least squares, or a neighbour's: whichever pays best."""
-        energy, product, options = dot(missed, missed), dot(missed, miss), []
-        for index in (
-            0,
-            nearest_alpha(product, energy),
-            *(n.cfl[member] for n in self.around.near[:2]),
-        ):
-            option = r._replace(cfl=put(r.cfl, member, index))
-            price = self.price(code_cfl, option, member)
-            change = self.cost_of_alpha(int(CFL_ALPHAS[index]), product, energy)
-            options.append((price + change, price, option))
-        return min(options, key=lambda option: option[0])[1:]
+        beside = [near.cfl[member] for near in self.around.near[:2]]
+        return self.with_cfl(
+            r, member, missed, miss, lambda nearest: (0, nearest, *beside), CFL_ALPHAS.item
+        )
 
     def _try_transforms(self, candidate: Candidate) -> None:
         if candidate.price >= self._best.cost:

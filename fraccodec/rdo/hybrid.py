@@ -6,6 +6,7 @@ estimate under the other transforms, and the trellis. Of two that cost the same,
 
 from bisect import insort
 from collections.abc import Iterator
+from functools import partial
 
 from fraccodec.entropy import hybrid as syntax
 from fraccodec.entropy.coder import Coder
@@ -15,7 +16,7 @@ from fraccodec.format.arrays import Int64
 from fraccodec.format.header import UNIT
 from fraccodec.format.tables.fixed import ANGLES, BIT, FITTED
 from fraccodec.format.tile import Kind
-from fraccodec.format.tree import Node, Range, Tree, put
+from fraccodec.format.tree import Node, Range, Tree
 from fraccodec.prediction.chroma import add_detail
 from fraccodec.prediction.picture import Picture
 from fraccodec.prediction.reconstruction import Site
@@ -26,8 +27,6 @@ from fraccodec.rdo.candidates import (
     Coded,
     Pricing,
     cost_key,
-    dot,
-    nearest_alpha,
 )
 from fraccodec.rdo.options import Choice
 from fraccodec.residual.trellis import NEVER
@@ -140,11 +139,7 @@ class Trial(Pricing):
 
     def _choose_cfl(self, r: Range, plane: int, detail: Int64, miss: Int64) -> tuple[int, Range]:
         """None, the fitted one or the nearest to least squares: whichever pays best."""
-        energy, product = dot(detail, detail), dot(detail, miss)
-        options = []
-        for index in 0, FITTED, nearest_alpha(product, energy):
-            option = r._replace(cfl=put(r.cfl, plane - 1, index))
-            price = self.price(syntax.code_cfl, option, plane - 1)
-            change = self.cost_of_alpha(self.site.cfl_alpha(plane, index), product, energy)
-            options.append((price + change, price, option))
-        return min(options, key=lambda option: option[0])[1:]
+        alpha_of = partial(self.site.cfl_alpha, plane)
+        return self.with_cfl(
+            r, plane - 1, detail, miss, lambda nearest: (0, FITTED, nearest), alpha_of
+        )

@@ -7,7 +7,6 @@ costs. That loses at most one start-up against knowing the future.
 
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from typing import ClassVar, NamedTuple, TypeVar
 
 from fraccodec.backends.cuda import CudaBackend
@@ -60,11 +59,10 @@ def decoding(box: Box, layout: Layout) -> Work:
 class AutoBackend:
     name = "auto"
     forgone: ClassVar[int] = 0  # work that a running GPU would have had; a race only delays it
+    _is_slowness_known: ClassVar[bool] = False  # one notice serves a whole folder or data set
 
     def __init__(self) -> None:
-        self._cpu: Backend = ReferenceBackend()
-        with suppress(BackendError):
-            self._cpu = NativeBackend()
+        self._cpu = self._fastest_on_cpu()
         self._overheads, self._caller = OVERHEADS[self._cpu.name], threading.get_ident()
         self._device: Device | None = None
         self._has_given_up = False
@@ -90,6 +88,21 @@ class AutoBackend:
                     self._has_given_up = True
                     notice(f"the GPU failed, so the CPU goes on: {error.__cause__ or error}")
         return job(self._cpu)
+
+    @classmethod
+    def _fastest_on_cpu(cls) -> Backend:
+        try:
+            native = NativeBackend()
+        except BackendError as error:
+            if not cls._is_slowness_known:
+                notice(
+                    "without the C extension, NumPy does its work and can take minutes for a "
+                    f"photograph; effort 1 and classic mode are the quickest. Cause: {error}"
+                )
+            cls._is_slowness_known = True
+            return ReferenceBackend()
+        cls._is_slowness_known = False
+        return native
 
     def _gpu_for(self, work: Work) -> Backend | None:
         if self._has_given_up or work.amount < work.calls * self._overheads.call:

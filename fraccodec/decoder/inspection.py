@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fraccodec.backends.engine import Engine
+from fraccodec.cached import cached_attribute
 from fraccodec.container.chunks import FracFile
 from fraccodec.container.records import read_planes
 from fraccodec.container.schema import classic_record
@@ -65,7 +65,7 @@ class Info:
             tools |= Tool.RESIDUAL
         return tuple(str(tool.name).lower() for tool in tools)
 
-    @cached_property
+    @cached_attribute
     def map_share(self) -> float:
         """The share of the area whose luma comes from maps. Every tile is read to find it."""
         check_pixels(self.width, self.height, self._max_pixels)

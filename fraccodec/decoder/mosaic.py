@@ -1,9 +1,9 @@
 """A decoded tile, as its neighbours and the post-filter need it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from fraccodec.backends.host import Host
+from fraccodec.cached import cached_attribute
 from fraccodec.format.arrays import Held, Int8, Pixels
 from fraccodec.format.geometry import Box
 from fraccodec.format.tile import TileCode
@@ -17,7 +17,7 @@ class DecodedTile:
     host: Host
     alpha: Pixels | None = None  # (1, height, width)
 
-    @cached_property
+    @cached_attribute
     def marks(self) -> Int8:
         return self.host.marks(self.code)
 

@@ -25,8 +25,6 @@ from fraccodec.format.metadata import Metadata
 from fraccodec.images.intake import take_measured
 from fraccodec.parallel import Progress, Workers
 
-_SMALL_AREA = 128 * 128
-
 
 @on_device_of_image
 def encode(
@@ -98,9 +96,6 @@ def _encode_source(
 ) -> bytes:
     _check_padding(source, settings, max_pixels)
     engine = Engine.start(backend, workers)
-    is_small = math.prod(source.pixels.shape[:2]) <= _SMALL_AREA
-    if backend == "auto" and not (engine.is_compiled or is_small):
-        _mention_slowness(settings)
     if isinstance(settings, ExactSettings):
         return exact.encode_within(settings.max_error, source, settings.effort, engine)
     if isinstance(settings, Classic):
@@ -115,15 +110,3 @@ def _check_padding(source: Source, settings: Settings, max_pixels: int) -> None:
     box = source.exact_layout.box
     height, width = settings.grid(box, 0).shape if isinstance(settings, Classic) else canvas_of(box)
     check_padding(width, height, max_pixels)
-
-
-def _mention_slowness(settings: Settings) -> None:
-    if isinstance(settings, ExactSettings):
-        slow = "the exact coder can take minutes for a photograph"
-    elif isinstance(settings, AdaptiveSettings) and settings.effort > 1:
-        slow = (
-            f"{settings.mode} mode can take minutes for a photograph; use effort 1 or classic mode"
-        )
-    else:
-        return
-    notice(f"without the C extension, {slow}. `fraccodec backends` says why it is missing")

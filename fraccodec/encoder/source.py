@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from fraccodec.cached import cached_attribute
 from fraccodec.container.layers import Layers
 from fraccodec.format.arrays import Bools, Numbers, Pixels
 from fraccodec.format.geometry import Box
@@ -43,7 +43,7 @@ class Source:
     def values(self) -> Values:
         return self.survey.values
 
-    @cached_property
+    @cached_attribute
     def shown(self) -> Survey:
         """With the hidden samples among the exceptions, as no mode need get them right."""
         values, exceptions = self.survey
@@ -52,12 +52,12 @@ class Source:
         hidden = np.broadcast_to(self.hidden, colour_of(self.pixels).shape)
         return Survey(values, hidden if exceptions is None else hidden | exceptions)
 
-    @cached_property
+    @cached_attribute
     def carrier(self) -> Pixels:
         """What the lossy modes are given: (height, width, colours), unsigned."""
         return to_carrier(colour_of(self.pixels), *self.shown)
 
-    @cached_property
+    @cached_attribute
     def carrier_layout(self) -> Layout:
         return layout_of(self.carrier)
 

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fraccodec.cached import cached_attribute
 from fraccodec.errors import notice
 from fraccodec.format.arrays import Float64
 from fraccodec.format.limits import whole_number
@@ -165,7 +165,7 @@ class IFS:
         arrays = self.matrices, self.offsets, self.probabilities
         return f"IFS({', '.join(str(array.tolist()) for array in arrays)})"
 
-    @cached_property
+    @cached_attribute
     def _hull(self) -> Float64:
         return self._maps.hull()
 

@@ -2,8 +2,7 @@
 
 import re
 import sys
-import threading
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +27,12 @@ _DEEP_GREY_ALPHA = "LA;16B"  # Pillow's name for this layout of a PNG, which it 
 _OTHER_BYTE = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
 # libtiff gives samples in this machine's byte order, and Pillow swaps these again.
 _NATIVE_LAYOUTS = {"I;16BS": "I;16NS", "I;32BS": "I;32NS", "F;32BF": "F;32NF"}
-_libtiff_switch = threading.Lock()
+
+
+class _ReadByLibtiff(TiffImagePlugin.TiffImageFile):
+    """Pillow's own switch, `READ_LIBTIFF`, would change what every other thread reads."""
+
+    use_load_libtiff = property(lambda _: True, lambda *_: None)
 
 
 def bits(image: Image.Image) -> int:
@@ -116,17 +120,9 @@ def _reopened(image: ImageFile.ImageFile) -> ImageFile.ImageFile:
     needs_libtiff = _tag(image, Tag.PhotometricInterpretation) == tags.YCBCR or (
         _tag(image, Tag.PlanarConfiguration) == tags.SEPARATE_PLANES
     )
-    with _libtiff_switch if needs_libtiff else nullcontext():
-        before = TiffImagePlugin.READ_LIBTIFF
-        try:
-            if needs_libtiff:
-                TiffImagePlugin.READ_LIBTIFF = True
-            image.fp.seek(0)
-            twin = type(image)(image.fp)
-            twin.seek(image.tell())
-        finally:
-            if needs_libtiff:
-                TiffImagePlugin.READ_LIBTIFF = before
+    image.fp.seek(0)
+    twin = (_ReadByLibtiff if needs_libtiff else type(image))(image.fp)
+    twin.seek(image.tell())
     twin.info |= image.info
     if image.format == "PNG":  # with the caller's changes, which for a TIFF are read from `image`
         twin.info = dict(image.info)

@@ -1,7 +1,6 @@
 """The one sweep of `hybrid` mode: each range in turn, from the ranges before it."""
 
-from functools import cached_property
-
+from fraccodec.cached import cached_attribute
 from fraccodec.format.arrays import Int64
 from fraccodec.format.samples import PEAK
 from fraccodec.format.tile import Kind
@@ -21,7 +20,7 @@ class Site:
         self.picture, self.node = picture, node
         self._edges = [picture.edges(node, plane) for plane in range(node.planes.stop)]
 
-    @cached_property
+    @cached_attribute
     def _matches(self) -> list[Match]:
         return match_templates(self.picture, self.node)
 

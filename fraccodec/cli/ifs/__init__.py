@@ -1,11 +1,12 @@
 """`fraccodec ifs`."""
 
-from functools import cached_property
 from typing import Any
 
 from typer import Typer
 from typer.core import TyperGroup
 from typer.main import get_group
+
+from fraccodec.cached import cached_attribute
 
 
 class _OnDemand(TyperGroup):
@@ -15,7 +16,7 @@ class _OnDemand(TyperGroup):
         super().__init__(**settings)
         del self.commands
 
-    @cached_property
+    @cached_attribute
     def commands(self) -> Any:  # type: ignore[override]
         from fraccodec.cli.ifs import fitting, systems
 

@@ -20,10 +20,10 @@ PINNED = Path(__file__).with_name("interface.txt")
 ADAPTERS = ["fraccodec.numcodecs.Frac", "fraccodec.zarr.FracCodec"]
 # A layer may import only those before it. A module belongs to the longest name that it starts with.
 LAYERS = [
-    "errors", "atomic", "cached", "format", "parallel", "pixels", "images", "search", "entropy", "exact",
-    "residual", "prediction", "attractor", "postfilter", "rdo", "backends", "search.matching",
-    "container", "decoder", "encoder", "stacks", "pillow", "numcodecs", "zarr", "similarity", "ifs",
-    "bench", "cli", "former", "__main__",
+    "errors", "atomic", "cached", "forking", "format", "parallel", "pixels", "images", "search",
+    "entropy", "exact", "residual", "prediction", "attractor", "postfilter", "rdo", "backends",
+    "search.matching", "container", "decoder", "encoder", "stacks", "pillow", "numcodecs", "zarr",
+    "similarity", "ifs", "bench", "cli", "former", "freezing", "__main__",
 ]  # fmt: skip
 
 

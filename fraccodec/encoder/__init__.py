@@ -1,6 +1,5 @@
 """From pixels to a .frac file."""
 
-import math
 from functools import partial
 
 from fraccodec.backends.cuda.placement import on_device_of_image
@@ -10,7 +9,6 @@ from fraccodec.encoder import classic, exact, goals
 from fraccodec.encoder.efforts import DEFAULT_EFFORT
 from fraccodec.encoder.finishing import Finisher
 from fraccodec.encoder.settings import (
-    AdaptiveSettings,
     ExactSettings,
     Settings,
     check_nodata,
@@ -18,7 +16,6 @@ from fraccodec.encoder.settings import (
     clears_hidden,
 )
 from fraccodec.encoder.source import Source
-from fraccodec.errors import notice
 from fraccodec.format.header import Classic, canvas_of
 from fraccodec.format.limits import MAX_PIXELS, check_padding
 from fraccodec.format.metadata import Metadata

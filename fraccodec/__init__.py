@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from fraccodec import forking
 from fraccodec.errors import (
     BackendError,
     CorruptFileError,
@@ -22,6 +23,7 @@ __all__ = [
     "LimitError",
     "Matches",
     "Metadata",
+    "Palette",
     "TargetError",
     "UnsupportedImageError",
     "UnsupportedVersionError",
@@ -31,6 +33,8 @@ __all__ = [
     "match",
 ]
 
+forking.protect_children()
+
 # So that `fraccodec.metadata` and the others in that folder still import.
 __path__.append(f"{__path__[0]}/former")
 
@@ -39,6 +43,7 @@ if TYPE_CHECKING:
     from fraccodec.decoder.inspection import Info, info
     from fraccodec.encoder import encode
     from fraccodec.format.metadata import Metadata
+    from fraccodec.format.palette import Palette
     from fraccodec.search.matching import Matches, match
 else:
     _HOMES = {
@@ -49,6 +54,7 @@ else:
         "Matches": "search.matching",
         "match": "search.matching",
         "Metadata": "format.metadata",
+        "Palette": "format.palette",
     }
 
     def __getattr__(name: str) -> object:

@@ -1,11 +1,11 @@
-"""Threads and progress. Pools live for one call, so nothing is shared or lost in a fork."""
+"""Threads and progress. Threads live for one call, so nothing is shared or lost in a fork."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass, field, replace
-from threading import Event
+from threading import Event, Thread
 from typing import TypeAlias, TypeVar
 
 from fraccodec.format.limits import whole_number
@@ -59,7 +59,7 @@ class Workers:
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         """Results in order. The caller's thread works too, and between its jobs it reports
-        progress and hears Ctrl-C."""
+        progress and hears Ctrl-C. If the system refuses more threads, it does all the work."""
         waiting = deque(enumerate(jobs))
         results: dict[int, Result] = {}
 
@@ -73,18 +73,35 @@ class Workers:
             finally:
                 waiting.clear()  # after a failure, the others stop too
 
-        others = min(self.threads, len(jobs)) - 1
-        with ThreadPoolExecutor(max(others, 1)) as pool:
+        def assist(outcome: Future[None]) -> None:
             try:
-                futures = [pool.submit(drain, lambda _: None) for _ in range(others)]
-                drain(self.report)
-                wait(futures)
-            except (KeyboardInterrupt, SystemExit):
-                self.interrupted.set()  # reaches the jobs within the others' jobs
-                raise
-        for future in futures:
-            future.result()
-        if others > 0:
+                drain(lambda _: None)
+            except BaseException as error:
+                outcome.set_exception(error)
+            else:
+                outcome.set_result(None)
+
+        others: dict[Future[None], Thread] = {}
+        try:
+            for _ in range(min(self.threads, len(jobs)) - 1):
+                outcome: Future[None] = Future()
+                thread = Thread(target=assist, args=(outcome,))
+                try:
+                    thread.start()
+                except RuntimeError:  # a limit on processes or memory, or Python is exiting
+                    break
+                others[outcome] = thread
+            drain(self.report)
+            wait(others)  # in Python 3.11, a thread whose `join` is interrupted counts as ended
+        except (KeyboardInterrupt, SystemExit):
+            self.interrupted.set()  # reaches the jobs within the others' jobs
+            raise
+        finally:
+            for thread in others.values():
+                thread.join()
+        for outcome in others:
+            outcome.result()
+        if others:
             self.report(1.0)
         return [results[index] for index in range(len(jobs))]
 

@@ -1,8 +1,11 @@
 """The array-to-bytes codec for arrays in Zarr format 3."""
 
 import asyncio
+from collections.abc import Callable
+from contextvars import copy_context
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from zarr.abc.codec import ArrayBytesCodec
 
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
     from zarr.core.array_spec import ArraySpec
 
 _NAME = "fraccodec"
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,13 +48,11 @@ class FracCodec(StackOptions, ArrayBytesCodec):
     async def _encode_single(self, chunk_data: "NDBuffer", chunk_spec: "ArraySpec") -> "Buffer":
         chunk = chunk_data.as_numpy_array().astype(chunk_spec.dtype.to_native_dtype(), copy=False)
         return chunk_spec.prototype.buffer.from_bytes(
-            await asyncio.to_thread(
-                self.encode_stack, chunk, chunk_spec.fill_value, chunk_spec.shape
-            )
+            await _in_thread(self.encode_stack, chunk, chunk_spec.fill_value, chunk_spec.shape)
         )
 
     async def _decode_single(self, chunk_data: "Buffer", chunk_spec: "ArraySpec") -> "NDBuffer":
-        chunk = await asyncio.to_thread(self.decode_stack, chunk_data.to_bytes())
+        chunk = await _in_thread(self.decode_stack, chunk_data.to_bytes())
         dtype = chunk_spec.dtype.to_native_dtype()
         if (chunk.shape, chunk.dtype.name) != (chunk_spec.shape, dtype.name):
             raise CorruptFileError(f"a chunk of {chunk.shape} {chunk.dtype} does not fit the array")
@@ -58,3 +60,14 @@ class FracCodec(StackOptions, ArrayBytesCodec):
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: "ArraySpec") -> int:
         raise NotImplementedError("the size depends on the picture")  # as Zarr's compressors do
+
+
+async def _in_thread(work: Callable[..., Result], *arguments: object) -> Result:
+    """As `asyncio.to_thread`, but on the loop's own thread if the system refuses another."""
+    jobs = [partial(copy_context().run, work, *arguments)]
+    try:
+        running = asyncio.get_running_loop().run_in_executor(None, lambda: jobs.pop()())
+    except RuntimeError:
+        jobs.clear()  # the executor has queued the job, and would keep the chunk or code it again
+        return work(*arguments)
+    return await running

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 _PATIENCE = 0.5  # seconds
+_REDRAW = 0.1  # seconds between two drawings
 
 
 @contextmanager
@@ -35,8 +36,18 @@ def _start(label: str, stack: ExitStack) -> Callable[[float], None]:
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(),
         console=console.Console(stderr=True, markup=False, highlight=False),
+        auto_refresh=False,  # it takes a thread, which the system may refuse
         transient=True,
         redirect_stdout=False,
     )
     task = stack.enter_context(bar).add_task(label, total=1)
-    return lambda fraction: bar.update(task, completed=fraction)
+    due = time.monotonic()
+
+    def show(fraction: float) -> None:
+        nonlocal due
+        bar.update(task, completed=fraction)
+        if time.monotonic() >= due:
+            bar.refresh()
+            due = time.monotonic() + _REDRAW
+
+    return show

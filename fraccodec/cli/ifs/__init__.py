@@ -17,7 +17,7 @@ class _OnDemand(TyperGroup):
         del self.commands
 
     @cached_attribute
-    def commands(self) -> Any:  # type: ignore[override]
+    def commands(self) -> Any:
         from fraccodec.cli.ifs import fitting, systems
 
         built = Typer(rich_markup_mode=None)

@@ -13,8 +13,9 @@ import pytest
 import typer
 
 import fraccodec
-from fraccodec import ifs, pillow, similarity
+from fraccodec import ifs, similarity
 from fraccodec.cli import app
+from fraccodec.pillow import saving
 
 PINNED = Path(__file__).with_name("interface.txt")
 ADAPTERS = ["fraccodec.numcodecs.Frac", "fraccodec.zarr.FracCodec"]
@@ -71,7 +72,7 @@ def surface():
         for name in module.__all__
     ]
     lines = {line for name in names + ADAPTERS for line in describe(name)}
-    options = (*pillow._SAVE_OPTIONS, *pillow._OTHER_OPTIONS)
+    options = (*saving.SAVE_OPTIONS, *saving.OTHER_OPTIONS)
     lines |= {f"fraccodec.pillow saves with {option}" for option in options}
     return lines | set(flags(typer.main.get_command(app), "fraccodec"))
 

@@ -37,7 +37,7 @@ def animation_file(
 def _eight_bits(frame: Pixels) -> Pixels:
     if frame.dtype == np.uint8:
         return frame
-    return to_eight_bits(np.atleast_3d(frame), layout_of(frame).bit_depth)
+    return to_eight_bits(np.atleast_3d(frame), 2 ** layout_of(frame).bit_depth - 1)
 
 
 def _metadata_options(metadata: Sequence[Metadata], kind: str) -> dict[str, Any]:

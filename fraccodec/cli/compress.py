@@ -18,6 +18,7 @@ from fraccodec.format.metadata import METADATA_NAMES, Metadata
 if TYPE_CHECKING:
     from fraccodec.encoder.source import Source
     from fraccodec.format.arrays import Numbers
+    from fraccodec.images.picture import Picture
 
 
 def compress(
@@ -143,28 +144,34 @@ def compress(
         tune=tune, fast_decode=fast_decode,
     )  # fmt: skip
 
+    is_exact = lossless or max_error is not None
+
     def convert(job: Job) -> Converted:
         with holding_notices() as notices:
-            pixels, metadata, input_bytes = pictures.read_stored(job.source, max_pixels)
+            picture, input_bytes = pictures.read_for_goal(job.source, max_pixels, is_exact, nodata)
+        pixels, metadata = picture.pixels, picture.metadata
         losses = [each.removeprefix(f"{job.source}: ") for each in dict.fromkeys(notices)]
         if strip:
             pixels, metadata, dropped = _stripped(pixels, metadata)
             losses += [f"--strip dropped the {name}" for name in dropped]
         running = options.given(backend=backend, threads=job.threads, max_pixels=max_pixels)
-        data = fraccodec.encode(
-            pixels, metadata=metadata, progress=job.progress, **settings, **running
-        )
+        own = {"metadata": metadata, "nodata": picture.nodata}
+        data = fraccodec.encode(pixels, progress=job.progress, **settings | own, **running)
         _mention_wrong_extension(job.output)
         if len(data) > input_bytes:
             notice(f"the result is larger than this file: {len(data):,} bytes from {input_bytes:,}")
         if quiet and not as_json:  # nobody will see the PSNR, which takes a decode
             return Converted(data, input_bytes, {}, "")
-        original = Source.of(pixels, metadata, nodata, clears_hidden(clear_hidden, tune))
+        original = Source.of(pixels, metadata, picture.nodata, clears_hidden(clear_hidden, tune))
         if original.hidden is not None:
             losses.append("the colour under alpha 0 was cleared")
-        facts, line = _measure(original, data, running)
+        decoded = fraccodec.decode(data, **running)
+        facts, line = _measure(original, data, decoded)
+        is_copy = _are_identical(pixels, decoded)
+        facts |= {"kind": picture.kind, "identical": is_copy, "losses": losses}
+        facts["doubts"] = _doubts(picture, metadata, data, is_exact)
         line = f"{len(data) / input_bytes:.0%} of the input file, {line}"
-        return Converted(data, input_bytes, facts | {"losses": losses}, line)
+        return Converted(data, input_bytes, facts, line)
 
     with reporting():
         check_settings(**settings)
@@ -200,13 +207,35 @@ def _stripped(pixels: "Numbers", metadata: Metadata) -> "tuple[Numbers, Metadata
     return pixels, bare, [METADATA_NAMES[item] for item in changed]
 
 
-def _measure(
-    original: "Source", data: bytes, running: dict[str, Any]
-) -> tuple[dict[str, Any], str]:
+def _are_identical(original: "Numbers", decoded: "Numbers") -> bool:
+    """Bit for bit, with alpha and no-data."""
+    from fraccodec.format.geometry import strips
+
+    if (original.shape, original.dtype.name) != (decoded.shape, decoded.dtype.name):
+        return False
+    return all(
+        original[rows].astype(decoded.dtype).tobytes() == decoded[rows].tobytes()
+        for rows in strips(original.shape)
+    )
+
+
+def _doubts(picture: "Picture", metadata: Metadata, data: bytes, is_exact: bool) -> list[str]:
+    """Why the original must be kept even if the pixels came back and there was no notice."""
+    from fraccodec.images.proved import PROVED
+
+    doubts = [] if is_exact else list(picture.changes)  # which otherwise had their notices
+    if picture.kind not in PROVED:
+        doubts.append(f"{picture.kind} is not a kind that is proved to come back whole")
+    if fraccodec.info(data).metadata != metadata:
+        doubts.append("the metadata in the output is not the same")
+    return doubts
+
+
+def _measure(original: "Source", data: bytes, decoded: "Numbers") -> tuple[dict[str, Any], str]:
     from fraccodec.pixels.fidelity import errors_of
 
     info = fraccodec.info(data)
-    errors = errors_of(original.pixels, fraccodec.decode(data, **running), original.shown)
+    errors = errors_of(original.pixels, decoded, original.shown)
     exceptions = original.survey.exceptions
     set_aside = 0 if exceptions is None else int(exceptions.sum())
     ratio = original.pixels.nbytes / len(data)

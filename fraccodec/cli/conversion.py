@@ -1,9 +1,9 @@
 """Running a command that makes one file from another on a file, a pipe or a folder's tree."""
 
 import os
-import threading
 import time
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -105,6 +105,8 @@ class Conversion:
         with about(job.source):
             data, input_bytes, facts, summary = self.convert(job)
         files.write(job.output, data, [job.source], self.force, self.keep_time)
+        if self.gives_verdict:  # which rests on a decode of these bytes
+            files.check_written(job.output, data)
         seconds = time.perf_counter() - start
         names = {"input": job.source, "output": job.output}
         sizes = {"input_bytes": input_bytes, "bytes": len(data)}
@@ -113,43 +115,40 @@ class Conversion:
         return names | sizes | facts | {"seconds": round(seconds, 3)}, line
 
     def _run_tree(self, source: str, output: str) -> None:
-        from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+        from concurrent.futures import CancelledError
 
         from fraccodec.parallel import Workers
 
         start = time.perf_counter()
         files.make_folder(output, source)
         tally = Tally()
-        pairs = self._plan(source, output, tally)
-        workers = Workers.asked(self.threads)
-        stopping = threading.Event()
+        plans = self._plan(source, output, tally)
+        with progress_bar(source, self.quiet) as progress:
+            workers = Workers.asked(self.threads, progress)
 
-        def check_stopping(_: float) -> None:
-            if stopping.is_set():
-                raise CancelledError
+            def check_stopping(_: float) -> None:
+                if workers.interrupted.is_set():
+                    raise CancelledError
 
-        def work(source: str, output: str) -> dict[str, Any]:
-            files.make_folder(os.path.dirname(output), os.path.dirname(source))
-            threads = workers.split(len(pairs)).threads
-            return self._convert(Job(source, output, threads, check_stopping))[0]
-
-        pool = ThreadPoolExecutor(workers.threads)
-        try:
-            with progress_bar(source, self.quiet) as progress:
-                futures = {pool.submit(work, *pair): pair[0] for pair in pairs}
-                for done, future in enumerate(as_completed(futures), 1):
+            def work(rivals: list[tuple[str, str]]) -> None:
+                """The first that can be converted takes the output's name."""
+                threads = workers.split(len(plans)).threads
+                for place, (name, target) in enumerate(rivals):
                     try:
-                        tally.converted.append(future.result())
+                        files.make_folder(os.path.dirname(target), os.path.dirname(name))
+                        facts, _ = self._convert(Job(name, target, threads, check_stopping))
                     except CommandError as error:
-                        tally.fail(futures[future], str(error))
-                    progress(done / len(pairs))
-        finally:
-            stopping.set()
-            pool.shutdown(cancel_futures=True)
+                        tally.fail(name, str(error))
+                    else:
+                        tally.converted.append(facts)
+                        _refuse_rivals(rivals[place:], tally)
+                        return
+
+            workers.map(work, plans)
         self._summarise(output, tally, time.perf_counter() - start)
 
-    def _plan(self, source: str, output: str, tally: Tally) -> list[tuple[str, str]]:
-        """The inputs to convert and their outputs. Every other file is counted."""
+    def _plan(self, source: str, output: str, tally: Tally) -> list[list[tuple[str, str]]]:
+        """For each output, the inputs that would have it, with its name. The rest are counted."""
         inputs = self._inputs(source, output, tally)
         ignores_case = files.ignores_case(output)
 
@@ -157,19 +156,22 @@ class Conversion:
             return unicodedata.normalize("NFD", name).casefold() if ignores_case else name
 
         originals = {as_the_disk_sees(os.path.realpath(name)) for name in inputs}
-        claims: dict[str, str] = {}  # the input that each output was first planned for
-        pairs = []
+        claims = defaultdict(list)
         for name in inputs:
             target = os.path.join(output, self._renamed(os.path.relpath(name, source), name))
-            if (first := claims.setdefault(as_the_disk_sees(target), name)) != name:
-                tally.fail(name, f"{name}: {target} is the output of {first} too; rename one")
-            elif as_the_disk_sees(os.path.realpath(target)) in originals:
+            if as_the_disk_sees(os.path.realpath(target)) in originals:
                 tally.fail(name, f"{name}: {target} is an input, which is never overwritten")
-            elif os.path.isfile(target) and not self.force:
-                tally.skipped.append(name)
             else:
-                pairs.append((name, target))
-        return pairs
+                claims[as_the_disk_sees(target)].append((name, target))
+        plans = []
+        for rivals in claims.values():
+            name, target = rivals[0]
+            if os.path.isfile(target) and not self.force:
+                tally.skipped.append(name)
+                _refuse_rivals(rivals, tally)
+            else:
+                plans.append(rivals)
+        return plans
 
     def _inputs(self, source: str, output: str, tally: Tally) -> list[str]:
         def unreadable(error: OSError) -> None:
@@ -221,3 +223,9 @@ class Conversion:
     def _print(self, facts: dict[str, Any], line: str, output: str) -> None:
         if self.as_json or not self.quiet:
             print_result(facts, line, self.as_json, output)
+
+
+def _refuse_rivals(rivals: list[tuple[str, str]], tally: Tally) -> None:
+    """All but the first of the inputs that have one output."""
+    for name, target in rivals[1:]:
+        tally.fail(name, f"{name}: {target} is the output of {rivals[0][0]} too; rename one")

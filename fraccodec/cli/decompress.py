@@ -79,8 +79,7 @@ def decompress(
         )
         job.progress(1.0)
         pixels, metadata = upright(pixels, front.metadata)
-        nodata = header.values.nodata if header.values else None
-        picture = image_file(pixels, metadata, header.bit_depth, kind, nodata)
+        picture = image_file(pixels, metadata, header.bit_depth, kind, header.declared_nodata)
         return Converted.picture(picture, len(data), pixels.shape, kind)
 
     with reporting():

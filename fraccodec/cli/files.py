@@ -121,6 +121,14 @@ def write(
                 raise _exists(name) from None
 
 
+def check_written(name: str, data: bytes) -> None:
+    """Read a file back, so that a faulty disk is found while the original is still there."""
+    if name != PIPE and Path(name).is_file() and not name.startswith("/dev/"):
+        with about(name):
+            if Path(name).read_bytes() != data:
+                raise CommandError(f"{name}: it reads back differently from what was written")
+
+
 def make_folder(name: str, source: str) -> None:
     """A private folder guards files that are readable themselves, so its copy is private too."""
     with about(name):

@@ -50,14 +50,18 @@ def _facts(found: "fraccodec.Info", size: int, max_pixels: int) -> dict[str, Any
     return {name: getattr(found, name) for name in _PLAIN_FACTS} | {
         # JSON has no number for NaN or infinity.
         "nodata": found.nodata if math.isfinite(found.nodata or 0) else str(found.nodata),
+        "nodata_guessed": found.is_nodata_guessed,
         "max_error": found.max_error,
         "bytes": size,
         "bpp": 8 * size / area,
         "map_share": found.map_share if area <= max_pixels else None,
         "metadata": {
             name: len(content) if isinstance(content, bytes) else content
-            for name, content in vars(found.metadata).items()
+            for name in METADATA_NAMES
+            for content in [getattr(found.metadata, name)]
         },
+        "white": found.metadata.white,
+        "palette": found.metadata.palette and len(found.metadata.palette.colours),
     }
 
 
@@ -85,7 +89,11 @@ def _describe(facts: dict[str, Any], channels: str) -> str:
     else:
         rows["maps"] = f"{facts['map_share']:.1%} of the area"
     if facts["nodata"] is not None:
-        rows["nodata"] = str(facts["nodata"])
+        rows["nodata"] = f"{facts['nodata']}" + " (guessed, not declared)" * facts["nodata_guessed"]
+    if facts["white"]:
+        rows["white"] = str(facts["white"])
+    if facts["palette"]:
+        rows["palette"] = f"{facts['palette']} colours"
     for name, value in facts["metadata"].items():
         if value is not None:
             rows[METADATA_NAMES[name]] = _item(name, value)

@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
 from fraccodec.cli import files
 from fraccodec.cli.messages import BAD_USAGE, CommandError, about, holding_notices
@@ -16,19 +16,20 @@ from fraccodec.format.metadata import Metadata
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from fraccodec.format.arrays import Numbers, Pixels
+    from fraccodec.format.arrays import Pixels
+    from fraccodec.images.picture import Picture
 
-Array = TypeVar("Array")
 
-
-class Input(NamedTuple, Generic[Array]):
-    pixels: Array
+class Input(NamedTuple):
+    pixels: "Pixels"
     metadata: Metadata
     file_bytes: int
 
 
-def read_stored(name: str, max_pixels: int) -> "Input[Numbers]":
-    """With the pixels as they are stored, in any dtype that can be compressed."""
+def read_for_goal(
+    name: str, max_pixels: int, is_exact: bool = False, nodata: float | None = None
+) -> "tuple[Picture, int]":
+    """The picture, not turned and in any dtype that can be compressed; and its file's size."""
     from PIL import Image, PngImagePlugin
 
     from fraccodec.cli import libtiff
@@ -46,23 +47,23 @@ def read_stored(name: str, max_pixels: int) -> "Input[Numbers]":
             raise UnsupportedImageError("this is a .frac file already; decompress it first")
         file_bytes = stream.seek(0, os.SEEK_END)
         try:
-            pixels, metadata = read_file(stream, max_pixels)
+            picture = read_file(stream, max_pixels).for_goal(is_exact, nodata)
         except Image.DecompressionBombError:
             raise LimitError(
                 f"the image is over the limit of {max_pixels:,} pixels; "
                 "raise max_pixels (--max-pixels) to allow it"
             ) from None
-    return Input(pixels, metadata, file_bytes)
+    return picture, file_bytes
 
 
-def read_unsigned(name: str, max_pixels: int) -> "Input[Pixels]":
+def read_unsigned(name: str, max_pixels: int) -> Input:
     """For every command but `compress`. They know neither no-data nor bands."""
     from fraccodec.images.intake import unsigned
     from fraccodec.images.tags import declared_nodata, has_band_for_alpha
 
-    stored, metadata, file_bytes = read_stored(name, max_pixels)
+    picture, file_bytes = read_for_goal(name, max_pixels)
     with about(name):
-        pixels = unsigned(stored)
+        pixels, metadata = unsigned(picture.pixels), picture.metadata
         if (nodata := declared_nodata(metadata)) is not None:
             notice(f"the no-data value {nodata:g} is treated as any other value")
         if has_band_for_alpha(metadata):
@@ -70,7 +71,7 @@ def read_unsigned(name: str, max_pixels: int) -> "Input[Pixels]":
     return Input(pixels, metadata, file_bytes)
 
 
-def read_upright(name: str, max_pixels: int = MAX_PIXELS) -> "Input[Pixels]":
+def read_upright(name: str, max_pixels: int = MAX_PIXELS) -> Input:
     from fraccodec.images.orientation import upright
 
     pixels, metadata, file_bytes = read_unsigned(name, max_pixels)

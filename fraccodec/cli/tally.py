@@ -1,13 +1,15 @@
 """What became of each file of a folder, and whether the originals are still needed."""
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from fraccodec.cli.messages import say
 
 _MOST_NAMES = 5  # in a line; --json has them all
+_MOST_REASONS = 20
 
 
 @dataclass
@@ -45,38 +47,38 @@ class Tally:
         return counts | sizes | details, line
 
     def verdict(self) -> tuple[dict[str, Any], list[str]]:
-        """After `compress`. Whatever is not known to be whole in the output must be kept."""
+        """After `compress`. An original must be kept unless its copy is proved to be whole."""
         done = self._in_order()
-        changed = [facts["input"] for facts in done if facts["losses"]]
+        changed = [facts for facts in done if facts["losses"]]
         whole = [facts for facts in done if not facts["losses"]]
-        lossy = [facts for facts in whole if facts["largest_error"]]
-        exact = [facts["input"] for facts in whole if not facts["largest_error"]]
+        lossy = [facts for facts in whole if not facts["identical"]]
+        unproved = [facts for facts in whole if facts["identical"] and facts["doubts"]]
+        safe = [facts["input"] for facts in whole if facts["identical"] and not facts["doubts"]]
         grown = [facts["input"] for facts in done if facts["bytes"] > facts["input_bytes"]]
-        needed = {
+        untouched = {
             "failed": sorted(failure["input"] for failure in self.failed),
             "ignored, so not copied": self.ignored,
             "skipped, so not compared with the output that was there": self.skipped,
-            "with something lost or changed": changed,
         }
-        keep = sorted(name for names in needed.values() for name in names)
-        is_safe = bool(exact) and not lossy and not keep
+        converted = [facts["input"] for facts in changed + lossy + unproved]
+        keep = sorted(chain(*untouched.values(), converted))
 
-        lines = []
-        if keep:
-            lines.append(f"Keep {len(keep)} of the originals:")
-            lines += [f"  {_listed(names, why)}" for why, names in needed.items() if names]
+        lines = [f"Keep {len(keep)} of the originals:"] if keep else []
+        lines += [f"  {_listed(names, why)}" for why, names in untouched.items() if names]
+        lines += _by_reason(changed, "losses", "with something lost or changed")
+        lines += _by_reason(unproved, "doubts", "with the same pixels, but without proof")
         if lossy:
             lines.append(
-                f"Lossy copies, with all metadata: {len(lossy)} (lowest PSNR {_lowest(lossy)}). "
-                "Delete their originals only if that is good enough; --lossless keeps every value."
+                f"  Lossy copies, with all metadata: {len(lossy)} (lowest PSNR {_lowest(lossy)}). "
+                "--lossless keeps every value."
             )
-        if exact:
-            lines.append(_listed(exact, "exact, with all metadata, so safe to delete"))
+        if safe:
+            lines.append(_listed(safe, "exact, with all metadata, so safe to delete"))
         if grown:
             lines.append(_listed(grown, "larger than the original"))
-        if is_safe:
+        if is_safe := bool(safe) and not keep:
             lines.append("It is safe to delete all the originals.")
-        return {"keep": keep, "safe_to_delete": is_safe}, lines
+        return {"keep": keep, "safe": safe, "safe_to_delete": is_safe}, lines
 
     def _in_order(self) -> list[dict[str, Any]]:
         """Threads finish in any order."""
@@ -96,8 +98,22 @@ def _lowest(lossy: list[dict[str, Any]]) -> str:
     return f"{psnr:.1f} dB, {name}"
 
 
+def _by_reason(files: list[dict[str, Any]], fact: str, what: str) -> list[str]:
+    """A count, and under it a line for each reason that any of the files has under `fact`."""
+    names = defaultdict(list)
+    for facts in files:
+        for reason in facts[fact]:
+            names[reason].append(facts["input"])
+    reasons = [f"    {_some(each)}: {reason}" for reason, each in names.items()]
+    if (more := len(reasons) - _MOST_REASONS) > 0:
+        reasons[_MOST_REASONS:] = [f"    and {more} more reasons, which --json lists"]
+    return [f"  {len(files)} {what}:", *reasons] if files else []
+
+
 def _listed(names: list[str], what: str) -> str:
-    line = f"{len(names)} {what}: {', '.join(names[:_MOST_NAMES])}"
-    if len(names) > _MOST_NAMES:
-        line += f" and {len(names) - _MOST_NAMES} more"
-    return line
+    return f"{len(names)} {what}: {_some(names)}"
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")

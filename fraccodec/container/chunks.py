@@ -38,6 +38,8 @@ class Front:
 
 def write_file(header: Header, metadata: Metadata, tiles: Sequence[StoredTile]) -> bytes:
     chunks = [(schema.HEADER_TAG, write_header(header)), *write_metadata(metadata).items()]
+    if header.values and header.values.is_nodata_guessed:
+        chunks.append((schema.GUESSED_TAG, b""))
     entries = [
         {"colour_size": len(tile.colour), "alpha_size": len(tile.alpha), "checksum": _crc(*tile)}
         for tile in tiles
@@ -64,6 +66,8 @@ def read_front(stream: IO[bytes]) -> Front:
     try:
         chunks = _read_chunks(stream)
         header = read_header(chunks[schema.HEADER_TAG], VERSIONS[start[-1] - 1])
+        if schema.GUESSED_TAG in chunks and header.values:
+            header = replace(header, values=replace(header.values, is_nodata_guessed=True))
         return Front(header, read_metadata(chunks), chunks[schema.INDEX_TAG])
     except ConstructError:
         raise CorruptFileError(f"the header is malformed; {_ADVICE}") from None
@@ -112,13 +116,12 @@ class FracFile:
 
 
 def _read_chunks(stream: IO[bytes]) -> dict[bytes, bytes]:
-    known = {schema.HEADER_TAG, schema.INDEX_TAG, *schema.PLAIN_TAGS, *schema.DEFLATED_TAGS}
     chunks: dict[bytes, bytes] = {}
     for _ in range(MAX_CHUNKS):
         tag, payload = _read_chunk(stream)
         if tag in chunks or not (chunks or tag == schema.HEADER_TAG):
             raise CorruptFileError("the chunks are repeated or out of order")
-        if tag in known:
+        if tag in schema.KNOWN_TAGS:
             chunks[tag] = payload
         elif not tag.islower():
             raise schema.too_new(f"a chunk of kind {tag.decode('latin-1')!r}")

@@ -9,6 +9,9 @@ from fraccodec.container.deflate import inflate
 from fraccodec.errors import CorruptFileError, LimitError
 from fraccodec.format.limits import MAX_METADATA_BYTES, MAX_TEXTS
 from fraccodec.format.metadata import Metadata
+from fraccodec.format.palette import MAX_COLOURS, Palette
+
+_MOST_PALETTE_BYTES = 5 * MAX_COLOURS + 3
 
 
 def write_metadata(metadata: Metadata) -> dict[bytes, bytes]:
@@ -20,6 +23,10 @@ def write_metadata(metadata: Metadata) -> dict[bytes, bytes]:
     for tag, (name, fields) in schema.PLAIN_TAGS.items():
         if (content := getattr(metadata, name)) is not None:
             chunks[tag] = fields.build({"numbers": content})
+    if metadata.white is not None:
+        chunks[schema.WHITE_TAG] = schema.White.build({"white": metadata.white})
+    if metadata.palette is not None:
+        chunks[schema.PALETTE_TAG] = _write_palette(metadata.palette)
     return chunks
 
 
@@ -35,9 +42,27 @@ def read_metadata(chunks: dict[bytes, bytes]) -> Metadata:
     try:
         if "text" in items:
             items["text"] = _split(items["text"])
+        if schema.WHITE_TAG in chunks:
+            items["white"] = schema.White.parse(chunks[schema.WHITE_TAG]).white
+        if schema.PALETTE_TAG in chunks:
+            items["palette"] = _read_palette(chunks[schema.PALETTE_TAG])
         return Metadata(**items)
     except ValueError as error:
         raise CorruptFileError(f"the metadata is damaged: {error}") from None
+
+
+def _write_palette(palette: Palette) -> bytes:
+    counts = {"last_index": len(palette.colours) - 1, "has_nodata": palette.nodata is not None}
+    fields = vars(palette) | counts | {"unused": bytes(palette.unused)}
+    return zlib.compress(schema.Palette.build(fields), 9)
+
+
+def _read_palette(payload: bytes) -> Palette:
+    content = inflate(payload, _MOST_PALETTE_BYTES, "the palette chunk")
+    fields = schema.Palette.parse(content)
+    if len(fields.unused) > len(fields.colours):
+        raise ValueError("the palette has more unused indices than colours")
+    return Palette(tuple(map(tuple, fields.colours)), tuple(fields.unused), fields.nodata)
 
 
 def _joined(text: tuple[tuple[str, str], ...]) -> bytes:

@@ -39,6 +39,19 @@ PLAIN_TAGS = {
     b"d": ("dpi", Struct("numbers" / Float64b[2], Terminated)),
     b"p": ("cicp", Struct("numbers" / Byte[4], Terminated)),
 }
+WHITE_TAG, PALETTE_TAG = b"w", b"l"
+GUESSED_TAG = b"n"  # an empty chunk, which says that nobody declared the header's no-data value
+KNOWN_TAGS = {
+    HEADER_TAG, INDEX_TAG, *DEFLATED_TAGS, *PLAIN_TAGS, WHITE_TAG, PALETTE_TAG, GUESSED_TAG
+}  # fmt: skip
+White = Struct("white" / Int16ub, Terminated)
+Palette = Struct(  # deflated
+    "last_index" / Byte,
+    "colours" / Byte[4][this.last_index + 1],
+    "has_nodata" / Flag,
+    "nodata" / If(this.has_nodata, Byte),
+    "unused" / GreedyBytes,
+)
 CLASSIC_MODE, EXACT_MODE = 0, 3
 
 

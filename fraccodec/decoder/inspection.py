@@ -50,6 +50,12 @@ class Info:
         return values.nodata if values.is_float else int(values.nodata)
 
     @property
+    def is_nodata_guessed(self) -> bool:
+        """Whether the encoder found `nodata` by itself. Then no output declares it as no-data."""
+        values = self._file.front.header.values
+        return values is not None and values.is_nodata_guessed
+
+    @property
     def max_error(self) -> float | None:
         """No value is further than this from its original: 0 if lossless, None for no promise."""
         coding = self._file.front.header.coding

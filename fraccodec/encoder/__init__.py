@@ -1,5 +1,6 @@
 """From pixels to a .frac file."""
 
+from dataclasses import replace
 from functools import partial
 
 from fraccodec.backends.cuda.placement import on_device_of_image
@@ -11,16 +12,19 @@ from fraccodec.encoder.finishing import Finisher
 from fraccodec.encoder.settings import (
     ExactSettings,
     Settings,
-    check_nodata,
     check_settings,
     clears_hidden,
 )
 from fraccodec.encoder.source import Source
+from fraccodec.errors import notice
 from fraccodec.format.header import Classic, canvas_of
 from fraccodec.format.limits import MAX_PIXELS, check_padding
-from fraccodec.format.metadata import Metadata
-from fraccodec.images.intake import take_measured
+from fraccodec.format.metadata import Metadata, in_place_of
+from fraccodec.images.intake import take_stored
+from fraccodec.images.palettes import indices_or_none
+from fraccodec.images.profiles import is_linear_light
 from fraccodec.parallel import Progress, Workers
+from fraccodec.pixels.survey import check_nodata
 
 
 @on_device_of_image
@@ -79,13 +83,35 @@ def encode(
         residual=residual, block=block, step=step, window=window, lossless=lossless,
         max_error=max_error, tune=tune, clear_hidden=clear_hidden, fast_decode=fast_decode,
     )  # fmt: skip
-    if not isinstance(metadata, Metadata | None):
-        raise ValueError(f"metadata must be a fraccodec.Metadata, not {type(metadata).__name__}")
     workers = Workers.asked(threads, progress)
-    pixels, own_metadata = take_measured(image, max_pixels)
+    is_exact = isinstance(settings, ExactSettings)
+    picture = take_stored(image, max_pixels).for_goal(is_exact, check_nodata(nodata))
+    metadata = in_place_of(picture.metadata, metadata)
+    if tune == "visual" and is_linear_light(metadata):
+        notice(
+            "the values are linear light, and tune visual expects a gamma curve, so shadows will "
+            "look blotchy; convert the picture to sRGB first, or raise the quality"
+        )
     clears = clears_hidden(clear_hidden, tune)
-    source = Source.of(pixels, metadata or own_metadata, check_nodata(nodata), clears)
+    source = Source.of(picture.pixels, metadata, picture.nodata, clears)
+    if metadata.palette is not None:
+        source, settings = _keeping_indices(source, settings)
     return _encode_source(source, settings, max_pixels, backend, workers)
+
+
+def _keeping_indices(source: Source, settings: Settings) -> tuple[Source, Settings]:
+    """A palette is of use only while each colour is exact, so a bound becomes 0."""
+    assert source.metadata.palette is not None
+    if not isinstance(settings, ExactSettings):
+        reason = "only lossless and max_error keep its colours"
+    elif source.hidden is not None:
+        reason = "the colour under alpha 0 was cleared"
+    elif indices_or_none(source.metadata.palette, source.pixels) is None:
+        reason = "the picture has other colours"
+    else:
+        return source, replace(settings, max_error=0)
+    notice(f"the palette and its indices were left out, as {reason}")
+    return replace(source, metadata=replace(source.metadata, palette=None)), settings
 
 
 def _encode_source(

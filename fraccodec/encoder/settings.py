@@ -2,11 +2,9 @@
 
 import math
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +14,7 @@ from fraccodec.encoder.qualities import DEFAULT_QUALITY
 from fraccodec.format.header import MODES, Classic
 from fraccodec.format.limits import real_number, whole_number
 from fraccodec.format.versions import Tool
+from fraccodec.pixels.survey import check_nodata
 from fraccodec.search.matching import classic_settings
 
 TUNES = ("psnr", "visual")
@@ -90,15 +89,6 @@ def check_settings(mode: str = "hybrid", **options: object) -> Settings:
 
 def clears_hidden(clear_hidden: bool | None, tune: str | None) -> bool:
     return tune == "visual" if clear_hidden is None else bool(clear_hidden)
-
-
-def check_nodata(nodata: object) -> float | None:
-    if nodata is None:
-        return None
-    if isinstance(nodata, Real) and not isinstance(nodata, bool):
-        with suppress(OverflowError):
-            return float(nodata)
-    raise ValueError(f"nodata must be a number, not {nodata!r}")
 
 
 def _adaptive_settings(mode: str, given: dict[str, object]) -> AdaptiveSettings:

@@ -143,6 +143,14 @@ class Header:
         return (self.values or self.layout).bit_depth
 
     @property
+    def declared_nodata(self) -> float | None:
+        """The no-data value, unless the encoder only guessed it."""
+        values = self.values
+        if values is None or values.nodata is None or values.is_nodata_guessed:
+            return None
+        return values.nodata if values.is_float else int(values.nodata)
+
+    @property
     def has_second_part(self) -> bool:
         """Whether a tile has more than its colour."""
         return self.layout.has_alpha or self.values is not None

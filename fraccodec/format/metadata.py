@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 from fraccodec.format.limits import whole_number
+from fraccodec.format.palette import Palette
 
+# The items that formats store beside their pixels. `white` and `palette` are part of the pixels.
 METADATA_NAMES = {
     "icc_profile": "ICC profile", "exif": "EXIF", "xmp": "XMP", "dpi": "DPI",
     "cicp": "CICP", "text": "text", "tiff_tags": "TIFF tags",
@@ -26,13 +28,37 @@ class Metadata:
     cicp: tuple[int, int, int, int] | None = None
     text: tuple[tuple[str, str], ...] | None = None  # keyword and text; a dict is taken too
     tiff_tags: bytes | None = None  # GeoTIFF's and the like, in a directory laid out as EXIF's
+    white: int | None = None  # the value that is shown as white, such as a PGM's maximum
+    palette: Palette | None = None  # if the pixels are the colours of an indexed picture
 
     def __post_init__(self) -> None:
-        checks = {"dpi": _checked_dpi, "cicp": _checked_cicp, "text": _checked_text}
+        checks = {
+            "dpi": _checked_dpi, "cicp": _checked_cicp, "text": _checked_text,
+            "white": _checked_white, "palette": _checked_palette,
+        }  # fmt: skip
         for name, content in list(vars(self).items()):
             if content is not None:
                 checked = checks[name](content) if name in checks else _as_bytes(name, content)
                 object.__setattr__(self, name, checked)
+
+
+def in_place_of(own: Metadata, given: Metadata | None) -> Metadata:
+    """The caller's metadata replaces an image's own, but for what says how to read its pixels."""
+    if not isinstance(given, Metadata | None):
+        raise ValueError(f"metadata must be a fraccodec.Metadata, not {type(given).__name__}")
+    if given is None:
+        return own
+    return replace(given, white=given.white or own.white, palette=given.palette or own.palette)
+
+
+def _checked_white(white: object) -> int:
+    return whole_number("white", white, 1, 2**16 - 1)
+
+
+def _checked_palette(palette: object) -> Palette:
+    if not isinstance(palette, Palette):
+        raise ValueError(f"palette must be a fraccodec.Palette, not {type(palette).__name__}")
+    return palette
 
 
 def _as_bytes(name: str, content: object) -> bytes:

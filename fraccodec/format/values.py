@@ -18,6 +18,7 @@ class Values:
     low: float  # the ordinary colour samples lie from here
     high: float  # to here
     nodata: float | None = None  # no ordinary sample is decoded as this
+    is_nodata_guessed: bool = False  # the encoder took it for a fill value; nobody declared it
 
     @property
     def is_float(self) -> bool:

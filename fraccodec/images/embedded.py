@@ -1,6 +1,6 @@
 """A Pillow image's metadata, from wherever its format puts it, and the names of all the rest."""
 
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Sequence, Sized
 from contextlib import suppress
 from itertools import chain
 from typing import Any
@@ -15,10 +15,11 @@ from fraccodec.images import tags as tiff_tags
 from fraccodec.images.exif import edited_exif
 from fraccodec.images.inventory import findings
 from fraccodec.images.inventory.findings import Findings
-from fraccodec.images.orientation import as_turned
+from fraccodec.images.orientation import as_turned, orientation_of
 from fraccodec.images.tags import Tags
 
 COMMENT = "Comment"  # PNG's keyword for what other formats call a comment
+SETTINGS = "lossless", "max_error", "nodata", "tune"  # in the `info` of an opened .frac file
 _RAW_EXIF = "Raw profile type exif"  # ImageMagick's way in a PNG
 _RAW_XMP = "XML:com.adobe.xmp"
 _MOST_TEXT_BYTES = MAX_METADATA_BYTES - 2 * MAX_TEXTS  # each string ends in a zero byte
@@ -46,6 +47,12 @@ _INFO_NAMES = {
 }  # fmt: skip
 
 
+class Setting(str):
+    """In an image's `info`, a word that says how it was coded. Any other string is its text."""
+
+    __slots__ = ()
+
+
 def metadata_of(image: Image.Image, found: Findings, channels: int) -> Metadata:
     """Call it after `load`, which finds a PNG's late chunks. It adds to what `found` leaves out."""
     info = image.info
@@ -67,7 +74,14 @@ def metadata_of(image: Image.Image, found: Findings, channels: int) -> Metadata:
     found.left_out += _unread(image, has_dpi=items["dpi"] is not None)
     present = {name: item for name, item in items.items() if item}
     metadata = Metadata(**(found.items | present))
+    note_orientation(metadata, found)
     return as_turned(metadata) if found.is_turned else metadata
+
+
+def note_orientation(metadata: Metadata, found: Findings) -> None:
+    """Its samples come back upright, and so not in the places where they were stored."""
+    if orientation_of(metadata) != 1:
+        found.oddities.append("stored rotated or mirrored")
 
 
 def tiff_items(tags: Tags, channels: int, found: Findings) -> dict[str, bytes | None]:
@@ -75,11 +89,6 @@ def tiff_items(tags: Tags, channels: int, found: Findings) -> dict[str, bytes | 
     exif, lost = tiff_tags.descriptive(tags)
     found.left_out += lost
     kept = {tag: tags[tag] for tag in tags.keys() & tiff_tags.KEPT}
-    if kept and tags.get(Tag.PhotometricInterpretation) == tiff_tags.PALETTE:
-        found.left_out.append(
-            "the map's class numbers and no-data value, as its palette became RGB"
-        )
-        kept.pop(tiff_tags.GDAL_NODATA, None)
     if kept.keys() & tiff_tags.PLACING:
         kept |= {tag: tags[tag] for tag in (Tag.ImageWidth, Tag.ImageLength)}
     extras = tiff_tags.extra_samples(tags)
@@ -90,7 +99,7 @@ def tiff_items(tags: Tags, channels: int, found: Findings) -> dict[str, bytes | 
     return {"exif": tiff_tags.as_exif(exif), "tiff_tags": tiff_tags.packed(kept) if kept else None}
 
 
-def mention(left_out: list[str]) -> None:
+def mention(left_out: Sequence[str]) -> None:
     if left_out:
         notice(f"left out: {'; '.join(dict.fromkeys(left_out))}")
 
@@ -114,6 +123,7 @@ def _text(image: Image.Image, found: Findings) -> dict[str, str]:
         for key, words in image.info.items()
         if isinstance(key, str) and isinstance(words, str) and key not in INFO_READ
         if key not in _INFO_SAFE or image.format in ("PNG", "FRAC")
+        if not isinstance(words, Setting)
     }
     if comment := _comment(image, found):
         text[COMMENT] = comment
@@ -153,6 +163,8 @@ def _unread(image: Image.Image, has_dpi: bool) -> Iterator[str]:
         elif key in INFO_READ and isinstance(content, str):
             if key not in ("xmp", "exif", "icc_profile", _RAW_EXIF, _RAW_XMP):
                 yield f"the text {key!a}"
+        elif key in SETTINGS:
+            continue
         elif key not in _INFO_KNOWN and not isinstance(content, str) and not _is_empty(content):
             yield _INFO_NAMES.get(str(key), f"the item {key!a}")
 

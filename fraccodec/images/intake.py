@@ -11,7 +11,8 @@ from fraccodec.format.arrays import Numbers, Pixels
 from fraccodec.format.limits import check_pixels
 from fraccodec.format.metadata import Metadata
 from fraccodec.format.values import DTYPES
-from fraccodec.images.embedded import mention
+from fraccodec.images import foreign
+from fraccodec.images.picture import Picture
 from fraccodec.images.reading import read
 from fraccodec.images.tensors import on_host
 
@@ -24,9 +25,9 @@ _CONVERSIONS = {
 
 
 def take(image: Any, max_pixels: int) -> tuple[Pixels, Metadata]:
-    """As `take_measured`, for all that needs uint8 or uint16 and stores no metadata."""
-    pixels, metadata, _ = _take(image, max_pixels)
-    return unsigned(pixels), metadata
+    """The picture as it is shown, for all that needs uint8 or uint16 and stores no metadata."""
+    picture = take_stored(image, max_pixels).as_shown()
+    return unsigned(picture.pixels), picture.metadata
 
 
 def unsigned(pixels: Numbers) -> Pixels:
@@ -38,18 +39,13 @@ def unsigned(pixels: Numbers) -> Pixels:
     return pixels
 
 
-def take_measured(image: Any, max_pixels: int) -> tuple[Numbers, Metadata]:
-    """An array of one of DTYPES, (H, W) or (H, W, 1 to 4), and the image's own metadata.
+def take_stored(image: Any, max_pixels: int) -> Picture:
+    """Its pixels are an array of one of DTYPES, (H, W) or (H, W, 1 to 4).
 
     The array may be the caller's, with any strides and byte order: it must not be written.
     """
-    pixels, metadata, left_out = _take(image, max_pixels)
-    mention(left_out)
-    return pixels, metadata
-
-
-def _take(image: Any, max_pixels: int) -> tuple[Numbers, Metadata, list[str]]:
     if isinstance(image, Image.Image):
+        foreign.check_has_pixels(image)
         _check_shape((image.height, image.width), max_pixels)
         return read(image)
     if isinstance(image, str | bytes | os.PathLike):
@@ -73,7 +69,7 @@ def _take(image: Any, max_pixels: int) -> tuple[Numbers, Metadata, list[str]]:
             f"the pixels are {array.dtype}, not one of {', '.join(DTYPES)}; convert them with {way}"
         )
     _check_shape(array.shape, max_pixels)
-    return array, Metadata(), []
+    return Picture(array, Metadata())
 
 
 def _check_shape(shape: tuple[int, ...], max_pixels: int) -> None:

@@ -6,36 +6,38 @@ from typing import IO
 from PIL import Image, UnidentifiedImageError
 
 from fraccodec.errors import UnsupportedImageError
-from fraccodec.format.arrays import Numbers
-from fraccodec.format.metadata import Metadata
-from fraccodec.images import optional, stored, tiff
-from fraccodec.images.intake import take_measured
+from fraccodec.images import fits, foreign, optional, stored, tiff
+from fraccodec.images.intake import take_stored
+from fraccodec.images.picture import Picture
 from fraccodec.images.reading import blaming_the_file
 
 # Cameras' raw files that are laid out as TIFF.
 _RAW_SUFFIXES = (".3fr", ".arw", ".cr2", ".dng", ".erf", ".iiq", ".nef", ".nrw", ".pef", ".srw")
 
 
-def read_file(stream: IO[bytes], max_pixels: int) -> tuple[Numbers, Metadata]:
+def read_file(stream: IO[bytes], max_pixels: int) -> Picture:
     stream.seek(0)
     if not (start := stream.read(stored.HEAD_BYTES)):
         raise UnsupportedImageError("the file is empty")
     optional.prepare(start, max_pixels)
     with blaming_the_file():
-        if start.startswith(tiff.STARTS) and (read := tiff.read_file(stream, max_pixels)):
-            return read
-    return take_measured(_identified(stream, start), max_pixels)
+        if start.startswith(tiff.STARTS) and (picture := tiff.read_file(stream, max_pixels)):
+            return picture
+        if start.startswith(fits.START):
+            stream.seek(0)
+            if picture := fits.read(stream.read(), max_pixels):
+                return picture
+    return take_stored(_identified(stream, start), max_pixels)
 
 
 def _identified(stream: IO[bytes], start: bytes) -> Image.Image:
     try:
         return Image.open(stream)
     except UnidentifiedImageError:
-        if start.startswith(tiff.STARTS):
-            raise UnsupportedImageError(
-                "this TIFF is truncated or damaged, or has a kind of samples that is not read; "
-                "convert it to grey or RGB of 8 or 16 bits, or of float32, or store it in Zarr"
-            ) from None
+        if start.startswith(tiff.STARTS):  # neither can tifffile
+            raise UnsupportedImageError("this TIFF is truncated or damaged") from None
+        if kind := foreign.kind_of(start):
+            raise foreign.refusal(kind) from None
         raise UnsupportedImageError(
             "this is not an image, or it is damaged or of a kind that Pillow cannot read"
         ) from None

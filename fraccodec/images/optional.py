@@ -16,6 +16,7 @@ from fraccodec.images.inventory import jpeg_xl
 INSTALL = "pip install 'fraccodec[formats]'"
 SUFFIXES = (".heic", ".heics", ".heif", ".heifs", ".hif", ".jxl")
 DEEP_FORMATS = ("AVIF", "HEIF", "JPEG2000", "JXL")
+_PILLOW_BITS = {"L": 8, "LA": 8, "RGB": 8, "RGBA": 8, "I;16": 16}  # the most, by mode
 _HEIF_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 _PLUGINS = {"HEIF": ("pillow_heif", "pillow-heif"), "JPEG XL": ("pillow_jxl", "pillow-jxl-plugin")}
 
@@ -44,23 +45,19 @@ def prepare(start: bytes, max_pixels: int) -> None:
             check_pixels(*jpeg_xl.read_header(start)[:2], max_pixels)
 
 
-def deep_pixels(image: Image.Image, bits: int) -> Numbers | None:
-    """Of an image that is not loaded, and so not changed, if a library here reads them all."""
-    if image.format not in DEEP_FORMATS or image.mode not in ("L", "LA", "RGB", "RGBA"):
+def deep_samples(image: Image.Image, bits: int) -> Numbers | None:
+    """As stored, if Pillow would reduce them, has not loaded them, and a library reads them."""
+    if image.format not in DEEP_FORMATS or not stored.is_unloaded(image):
         return None
-    if bits <= 8 or image._im is not None:
+    if bits <= _PILLOW_BITS.get(image.mode, bits):
         return None
     try:
-        pixels = _decoded(image, stored.content(image))
-    except (ImportError, RuntimeError, ValueError):  # Pillow's 8 bits come with a notice
+        samples = _decoded(image, stored.content(image))
+    except (ImportError, RuntimeError, ValueError):  # Pillow's reduction comes with a notice
         return None
-    if pixels.shape[:2] != image.size[::-1] or pixels.ndim > 3 or pixels.itemsize == 1:
+    if samples.shape[:2] != image.size[::-1] or samples.ndim > 3 or samples.itemsize == 1:
         return None
-    if pixels.dtype.kind == "f":
-        return pixels.astype(np.float32)
-    if pixels.dtype != np.uint16 or bits > 16:
-        return None
-    return (pixels << (16 - bits)) | (pixels >> (2 * bits - 16))  # so that white stays white
+    return samples.astype(np.float32) if samples.dtype.kind == "f" else samples
 
 
 def _decoded(image: Image.Image, file: bytes) -> Numbers:

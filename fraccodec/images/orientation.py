@@ -19,7 +19,7 @@ _SHORT, _LONG = 3, 4  # TIFF's types
 
 def upright(pixels: Numbers, metadata: Metadata) -> tuple[Numbers, Metadata]:
     """A view of the pixels as they are meant to be seen, and metadata that leaves them so."""
-    orientation = _orientation(metadata)
+    orientation = orientation_of(metadata)
     if orientation == 1:
         return pixels, metadata
     if orientation >= 5:
@@ -31,7 +31,7 @@ def upright(pixels: Numbers, metadata: Metadata) -> tuple[Numbers, Metadata]:
 
 def as_turned(metadata: Metadata) -> Metadata:
     """For pixels that have been made upright."""
-    if (orientation := _orientation(metadata)) == 1:
+    if (orientation := orientation_of(metadata)) == 1:
         return metadata
     tags = kept_tags(metadata)
     if tags.keys() & PLACING:
@@ -43,7 +43,7 @@ def as_turned(metadata: Metadata) -> Metadata:
     return replace(metadata, exif=_reset(metadata.exif or b"")[1] or None, xmp=xmp, dpi=dpi)
 
 
-def _orientation(metadata: Metadata) -> int:
+def orientation_of(metadata: Metadata) -> int:
     orientation, _ = _reset(metadata.exif or b"")
     if orientation is None and (found := _IN_XMP.search(metadata.xmp or b"")):
         orientation = int(found[2])

@@ -1,4 +1,4 @@
-"""What Pillow's PNG writer lacks: XMP, cICP and 16-bit colour."""
+"""What Pillow's PNG writer lacks: XMP, cICP, 16-bit colour, and grey of 2 or 4 bits."""
 
 import io
 import struct
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from PIL.PngImagePlugin import PngInfo, putchunk
 
-from fraccodec.format.arrays import Pixels
+from fraccodec.format.arrays import Pixels, UInt8
 
 CHUNK_ITEMS = "xmp", "cicp", "text"  # of `Metadata`; the others are options of Pillow's `save`
 _SIGNATURE_BYTES = 8
@@ -36,7 +36,7 @@ def with_chunks(earlier: PngInfo | None, item: str, content: Any) -> tuple[PngIn
     return chunks, lost
 
 
-def deep_colour(pixels: Pixels, model: bytes) -> bytes:
+def with_samples(pixels: Pixels, bits: int, model: bytes) -> bytes:
     """`model`, a file of one 8-bit pixel with the same channels, with a new header and new data."""
     height, width, _ = pixels.shape
     file = io.BytesIO()
@@ -47,20 +47,28 @@ def deep_colour(pixels: Pixels, model: bytes) -> bytes:
         content = model[position + 8 : position + 8 + size]
         position += size + 12
         if kind == b"IHDR":
-            putchunk(file, kind, struct.pack(">IIB", width, height, 16) + content[9:])
+            putchunk(file, kind, struct.pack(">IIB", width, height, bits) + content[9:])
         elif kind == b"IDAT":
-            for part in filter(None, _deflated(pixels)):
+            for part in filter(None, _deflated(pixels, bits)):
                 putchunk(file, kind, part)
         else:
             putchunk(file, kind, content)
     return file.getvalue()
 
 
-def _deflated(pixels: Pixels) -> Iterator[bytes]:
+def _deflated(pixels: Pixels, bits: int) -> Iterator[bytes]:
     deflater = zlib.compressobj()
-    above = np.zeros(pixels[0].nbytes, np.uint8)
+    above = np.zeros_like(packed_row(pixels[0], bits))
     for samples in pixels:
-        row = samples.astype(">u2", order="C").reshape(-1).view(np.uint8)
+        row = packed_row(samples, bits)
         yield deflater.compress(_FILTER_UP + (row - above).tobytes())
         above = row
     yield deflater.flush()
+
+
+def packed_row(samples: Pixels, bits: int) -> UInt8:
+    """Highest bits first, and padded to a whole byte. TIFF packs few bits in the same way."""
+    if bits < 8:
+        digits = np.unpackbits(samples.reshape(-1, 1).astype(np.uint8), axis=1)
+        return np.packbits(digits[:, -bits:])
+    return samples.astype(f">u{bits // 8}", order="C").reshape(-1).view(np.uint8)

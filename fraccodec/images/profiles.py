@@ -1,12 +1,15 @@
-"""ICC profiles that are made here: from a PNG's gamma, and for grey that is written as RGB."""
+"""ICC profiles: making them from a PNG's gamma or for grey, and converting through them."""
 
+import io
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+from PIL import Image
 
 from fraccodec.errors import notice
 from fraccodec.format.arrays import Float64
+from fraccodec.format.metadata import Metadata
 
 _SRGB_GAMMA = 1 / 2.2
 _SRGB_POINTS = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)  # x and y of white, R, G and B
@@ -14,6 +17,46 @@ _D50 = np.array([0.9642, 1.0, 0.8249])  # the white that profiles are adapted to
 _BRADFORD = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
 )
+_LINEAR_TRANSFER = 8  # the code point of ITU-T H.273
+# A stored 128 is shown as sRGB's 188 if it is linear light, and as 146 under a gamma of 1.8.
+_NEARLY_LINEAR = 165
+
+
+def to_srgb(mode: str, profile: bytes | None) -> Callable[[Image.Image], Image.Image]:
+    """The conversion of a CMYK or Lab image, with a notice."""
+    from PIL import ImageCms
+
+    srgb = ImageCms.createProfile("sRGB")
+    if mode == "LAB":
+        notice("Lab colour was converted to RGB")
+        return ImageCms.buildTransform(ImageCms.createProfile("LAB"), srgb, mode, "RGB").apply
+    try:
+        inks = ImageCms.ImageCmsProfile(io.BytesIO(profile or b""))
+        transform = ImageCms.buildTransform(inks, srgb, mode, "RGB")
+    except (OSError, ImageCms.PyCMSError):
+        notice("CMYK was converted to RGB by a plain formula, as it has no usable profile")
+        return lambda image: image.convert("RGB")
+    notice("CMYK was converted to RGB through its profile")
+    return transform.apply
+
+
+def is_linear_light(metadata: Metadata) -> bool:
+    """Whether its colour space says that values are about proportional to light."""
+    if metadata.cicp:  # which overrides a profile
+        return metadata.cicp[1] == _LINEAR_TRANSFER
+    if not (profile := metadata.icc_profile):
+        return False
+    from PIL import ImageCms
+
+    grey = Image.new("L", (1, 1), 128).convert("L" if is_for_grey(profile) else "RGB")
+    try:
+        srgb = ImageCms.createProfile("sRGB")
+        transform = ImageCms.buildTransform(
+            ImageCms.ImageCmsProfile(io.BytesIO(profile)), srgb, grey.mode, "RGB"
+        )
+    except (OSError, ImageCms.PyCMSError):
+        return False
+    return transform.apply(grey).tobytes()[1] >= _NEARLY_LINEAR
 
 
 def profile_for(gamma: float | None, points: Sequence[float] | None, is_grey: bool) -> bytes | None:

@@ -10,7 +10,6 @@ import numpy as np
 from PIL import Image, ImageFile, TiffImagePlugin
 from PIL.ExifTags import Base as Tag
 
-from fraccodec.errors import notice
 from fraccodec.format.arrays import Numbers, Pixels
 from fraccodec.images import tags
 
@@ -19,9 +18,7 @@ HEAD_BYTES = 2**16
 _DEPTH_FIELDS: dict[str | None, tuple[bytes, Any]] = {
     "PNG": (rb"IHDR.{8}(.)", ord),
     "AVIF": (rb"pixi.{5}(.)", ord),
-    "JPEG2000": (rb"\xff\x4f\xff\x51.{38}(.)", lambda field: ord(field) % 128 + 1),
     "SGI": (rb"^.{3}(.)", lambda field: 8 * ord(field)),
-    "PPM": (rb"^P[2356](?:(?:\s|#[^\r\n]*+)++(\d+)){3}", lambda peak: int(peak).bit_length()),
 }
 _DEEP_GREY_ALPHA = "LA;16B"  # Pillow's name for this layout of a PNG, which it opens as RGBA
 _OTHER_BYTE = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
@@ -59,7 +56,7 @@ def decodings(image: Image.Image, bits: int) -> tuple[Image.Image, Image.Image |
     if not (image.format == "TIFF" or (image.format == "PNG" and is_deep and not image.tell())):
         return image, None
     high = _reopened(image)
-    if not is_deep or _tag(image, Tag.PlanarConfiguration) == tags.SEPARATE_PLANES:
+    if not is_deep or tag(image, Tag.PlanarConfiguration) == tags.SEPARATE_PLANES:
         return high, None
     low = _reopened(image)
     for index, tile in enumerate(low.tile):
@@ -77,6 +74,11 @@ def decodings(image: Image.Image, bits: int) -> tuple[Image.Image, Image.Image |
     return high, low
 
 
+def is_unloaded(image: Image.Image) -> bool:
+    """Then it cannot have been changed, and another reader may take its file."""
+    return image._im is None
+
+
 def is_deep_grey_alpha(image: Image.Image) -> bool:
     return any(tile.args == _DEEP_GREY_ALPHA for tile in getattr(image, "tile", ()))
 
@@ -92,24 +94,21 @@ def joined(high: Pixels, low: Pixels, is_grey_alpha: bool) -> Pixels:
 
 def is_signed(image: Image.Image, depth: int) -> bool:
     """Whether it comes from a TIFF of signed whole numbers of this many bits."""
-    return _tag(image, Tag.SampleFormat) == tags.SIGNED and bits(image) == depth
+    return tag(image, Tag.SampleFormat) == tags.SIGNED and bits(image) == depth
 
 
-def as_shown(pixels: Numbers, image: Image.Image, bits: int) -> Numbers:
-    """Heed the TIFF tags that Pillow passes over."""
+def heeding_tags(pixels: Numbers, image: Image.Image) -> Numbers:
+    """With the sign and the direction of grey that Pillow passes over in a TIFF."""
     if is_signed(image, 8):
         return pixels.view(np.int8)
-    if image.format == "TIFF" and pixels.itemsize == 2:
-        is_inverted = _tag(image, Tag.PhotometricInterpretation) == tags.WHITE_IS_ZERO
-        if is_inverted and pixels.dtype == np.uint16:
-            return np.invert(pixels, out=pixels)
-        if bits != 16:
-            notice(f"the {bits}-bit values are kept as they are, in 16-bit samples")
+    is_inverted = tag(image, Tag.PhotometricInterpretation) == tags.WHITE_IS_ZERO
+    if is_inverted and pixels.dtype == np.uint16:
+        return np.invert(pixels, out=pixels)
     return pixels
 
 
-def _tag(image: Image.Image, tag: int) -> object:
-    value = getattr(image, "tag_v2", {}).get(tag)
+def tag(image: Image.Image, code: int) -> object:
+    value = getattr(image, "tag_v2", {}).get(code)
     return value[0] if isinstance(value, tuple) else value
 
 
@@ -117,8 +116,8 @@ def _reopened(image: ImageFile.ImageFile) -> ImageFile.ImageFile:
     """Another reader of the same stream, so that the caller's image stays as it is."""
     assert image.fp is not None
     # Pillow's own reader of uncompressed TIFF scrambles these layouts; libtiff does not.
-    needs_libtiff = _tag(image, Tag.PhotometricInterpretation) == tags.YCBCR or (
-        _tag(image, Tag.PlanarConfiguration) == tags.SEPARATE_PLANES
+    needs_libtiff = tag(image, Tag.PhotometricInterpretation) == tags.YCBCR or (
+        tag(image, Tag.PlanarConfiguration) == tags.SEPARATE_PLANES
     )
     image.fp.seek(0)
     twin = (_ReadByLibtiff if needs_libtiff else type(image))(image.fp)

@@ -4,7 +4,8 @@ import io
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import IO, Any
 
 from PIL import Image, TiffTags
 from PIL.ExifTags import IFD, TAGS
@@ -48,6 +49,7 @@ _NAMES = {
     Tag.SubIFDs: FURTHER_IMAGES, 33723: IPTC, 34377: IPTC, 37724: "the Photoshop layers",
     50838: "the ImageJ metadata", 50839: "the ImageJ metadata", 52545: CREDENTIALS,
 }  # fmt: skip
+_DIRECTORIES: dict[int | None, set[int]] = {None: {IFD.Exif, IFD.GPSInfo}, IFD.Exif: {IFD.Interop}}
 # Readers lay out a file's planes by such a description, so in another file it would mislead them.
 _LAYOUT = re.compile(r'ImageJ=|shape=|\{.*"shape":|.*</(\w+:)?OME>', re.DOTALL)
 _SHAPE_ALONE = re.compile(r'\{"shape": \[[\d, ]*\](, "axes": "\w*")?\}')
@@ -60,6 +62,23 @@ def tags_of(exif: Image.Exif) -> Tags:
             tags[tag] = dict(tags[tag] if isinstance(tags[tag], dict) else exif.get_ifd(tag))
     if not isinstance(tags.get(IFD.Exif, {}).get(IFD.Interop, {}), dict):
         tags[IFD.Exif][IFD.Interop] = exif.get_ifd(IFD.Interop)
+    return tags
+
+
+def directory_at(
+    stream: IO[bytes], offset: int, byte_order: str, is_big: bool, group: int | None = None
+) -> Tags:
+    """With those within it. `Image.Exif` cannot read a BigTIFF that is big-endian."""
+    header = b"II+\0" + bytes(12) if is_big else b"II*\0" + bytes(4)
+    directory = ImageFileDirectory_v2(header, b"MM" if byte_order == ">" else b"II", group)
+    stream.seek(offset)
+    directory.load(stream)
+    tags = {
+        tag: value[0] if isinstance(value, tuple) and len(value) == 1 else value
+        for tag, value in directory.items()
+    }
+    for tag in tags.keys() & _DIRECTORIES.get(group, ()):
+        tags[tag] = directory_at(stream, tags[tag], byte_order, is_big, tag)
     return tags
 
 
@@ -145,3 +164,16 @@ def declared_nodata(metadata: Metadata) -> float | None:
     with suppress(KeyError, TypeError, ValueError):
         return float(kept_tags(metadata)[GDAL_NODATA])
     return None
+
+
+def with_nodata(metadata: Metadata, nodata: float | None) -> Metadata:
+    """Declaring this no-data value, or none."""
+    tags = kept_tags(metadata)
+    tags.pop(GDAL_NODATA, None)
+    if nodata is not None:
+        tags[GDAL_NODATA] = nodata_text(nodata)
+    return replace(metadata, tiff_tags=packed(tags) if tags else None)
+
+
+def nodata_text(nodata: float) -> str:
+    return repr(nodata).removesuffix(".0")

@@ -4,6 +4,8 @@ Left among the others, they would stretch the range that the quantiser has to co
 """
 
 import math
+from contextlib import suppress
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -53,8 +55,18 @@ def survey(pixels: Numbers, nodata: float | None) -> Survey:
             exceptions |= colour == colour.dtype.type(nodata)
     counts[kept] = 0
     if nodata is None and counts.max() >= _FILL_SAMPLES and len(levels[kept]) >= _FILL_LEVELS:
-        nodata = float(levels[counts.argmax()])
+        fill = float(levels[counts.argmax()])
+        return Survey(Values(dtype, low, high, fill, is_nodata_guessed=True), exceptions)
     return Survey(Values(dtype, low, high, nodata), exceptions)
+
+
+def check_nodata(nodata: object) -> float | None:
+    if nodata is None:
+        return None
+    if isinstance(nodata, Real) and not isinstance(nodata, bool):
+        with suppress(OverflowError):
+            return float(nodata)
+    raise ValueError(f"nodata must be a number, not {nodata!r}")
 
 
 def stored_nodata(nodata: float, dtype: str) -> float:

@@ -189,7 +189,7 @@ def test_a_tree_converts_resumes_and_lists_its_failures(command, photo, mode):
 
     first = command("compress", "tree", "tree/out", "--mode", mode, status=1)
     assert "3 converted, 0 skipped, 2 failed, 1 ignored" in first.stdout
-    assert [line.split(":")[0] for line in first.stderr.splitlines()[:2]] == [
+    assert sorted(line.split(":")[0] for line in first.stderr.splitlines()[:2]) == [
         "tree/a.png",
         "tree/cut.png",
     ]

@@ -11,6 +11,7 @@ import pytest
 from image_files import saved, tiff
 from PIL import Image
 
+import fraccodec
 from fraccodec.cli import files
 
 needs_modes = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
@@ -172,3 +173,44 @@ def test_names_that_a_disk_cannot_tell_apart_do_not_share_an_output(
     result = command("compress", "in", "out", "--lossless", "--force", status=failed)
     assert f"{2 - failed} converted, 0 skipped, {failed} failed" in result.stdout
     assert ("is the output of in/PHOTO.bmp too" in result.stderr) == ignores_case
+
+
+def test_the_summary_gives_each_reason_to_keep_an_original(command, photo):
+    Path("in/motion.jpg").write_bytes(saved(photo, "JPEG") + b"\0\0\0\x08ftyp")
+    Path("in/old.pcx").write_bytes(saved(photo, "PCX"))
+    lines = command("compress", "in", "out", "--lossless").stdout.splitlines()
+    assert lines[1:7] == [
+        "Keep 2 of the originals:",
+        "  1 with something lost or changed:",
+        "    in/motion.jpg: left out: the video after the picture",
+        "  1 with the same pixels, but without proof:",
+        "    in/old.pcx: 8-bit RGB PCX is not a kind that is proved to come back whole",
+        "1 exact, with all metadata, so safe to delete: in/photo.png",
+    ]
+
+
+def test_the_original_of_a_lossy_copy_is_on_the_list_to_keep(command, photo):
+    facts = json.loads(command("compress", "in", "out", "--json").stdout)
+    assert (facts["keep"], facts["safe"]) == (["in/photo.png"], [])
+
+
+def test_a_decode_that_differs_in_one_alpha_sample_is_not_safe(command, photo, monkeypatch):
+    Path("in/photo.png").write_bytes(saved(np.dstack([photo, photo[..., 0]]), "PNG"))
+    decode = fraccodec.decode
+
+    def faulty(data, **options):
+        (pixels := decode(data, **options))[-1, -1, 3] ^= 1
+        return pixels
+
+    monkeypatch.setattr(fraccodec, "decode", faulty, raising=False)
+    assert "safe" not in command("compress", "in", "out", "--lossless").stdout
+
+
+def test_an_output_that_the_disk_has_changed_is_a_failure(command, photo, monkeypatch):
+    write = files.write_atomically
+    monkeypatch.setattr(
+        files, "write_atomically", lambda path, data, *rest: write(path, data[:-1], *rest)
+    )
+    result = command("compress", "in", "out", "--lossless", status=1)
+    assert "reads back differently" in result.stderr
+    assert "safe" not in result.stdout

@@ -81,6 +81,7 @@ FILES = {
     "16-bit PNG": (png(DEEP_GREY, 16), DEEP_GREY),
     "12 of 16 bits": (png(DEEP_GREY >> 4, 16), DEEP_GREY >> 4),
     "16-bit PGM": (b"P5 40 24 65535\n" + DEEP_GREY.astype(">u2").tobytes(), DEEP_GREY),
+    "16-bit PPM": (b"P6\n#a 1\n40 24\n65535\n" + DEEP.astype(">u2").tobytes(), DEEP),
     "little-endian TIFF": (tiff(DEEP_GREY, byteorder="<"), DEEP_GREY),
     "big-endian TIFF": (tiff(DEEP_GREY, byteorder=">"), DEEP_GREY),
     "white-is-zero TIFF": (tiff(~DEEP_GREY, photometric="miniswhite"), DEEP_GREY),
@@ -150,7 +151,6 @@ NOTICES = {
     "CMYK, bad profile": (saved(CMYK, "TIFF", icc_profile=b"junk"), RGB, "CMYK.*formula"),
     "CMYK, profile": (saved(CMYK, "TIFF", icc_profile=cmyk_profile()), PALE, "through its profile"),
     "Lab": (saved(Image.fromarray(RGB).convert("LAB"), "TIFF"), RGB, "Lab"),
-    "16-bit PPM": (b"P6\n#a 1\n40 24\n65535\n" + DEEP.astype(">u2").tobytes(), RGB, "reduced"),
     "16-bit SGI": (saved(RGB, "SGI", bpc=2), RGB, "reduced"),
     "icon sizes": (saved(RGBA, "ICO", sizes=[(16, 16), (40, 24)]), RGBA, "largest"),
 } | {

@@ -3,20 +3,18 @@
 Each format's parts are walked through. A part is kept, or known to be safe to drop, or named.
 """
 
-import math
-import re
 import struct
 from collections.abc import Callable
 
 from PIL import Image
 
-from fraccodec.images import stored
+from fraccodec.images import netpbm, stored
 from fraccodec.images.inventory import boxes, chunks, jpeg, jpeg_xl
 from fraccodec.images.inventory.findings import Findings
 
 # These hold nothing that Pillow's `info` does not show, or, for TIFF, its tags.
 _PLAIN_FORMATS = {
-    None, "CUR", "DIB", "FRAC", "ICO", "IM", "MSP", "PCX", "QOI", "SGI", "SUN", "TGA", "TIFF",
+    None, "CUR", "DIB", "FRAC", "ICO", "IM", "MSP", "PCX", "QOI", "SGI", "SUN", "TIFF",
     "XBM", "XPM",
 }  # fmt: skip
 _GIF_EXTENSIONS = {b"\x21\xff\x0bXMP DataXMP": "XMP", b"\x21\xff\x0bICCRGBG1012": "ICC profile"}
@@ -39,29 +37,53 @@ def inventory(image: Image.Image) -> Findings:
 def _gif(image: Image.Image, found: Findings) -> None:
     file = stored.content(image)
     found.left_out += [f"the GIF's {name}" for key, name in _GIF_EXTENSIONS.items() if key in file]
+    if any(tile.extents != (0, 0, *image.size) for tile in getattr(image, "tile", ())):
+        found.oddities.append("smaller than its canvas")
 
 
 def _bmp(image: Image.Image, found: Findings) -> None:
     header = stored.content(image, _BMP_HEADER + 124)[_BMP_HEADER:]
+    if len(header) >= 20 and header[0] >= 40:  # any header since Windows 3.0
+        _note_pixel_bits(header[14], found)
+        if any(header[16:20]):
+            found.oddities.append("with run lengths or bit masks")
+    else:
+        found.oddities.append("with an early header")
     if header[:4] == b"\x7c\0\0\0" and header[56:60] == b"DEBM":  # version 5, PROFILE_EMBEDDED
         start, size = struct.unpack_from("<II", header, 112)
         found.items["icc_profile"] = stored.content(image)[_BMP_HEADER + start :][:size] or None
 
 
+def _tga(image: Image.Image, found: Findings) -> None:
+    if len(header := stored.content(image, 18)) == 18 and image.mode != "LA":
+        _note_pixel_bits(header[16], found)
+
+
+def _note_pixel_bits(bits: int, found: Findings) -> None:
+    if bits in (15, 16):
+        found.bits = 5
+    elif bits == 32:  # Pillow may pass over the fourth byte
+        found.oddities.append("32 bits to a pixel")
+    else:
+        found.bits = min(bits, 8)
+
+
 def _ppm(image: Image.Image, found: Findings) -> None:
-    fields = 2 if image.mode == "1" else 3
-    pattern = rb"P.(?:(?:\s|#[^\r\n]*+)++[-.\d]+){%d}" % fields
     file = stored.content(image)
-    if not (header := re.match(pattern, file)):
+    header = netpbm.header_of(file)
+    if header is None or not header.is_raw:
+        found.oddities.append("not P5 or P6")
+    if header is None:
         return
-    found.comments += re.findall(rb"# ?([^\r\n]+)", header[0])
-    if file[:2] in (b"P5", b"P6"):  # a file may hold one picture after another
-        size = image.width * image.height * len(image.getbands()) * math.ceil(found.bits / 8)
-        found.note_trailer(file[header.end() + 1 + size :])
+    found.comments += header.comments
+    if header.white is not None:
+        found.white, found.bits = header.white, header.white.bit_length()
+    if header.is_raw:  # a file may hold one picture after another
+        found.note_trailer(file[header.end :])
 
 
 _WALKS: dict[str | None, Callable[[Image.Image, Findings], None]] = {
     "PNG": chunks.png, "WEBP": chunks.webp, "JPEG": jpeg.walk, "MPO": jpeg.walk,
     "AVIF": boxes.heif, "HEIF": boxes.heif, "JPEG2000": boxes.jpeg_2000, "JXL": jpeg_xl.walk,
-    "GIF": _gif, "BMP": _bmp, "PPM": _ppm,
+    "GIF": _gif, "BMP": _bmp, "PPM": _ppm, "TGA": _tga,
 }  # fmt: skip

@@ -31,6 +31,7 @@ _NAMES = {
     b"amve": HDR_LEVELS, b"ndwt": HDR_LEVELS, b"jumb": CREDENTIALS, b"clap": "the crop",
     b"mpvd": VIDEO,
 }  # fmt: skip
+_JP2_PLAIN_SPACES = (16, 17)  # sRGB and grey
 _JP2_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 _JP2_GEOTIFF = bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03")
 
@@ -131,16 +132,39 @@ def _serving(iref: bytes) -> Iterator[int]:
 
 
 def jpeg_2000(image: Image.Image, found: Findings) -> None:
-    if (file := stored.content(image))[4:8] != b"jP  ":
+    _components(file := stored.content(image), found)
+    if file[4:8] != b"jP  ":
         return  # a bare codestream
     outline = list(boxes_in(file))
     for kind, content in [*boxes_in(dict(outline)[b"jp2h"]), *outline]:
         if kind == b"colr":
             if content[0] > 1:  # the first method only numbers a colour space
                 found.items["icc_profile"] = content[3:]
+            elif int.from_bytes(content[3:7], "big") not in _JP2_PLAIN_SPACES:
+                found.oddities.append("neither grey nor sRGB")
+        elif kind == b"pclr" or (kind == b"cdef" and not _is_in_order(content)):
+            found.oddities.append("with mapped channels")
         elif kind == b"uuid" and content.startswith(_JP2_XMP):
             found.items["xmp"] = content.removeprefix(_JP2_XMP)
         elif kind == b"uuid" and content.startswith(_JP2_GEOTIFF):
             found.left_out.append("the GeoJP2 tags")
         elif kind not in (*_JP2_READ, b"jp2h", b"res "):
             found.left_out.append(box_name(kind))
+
+
+def _components(file: bytes, found: Findings) -> None:
+    """From the codestream's SIZ segment: each has a byte of sign and depth, and two of spacing."""
+    if (start := file.find(b"\xff\x4f\xff\x51")) < 0:
+        return
+    (count,) = struct.unpack_from(">H", file, start + 40)
+    components = set(struct.iter_unpack("3B", file[start + 42 : start + 42 + 3 * count]))
+    found.bits = max(depth % 128 + 1 for depth, _, _ in components)
+    found.is_signed = any(depth >= 128 for depth, _, _ in components)
+    if len(components) > 1 or min(components)[1:] != (1, 1):
+        found.oddities.append("with subsampled or unlike channels")
+
+
+def _is_in_order(cdef: bytes) -> bool:
+    """Whether each colour channel is the colour of its own number."""
+    channels = struct.iter_unpack(">3H", cdef[2:])
+    return all(kind != 0 or colour == channel + 1 for channel, kind, colour in channels)

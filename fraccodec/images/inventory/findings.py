@@ -23,6 +23,10 @@ class Findings:
     comments: list[bytes] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     is_turned: bool = False  # the decoder makes it upright, although the EXIF still says to
+    is_signed: bool = False
+    white: int | None = None  # the highest value, where the file states one
+    channels: str | None = None  # as `proved.py` names them, where Pillow's mode does not tell
+    oddities: list[str] = field(default_factory=list)  # what sets it apart from the proved kinds
 
     def note_trailer(self, content: bytes) -> None:
         """What follows the end of the picture, unless it is padding."""

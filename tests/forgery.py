@@ -8,6 +8,7 @@ from construct import VarInt
 
 SIGNATURE = b"\x89FRC"
 STACK_MARK = b"\x89S"  # starts a flat Zarr chunk; no flat file has so long a header
+PARSED_TAGS = b"t", b"l"  # inflated in a flat file, or zlib's checksum would shield their parsers
 MAX_SEED_BYTES = 2048  # the -max_len of `make fuzz`
 MAX_PIXELS = 2**14  # of a picture or chunk that the fuzzer decodes
 
@@ -48,7 +49,7 @@ def flatten(data):
     file.check_outline()
     colour, alpha = map(bytes, file.tile(0))
     tag, payload = next(iter(write_metadata(file.front.metadata).items()), (b"", b""))
-    if tag == b"t":  # or zlib's own checksum would keep all damage from the parser of text
+    if tag in PARSED_TAGS:
         payload = zlib.decompress(payload)
     fields = data[7 : 7 + data[6]], tag + payload, alpha
     return b"".join(bytes([len(field)]) + field for field in fields) + colour
@@ -74,7 +75,7 @@ def unflatten(flat):
     except Exception:  # the decoder is about to meet the same fault, and is judged on it there
         tiles = [(flat,)]
     tag, payload = extra[:1], extra[1:]
-    if tag == b"t":
+    if tag in PARSED_TAGS:
         payload = zlib.compress(payload, 9)
     return forge(header, tiles, chunk(tag, payload) if extra else b"", version)
 
@@ -158,11 +159,15 @@ def samples():
         "cicp": (9, 16, 0, 1),
         "text": {"Title": "8 × 8", "Comment": ""},
         "tiff_tags": packed({33550: (10.0, 10.0, 0.0)}),
+        "white": 20,
     }
     with_metadata = [
         encode(text[:8, :8], mode="classic", metadata=fraccodec.Metadata(**{name: content}))
         for name, content in items.items()
     ]
+    palette = fraccodec.Palette([(0, 0, 0, 255), (0, 0, 0, 255), (9, 9, 9, 0)], [0], 2)
+    indexed = fraccodec.Metadata(palette=palette)
+    with_metadata.append(encode(np.zeros((8, 8, 3), np.uint8), lossless=True, metadata=indexed))
     return plain + rarer + with_exact_parts + with_metadata
 
 

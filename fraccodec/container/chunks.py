@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import IO, NamedTuple
 
-from construct import ConstructError, StreamError
+from construct import ConstructError, StreamError, Terminated
 
 from fraccodec.container import schema
 from fraccodec.container.header import read_header, write_header
@@ -66,6 +66,7 @@ def read_front(stream: IO[bytes]) -> Front:
     try:
         chunks = _read_chunks(stream)
         header = read_header(chunks[schema.HEADER_TAG], VERSIONS[start[-1] - 1])
+        Terminated.parse(chunks.get(schema.GUESSED_TAG, b""))
         if schema.GUESSED_TAG in chunks and header.values:
             header = replace(header, values=replace(header.values, is_nodata_guessed=True))
         return Front(header, read_metadata(chunks), chunks[schema.INDEX_TAG])

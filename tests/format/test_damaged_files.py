@@ -29,7 +29,6 @@ import fraccodec
 from fraccodec import CorruptFileError, FracError, LimitError, UnsupportedVersionError
 from fraccodec.container.chunks import FracFile
 from fraccodec.format.header import MODES
-from fraccodec.format.metadata import METADATA_NAMES
 from fraccodec.format.values import DTYPES, Exact
 from fraccodec.format.versions import VERSION_OF
 from fraccodec.stacks import decode_stack
@@ -116,7 +115,7 @@ def test_the_fuzzers_seeds_use_every_coding_and_fit_its_limits():
     }
     assert {each.coding.mode for each in headers if each.values} == {*MODES, Exact.mode}
     assert {each.dtype for each in headers if each.values} == set(DTYPES)
-    for name in METADATA_NAMES:
+    for name in vars(fraccodec.Metadata()):
         assert any(getattr(front.metadata, name) for front in fronts), name
     assert max(map(len, SAMPLES)) <= MAX_SEED_BYTES
     assert max(each.layout.width * each.layout.height for each in headers) <= MAX_PIXELS
@@ -191,6 +190,12 @@ each_fault = pytest.mark.parametrize(
         (forge(header(), [(b"\0",)], chunk(b"g", b"no stream")), CorruptFileError, "tiff_tags"),
         (exact(extra=chunk(b"t", zlib.compress(b"keyword\0"))), CorruptFileError, "text"),
         (exact(extra=chunk(b"t", zlib.compress(b"\xff\0\0"))), CorruptFileError, "metadata"),
+        (exact(extra=chunk(b"w", bytes(2))), CorruptFileError, "white"),
+        (exact(extra=chunk(b"w", bytes(3))), CorruptFileError, "malformed"),
+        (exact(extra=chunk(b"n", b"\0")), CorruptFileError, "malformed"),
+        (exact(extra=chunk(b"l", zlib.compress(b"\1" + bytes(5)))), CorruptFileError, "malformed"),
+        (exact(extra=chunk(b"l", zlib.compress(bytes(6) + b"\1"))), CorruptFileError, "unused"),
+        (exact(extra=chunk(b"l", zlib.compress(bytes(9999)))), CorruptFileError, "palette"),
         (exact(tools=12), CorruptFileError, "set of tools"),
         (exact(tools=5), CorruptFileError, "set of tools"),
         (b"\x89FRC\x01" + exact()[5:], CorruptFileError, "for its version"),

@@ -131,6 +131,15 @@ def check_text(content):
     require(content.decode(errors="ignore").encode() == content, "the text is not UTF-8")
 
 
+def check_palette(reader):
+    count = reader.unsigned() + 1
+    reader.take(4 * count)
+    if reader.unsigned():
+        reader.unsigned()
+    unused = reader.rest()
+    require(len(unused) <= count and all(index < count for index in unused), "bad unused indices")
+
+
 def read_chunks(reader, met):
     chunks = {}
     for count in range(256):
@@ -140,7 +149,7 @@ def read_chunks(reader, met):
         payload = reader.take(size)
         require(zlib.crc32(reader.data[start : reader.at]) == reader.unsigned(4), "bad checksum")
         require(count or tag == "H", "the header is not first")
-        if tag not in "HcexgtdpT":
+        if tag not in "HcexgtdpwlnT":
             require("a" <= tag <= "z", "a later version's chunk")
             met.add(("chunk", "unknown"))
             continue
@@ -156,6 +165,12 @@ def read_chunks(reader, met):
         elif tag == "d":
             require(size == 16, "dots per inch are two doubles")
             require(all(0 < dpi < math.inf for dpi in struct.unpack(">dd", payload)), "bad dpi")
+        elif tag == "w":
+            require(size == 2 and payload != bytes(2), "white is a u16 above 0")
+        elif tag == "l":
+            check_palette(Reader(inflate(payload, 1283)))
+        elif tag == "n":
+            require(size == 0, "this chunk is empty")
         elif tag == "T":
             break
     require("T" in chunks, "too many chunks")

@@ -62,10 +62,13 @@ cross: $(READY)
 	$(BIN)/python -m pip install --quiet 'ziglang>=0.16,<0.18'
 	$(BIN)/python kernels/cross.py $(PARTS)
 
+C_SOURCES = $(shell find kernels tests bench -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh' -o -name '*.cpp')
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(C_SOURCES)
+	$(BIN)/python kernels/lint.py
 
 $(READY): pyproject.toml setup.py kernels/toolchain.py $(wildcard kernels/c/*.h kernels/c/*/*)
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

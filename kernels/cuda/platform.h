@@ -63,8 +63,8 @@ inline void add_to_total(int64_t *total, int64_t value) {
 
 // A lane's share of a block: every 32nd sample, row by row. No other lane sees it.
 typedef int32_t Block[MAX_SIDE * MAX_SIDE / WARP];
-#define FOR_SAMPLES(side, slot, y, x)                                                    \
-    for (int slot = 0, y = lane() >> log2_of(side), x = lane() & ((side)-1); y < (side); \
+#define FOR_SAMPLES(side, slot, y, x)                                                      \
+    for (int slot = 0, y = lane() >> log2_of(side), x = lane() & ((side) - 1); y < (side); \
          slot++, y += WARP >> log2_of(side))
 #define FOR_SLOTS(side, slot) for (int slot = 0; slot * WARP + lane() < (side) * (side); slot++)
 

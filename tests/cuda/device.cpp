@@ -1,5 +1,5 @@
 // The threads of a block, the barriers between them, and a tensor core.
-#undef _FORTIFY_SOURCE  // it takes a jump to another stack for a fault
+#undef _FORTIFY_SOURCE // it takes a jump to another stack for a fault
 #include <setjmp.h>
 #include <ucontext.h>
 
@@ -24,7 +24,7 @@ static struct {
 static void run_thread() {
     for (blockIdx.x = 0; blockIdx.x < grid.blocks; blockIdx.x++) {
         grid.kernel(grid.arguments);
-        __syncthreads();  // the next block reuses the shared memory
+        __syncthreads(); // the next block reuses the shared memory
     }
 }
 
@@ -92,8 +92,9 @@ struct Barrier {
     // Which meeting this is, before it. Values that are passed alternate between two places.
     unsigned long meeting(unsigned group) { return arrivals.load(RELAXED) / group; }
     void wait(unsigned group, bool orders_memory) {
-        std::atomic_thread_fence(std::memory_order_release);  // which ThreadSanitizer does not heed
-        auto own = arrivals.fetch_add(1, orders_memory ? std::memory_order_acq_rel : RELAXED) / group;
+        std::atomic_thread_fence(std::memory_order_release); // which ThreadSanitizer does not heed
+        auto own =
+            arrivals.fetch_add(1, orders_memory ? std::memory_order_acq_rel : RELAXED) / group;
         while (meeting(group) == own) give_way(group);
         if (orders_memory) arrivals.load(std::memory_order_acquire);
         std::atomic_thread_fence(std::memory_order_acquire);
@@ -101,7 +102,7 @@ struct Barrier {
 };
 
 static Barrier block_barrier;
-static std::atomic<unsigned long> voted[2];  // the last meeting with a vote, plus one
+static std::atomic<unsigned long> voted[2]; // the last meeting with a vote, plus one
 static struct {
     Barrier barrier, exchange;
     std::atomic<long long> words[2][WARP];

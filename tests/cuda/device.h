@@ -41,14 +41,28 @@ T __shfl_sync(unsigned, T value, int lane) {
     return all[lane];
 }
 template <class T>
-T __shfl_xor_sync(unsigned mask, T value, int bits) { return __shfl_sync(mask, value, (threadIdx.x ^ bits) % 32); }
+T __shfl_xor_sync(unsigned mask, T value, int bits) {
+    return __shfl_sync(mask, value, (threadIdx.x ^ bits) % 32);
+}
 int __any_sync(unsigned, int predicate);
 
 // Relaxed, as on the device: an atomic must not hide a missing barrier from ThreadSanitizer.
-template <class T> T atomicAdd(T *at, T v) { return __atomic_fetch_add(at, v, __ATOMIC_RELAXED); }
-template <class T> T atomicOr(T *at, T v) { return __atomic_fetch_or(at, v, __ATOMIC_RELAXED); }
-template <class T> T min(T a, T b) { return a < b ? a : b; }
-template <class T> T max(T a, T b) { return a > b ? a : b; }
+template <class T>
+T atomicAdd(T *at, T v) {
+    return __atomic_fetch_add(at, v, __ATOMIC_RELAXED);
+}
+template <class T>
+T atomicOr(T *at, T v) {
+    return __atomic_fetch_or(at, v, __ATOMIC_RELAXED);
+}
+template <class T>
+T min(T a, T b) {
+    return a < b ? a : b;
+}
+template <class T>
+T max(T a, T b) {
+    return a > b ? a : b;
+}
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
 #define abs __builtin_abs
 #define llabs __builtin_llabs
@@ -65,12 +79,27 @@ inline int from_half(unsigned short half) { return (short)half; }
 void mma(float (&c)[4], int upper, int lower, int b);
 
 // How the emulator calls a kernel, and learns its parameters: a kind and a size for each.
-template <class T> struct Parameter { static constexpr int kind = 's', size = sizeof(T); };
-template <class T> struct Parameter<const T> : Parameter<T> {};
-template <class T> struct Parameter<T *> { static constexpr int kind = Parameter<T>::kind - 'a' + 'A', size = sizeof(T); };
-#define NUMBER(T, letter) template <> struct Parameter<T> { static constexpr int kind = letter, size = sizeof(T); };
-NUMBER(signed char, 'i') NUMBER(short, 'i') NUMBER(int, 'i') NUMBER(long long, 'i')
-NUMBER(unsigned char, 'u') NUMBER(unsigned short, 'u')
+template <class T>
+struct Parameter {
+    static constexpr int kind = 's', size = sizeof(T);
+};
+template <class T>
+struct Parameter<const T> : Parameter<T> {};
+template <class T>
+struct Parameter<T *> {
+    static constexpr int kind = Parameter<T>::kind - 'a' + 'A', size = sizeof(T);
+};
+#define NUMBER(T, letter)                                     \
+    template <>                                               \
+    struct Parameter<T> {                                     \
+        static constexpr int kind = letter, size = sizeof(T); \
+    }
+NUMBER(signed char, 'i');
+NUMBER(short, 'i');
+NUMBER(int, 'i');
+NUMBER(long long, 'i');
+NUMBER(unsigned char, 'u');
+NUMBER(unsigned short, 'u');
 
 template <class... T>
 const int *parameters_of(void (*)(T...)) {
@@ -81,7 +110,7 @@ const int *parameters_of(void (*)(T...)) {
 
 template <class... T>
 void call(void (*kernel)(T...), void **arguments) {
-    struct InOrder {  // braces are evaluated from left to right
+    struct InOrder { // braces are evaluated from left to right
         InOrder(void (*kernel)(T...), T... values) { kernel(values...); }
     };
     InOrder{kernel, *(T *)*arguments++...};

@@ -23,7 +23,7 @@ INLINE void stitch(int n, const Picture *p, int plane, Node node, Block block) {
     const int16_t *own = samples_at(p, plane, node.y, node.x);
     int width = p->tile->width;
     bool has_right = node.x + n < width, has_below = node.y + n < p->tile->height;
-    const int32_t(*pulls)[CELL] = p->tables->stitches[plane > 0][size_class(n)];
+    const int32_t (*pulls)[CELL] = p->tables->stitches[plane > 0][size_class(n)];
     int32_t across[CELL]; /* the misses above and below, as pairs */
     for (int x = 0; x < n; x += LANES) {
         Ints above = {0}, below = {0};

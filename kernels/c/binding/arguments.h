@@ -70,4 +70,4 @@ PyObject *finish(Arguments *args, bool had_memory, int64_t result);
     /* exact.c */ X(code_piece) \
     /* blocks.c */ X(predict) X(forward) X(estimate) X(quantise) X(add_residual)
 // clang-format on
-#define CALL(name) PyObject *call_##name(PyObject *module, PyObject *tuple)
+#define CALL(name) PyObject *call_##name(PyObject *Py_UNUSED(module), PyObject *tuple)

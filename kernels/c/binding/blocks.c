@@ -39,7 +39,7 @@ static bool advance_to(Picture *p, Node node, Node target) {
 
 /* Decode one range in place, among any samples. False if its domain does not come before it. */
 CALL(predict) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ);
     Picture picture = take_picture(&args, loaded, &tile);
@@ -56,7 +56,7 @@ CALL(predict) {
 }
 
 CALL(forward) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     int side = take_side(&args, UNIT), transform = take_int(&args, 0, TRANSFORMS - 1);
     int rise = take_int(&args, 0, STEEPEST_RISE);
@@ -69,7 +69,7 @@ CALL(forward) {
 }
 
 CALL(estimate) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     int side = take_side(&args, UNIT), transform = take_int(&args, 0, TRANSFORMS - 1);
     int rise = take_int(&args, 0, STEEPEST_RISE);
@@ -84,7 +84,7 @@ CALL(estimate) {
 /* Quantise a residual in the contexts of a tile's range. It gives the levels and what is
  * `Quantised`. */
 CALL(quantise) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ);
     Node node = take_node(&args, &tile);
@@ -110,7 +110,7 @@ CALL(quantise) {
 }
 
 CALL(add_residual) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     int side = take_side(&args, UNIT), transform = take_int(&args, 0, TRANSFORMS - 1);
     int rise = take_int(&args, 0, STEEPEST_RISE);

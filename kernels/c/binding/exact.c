@@ -3,11 +3,12 @@
 
 /* Reads if the first argument is true. Returns the stream's length. */
 CALL(code_piece) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     bool reads = take_int(&args, 0, 1);
     Array samples = TAKE_ARRAY(&args, reads, int32_t, ANY, ANY, ANY);
-    Piece piece = {samples.data, samples.shape[0], samples.shape[1], samples.shape[2]};
+    Piece piece = {samples.data, samples.shape[0], .height = samples.shape[1],
+                   .width = samples.shape[2]};
     bool fits =
         require(piece.planes >= 1 && piece.planes <= 3 && MIN(piece.height, piece.width) >= 1 &&
                     MAX(piece.height, piece.width) <= PIECE_SIDE,

@@ -2,7 +2,7 @@
 #include "binding/arguments.h"
 #include "binding/checks.h"
 
-static CALL(paths) {
+static PyObject *call_paths(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(tuple)) {
     Dsp usable[MAX_PATHS];
     int count = usable_paths(usable);
     PyObject *names = PyTuple_New(count);
@@ -17,7 +17,7 @@ static void unload(PyObject *capsule) { release(PyCapsule_GetPointer(capsule, LO
 
 /* From the number of one of `paths`, and the tables. */
 static CALL(load) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     Dsp usable[MAX_PATHS];
     int count = usable_paths(usable), path = take_int(&args, 0, count - 1);
     const Tables *tables = INPUT(&args, int32_t, FIELDS(Tables)).data;
@@ -37,13 +37,13 @@ static CALL(load) {
 CALLS(DECLARE)
 
 PyMODINIT_FUNC PyInit__kernels(void) {
-#define METHOD(name) {#name, call_##name, METH_VARARGS},
-    static PyMethodDef methods[] = {METHOD(paths) METHOD(load) CALLS(METHOD){NULL}};
+#define METHOD(name) {#name, call_##name, METH_VARARGS, NULL},
+    static PyMethodDef methods[] = {METHOD(paths) METHOD(load) CALLS(METHOD){0}};
     static PyModuleDef_Slot slots[] = {
 #if defined(Py_GIL_DISABLED) /* the module has no state */
         {Py_mod_gil, Py_MOD_GIL_NOT_USED},
 #endif
-        {0}
+        {0},
     };
     static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "fraccodec._kernels",
                                      .m_methods = methods, .m_slots = slots};

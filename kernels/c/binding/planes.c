@@ -3,7 +3,7 @@
 #include "binding/checks.h"
 
 CALL(search) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Dsp *dsp = &take_loaded(&args)->dsp;
     Array plane = INPUT(&args, uint8_t, ANY, ANY), corners = INPUT(&args, int32_t, ANY, 2);
     Search s = {plane.data, plane.shape[1], corners.shape[0], .corners = corners.data};
@@ -38,7 +38,7 @@ CALL(search) {
 }
 
 CALL(sweep) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Dsp *dsp = &take_loaded(&args)->dsp;
     Array array = OUTPUT(&args, int16_t, ANY, ANY), maps = INPUT(&args, int32_t, ANY, FIELDS(Map));
     int sweeps = take_int(&args, 0, INT32_MAX);
@@ -53,10 +53,10 @@ CALL(sweep) {
 }
 
 CALL(filter) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Dsp *dsp = &take_loaded(&args)->dsp;
     Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
-    Filter f = {planes.data, planes.shape[0], planes.shape[1], planes.shape[2]};
+    Filter f = {planes.data, planes.shape[0], .height = planes.shape[1], .width = planes.shape[2]};
     require(f.planes <= 3 && f.height % 2 == 0 && f.width % 2 == 0 &&
                 MIN(f.height, f.width) > 2 * FILTER_MARGIN && MAX(f.height, f.width) <= MAX_TILE,
             "the planes have the wrong shape");
@@ -81,7 +81,7 @@ CALL(filter) {
 }
 
 CALL(to_bytes) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Dsp *dsp = &take_loaded(&args)->dsp;
     Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
     const ptrdiff_t *shape = planes.shape;
@@ -93,7 +93,7 @@ CALL(to_bytes) {
 }
 
 CALL(from_bytes) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Dsp *dsp = &take_loaded(&args)->dsp;
     Array pixels = INPUT(&args, uint8_t, ANY, ANY, 3);
     const ptrdiff_t *shape = pixels.shape;

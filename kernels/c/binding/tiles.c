@@ -14,7 +14,7 @@ static const int16_t *take_original(Arguments *args, const Tile *tile) {
 }
 
 static Options take_options(Arguments *args, const Tile *tile) {
-    Options options = {take_original(args, tile)};
+    Options options = {.original = take_original(args, tile)};
     for (int size = 0; size < SIZES; size++) {
         Array list =
             INPUT(args, Shortlisted, tile->height / UNIT >> size, tile->width / UNIT >> size, ANY);
@@ -40,11 +40,11 @@ static Options take_options(Arguments *args, const Tile *tile) {
 static Picture take_planes(Arguments *args, const Loaded *loaded, const Tile *tile, bool written) {
     require(has_condensation(tile), "the tile has no condensation term");
     Array planes = TAKE_ARRAY(args, written, int16_t, tile->planes, tile->height, tile->width);
-    return (Picture){tile, &loaded->tables, &loaded->dsp, planes.data};
+    return (Picture){tile, &loaded->tables, &loaded->dsp, .samples = planes.data};
 }
 
 CALL(choose_hybrid) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     Tile tile = take_tile(&args, TO_FILL);
     Picture picture = take_picture(&args, loaded, &tile);
@@ -59,7 +59,7 @@ CALL(choose_hybrid) {
 }
 
 CALL(revise) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ), out = tile;
     Picture picture = take_planes(&args, loaded, &tile, false);
@@ -81,7 +81,7 @@ CALL(revise) {
 }
 
 CALL(attract) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ);
     Picture picture = take_planes(&args, loaded, &tile, true);
@@ -98,7 +98,7 @@ CALL(attract) {
 }
 
 CALL(reconstruct) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ);
     Picture picture = take_picture(&args, loaded, &tile);
@@ -108,11 +108,11 @@ CALL(reconstruct) {
 }
 
 CALL(code_tile) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     bool reading = take_int(&args, 0, 1);
     Tile tile = take_tile(&args, reading ? TO_FILL : TO_READ_AND_WRITE);
-    Coder coder = {reading ? READ : WRITE, &loaded->tables, take_model(&args)};
+    Coder coder = {reading ? READ : WRITE, &loaded->tables, .model = take_model(&args)};
     coder.rate = take_int(&args, 0, 4096);
     Array bytes = TAKE_ARRAY(&args, !reading, uint8_t, ANY);
     coder.bytes = bytes.data, coder.size = bytes.shape[0];
@@ -122,7 +122,7 @@ CALL(code_tile) {
 }
 
 CALL(mark) {
-    Arguments args = {tuple};
+    Arguments args = {.tuple = tuple};
     take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ);
     int8_t *marks = OUTPUT(&args, int8_t, MARKS, tile.height / 2, tile.width / 2).data;

@@ -25,7 +25,7 @@ typedef struct {
     int32_t *common; /* if given, the sum of COMMON_ROWS more, which many symbols in a run share */
 } Context;
 enum { COMMON_ROWS = 4 };
-#define CONTEXT(...) MAKE(Context, SIXTH(__VA_ARGS__, 5, 4, 3, 2, 1, 0), {__VA_ARGS__})
+#define CONTEXT(...) MAKE(Context, SIXTH(__VA_ARGS__, 5, 4, 3, 2, 1, 0), {__VA_ARGS__}, NULL)
 #define SIXTH(a, b, c, d, e, f, ...) f
 
 INLINE void shift_byte(Coder *c) {

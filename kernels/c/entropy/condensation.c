@@ -37,9 +37,9 @@ static int run_at(const Tables *tables, const Neighbours *s, int member, int y, 
     const Range *r = range_at(tile, s->node.layer, y, x);
     int mean = 16 * mean_of(tile, r, member), inside = r->side - 1;
     if (!has_relief(r, member)) return mean;
-    const int32_t(*basis)[CELL] = tables->bases[0][size_class(r->side)];
+    const int32_t (*basis)[CELL] = tables->bases[0][size_class(r->side)];
     const int16_t *levels =
-        levels_at(tile, MAKE(Node, s->node.layer, y & ~inside, x & ~inside), member);
+        levels_at(tile, MAKE(Node, s->node.layer, y & ~inside, x & ~inside, 0), member);
     int along = (down ? y : x) & inside, at = (down ? x : y) & inside;
     int along_stride = down ? tile->width : 1, other_stride = down ? 1 : tile->width;
     int64_t sum = 0;
@@ -69,7 +69,7 @@ Beside beside_of(const Tables *tables, const Neighbours *s) {
 /* What a range's own levels add along its first column or row. They lie `stride` apart. */
 static int own_relief(const Coder *c, const Neighbours *s, const Range *r, const int16_t *levels,
                       int stride) {
-    const int32_t(*basis)[CELL] = c->tables->bases[0][s->size];
+    const int32_t (*basis)[CELL] = c->tables->bases[0][s->size];
     int64_t line = 0;
     for (int i = 0; i < RELIEF; i++) line += levels[i * stride] * basis[i][0];
     return relief_of(s->tile, r, line * 2 * basis[0][0]);

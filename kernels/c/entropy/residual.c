@@ -25,9 +25,11 @@ int code_transform(Coder *c, const Neighbours *s, const Range *r) {
 Scan start_scan(Model *m, const Neighbours *s, const Range *r, int member, const int16_t *first,
                 int stride) {
     int p = s->node.layer + member;
-    return MAKE(Scan, m, p, s->node.side, s->size, direction(*r), r->transform,
-                activity_around(s, member), {m->level_by_step[p][s->size][r->kind][s->coarseness]},
-                member ? first : NULL, stride, -1);
+    return MAKE(Scan, .model = m, .plane = p, .side = s->node.side, .size = s->size,
+                .direction = direction(*r), .transform = r->transform,
+                .neighbours = activity_around(s, member),
+                .common = {m->level_by_step[p][s->size][r->kind][s->coarseness]},
+                .first = member ? first : NULL, .first_stride = stride, .diagonal = -1);
 }
 
 /* Signs are raw, but for two cases with a pattern: the second chroma plane tends to follow or to

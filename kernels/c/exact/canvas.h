@@ -43,7 +43,7 @@ INLINE int sample_of(uint64_t colour, int plane) {
 INLINE Memory *look_up(Canvas *c, int table, uint64_t key) {
     Memory *memory =
         &c->memories[((size_t)table << c->memory_bits) + (key >> (64 - c->memory_bits))];
-    if (memory->check != (uint32_t)key) *memory = (Memory){(uint32_t)key};
+    if (memory->check != (uint32_t)key) *memory = (Memory){.check = (uint32_t)key};
     return memory;
 }
 

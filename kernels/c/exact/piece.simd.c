@@ -110,7 +110,11 @@ bool KERNEL(code_piece)(const Piece *piece, Coder *coder) {
     int planes = piece->planes, stride = piece->width + 2 * BORDER,
         area = stride * (piece->height + BORDER);
     int stretches = (piece->width + STRETCH - 1) / STRETCH + 2;
-    Canvas c = {*piece, *coder, stride, area, MIN(log2_of(piece->height * piece->width) + 2, 16)};
+    Canvas c = {.piece = *piece,
+                .coder = *coder,
+                .stride = stride,
+                .area = area,
+                .memory_bits = MIN(log2_of(piece->height * piece->width) + 2, 16)};
     c.colours = calloc(area, sizeof *c.colours);
     c.trails = calloc(area, sizeof *c.trails);
     c.values = calloc(planes * (2 * area + stride), sizeof *c.values);

@@ -31,7 +31,8 @@ INLINE Origin code_offers(Canvas *c, int place, Trail *trail, bool refused, Memo
     const int farther[] = {2, 2 * up, up + 2, up - 2, 2 * up + 1, 2 * up - 1, 3, 3 * up};
     for (int i = 0; i < 8; i++) key = hashed(key, at[-farther[i]]);
     memories[0] = look_up(c, 0, key);
-    if (!trail->streak && memories[0]->place) *trail = (Trail){place - memories[0]->place, 1};
+    if (!trail->streak && memories[0]->place)
+        *trail = (Trail){place - memories[0]->place, .streak = 1};
 
     const int places[SOURCES] = {trail->streak ? place - trail->distance : 0,
                                  memories[0]->place,

@@ -60,7 +60,7 @@ INLINE int code_sample(Canvas *c, int plane, int y, int x, int first, int sample
     Stretch *stretch = c->stretches[plane] + x / STRETCH;
     if (!c->seen[plane].count) refit_stretch(stretch);
     int west = values[-1] + first, north = y ? values[-up] + first : west;
-    const int(*offsets)[2] = c->offsets[plane];
+    const int (*offsets)[2] = c->offsets[plane];
     for (int i = 0; i < OBSERVED; i++)
         terms[i] = 2 * (values[offsets[i][0]] - values[offsets[i][1]]);
     int64_t fitted =

@@ -103,4 +103,4 @@ INLINE bool find_range(const Tile *tile, Node *node) {
 }
 
 #define FOR_EACH_RANGE(tile, layer, node) \
-    for (Node node = {layer}; find_range(tile, &node); node.x += node.side)
+    for (Node node = {layer, 0, 0, 0}; find_range(tile, &node); node.x += node.side)

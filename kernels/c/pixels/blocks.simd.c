@@ -38,7 +38,7 @@ INLINE void load_domain_of(int n, const int16_t *samples, int stride, bool doubl
                            Block out) {
     Turn turn = turn_of(isometry);
     Block turned;
-    int32_t(*rows)[CELL] = turn.transposed ? turned : out;
+    int32_t (*rows)[CELL] = turn.transposed ? turned : out;
     FOR_VECTORS(n, y, x) {
         const int16_t *row = samples + ((turn.flip_rows ? n - 1 - y : y) << doubled) * stride;
         if (doubled) {

@@ -31,7 +31,7 @@ static void refit(Chooser *c, const Round *round, const Tile *out) {
 
 void revise(Picture previous, Model *model, const Options *options, const Round *round,
             const Tile *out) {
-    Chooser c = {previous, {PRICE, previous.tables, model}, options};
+    Chooser c = {previous, {PRICE, previous.tables, .model = model}, .options = options};
     if (round->moved) return refit(&c, round, out);
     FOR_EACH_CELL(out, cell)
         if (cell.layer == round->layer) choose_node(&c, round, out, cell);

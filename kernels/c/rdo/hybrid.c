@@ -179,8 +179,8 @@ static int64_t choose_node(Chooser *c, const Preset *preset, Node node) {
 
 void choose_hybrid(Picture picture, Model *model, const Options *options, const Preset presets[2],
                    int learning_rate) {
-    Chooser c = {picture, {PRICE, picture.tables, model}, options};
-    Coder learner = {WRITE, picture.tables, model, learning_rate};
+    Chooser c = {picture, {PRICE, picture.tables, .model = model}, .options = options};
+    Coder learner = {WRITE, picture.tables, model, .rate = learning_rate};
     start_coder(&learner);
     FOR_EACH_CELL(picture.tile, cell) {
         start_cell(&c.picture, cell);

@@ -38,7 +38,7 @@ APART Candidate predicted(Chooser *c, Trial *t, Range r, Block out[2]) {
         if (r.cfl[i])
             p->dsp->add_detail(r.side, -p->tables->cfl_alphas[r.cfl[i]], missed, -PEAK, out[i]);
     }
-    return MAKE(Candidate, r, price + MAP_SURCHARGE * (r.kind != DC));
+    return MAKE(Candidate, .range = r, .price = price + MAP_SURCHARGE * (r.kind != DC));
 }
 
 APART int64_t estimate_all(Chooser *c, Node node, int transform, Block residuals[2]) {

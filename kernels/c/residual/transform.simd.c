@@ -8,8 +8,9 @@ INLINE void forward_of(int n, const Tables *tables, int transform, Block residua
         FOR_VECTORS(n, y, x) AT(out[y] + x) = AT(residual[y] + x);
         return;
     }
-    const int32_t(*down)[CELL] = tables->paired_bases[TRANSFORM_BASES[transform][0]][size_class(n)];
-    const int32_t(*across)[CELL] =
+    const int32_t (*down)[CELL] =
+        tables->paired_bases[TRANSFORM_BASES[transform][0]][size_class(n)];
+    const int32_t (*across)[CELL] =
         tables->paired_bases[TRANSFORM_BASES[transform][1]][size_class(n)];
     union {
         int16_t samples[CELL][CELL]; /* fits: √32 · PEAK < 2¹⁵ */
@@ -45,7 +46,7 @@ void KERNEL(forward)(int side, const Tables *tables, int transform, int rise, Bl
                      Block out) {
     WITH_SIDE(forward_of, side, tables, transform, residual, out);
     if (!rise) return;
-    const int32_t(*frequencies)[CELL] = tables->frequencies[size_class(side)];
+    const int32_t (*frequencies)[CELL] = tables->frequencies[size_class(side)];
     Ints middling = splat(frequencies[side / 4][side / 4]);
     for (int v = 0; v < side; v++)
         for (int u = 0; u < side; u += LANES) {
@@ -79,8 +80,8 @@ int KERNEL(estimate)(int side, const Tables *tables, int transform, int rise, in
 /* The parities of the levels so far decide which quantiser is in use. */
 INLINE void add_residual_of(int n, const Tables *tables, int transform, int rise, int qstep,
                             const int16_t *levels, int stride, int least, Block block) {
-    const int32_t(*down)[CELL] = tables->bases[TRANSFORM_BASES[transform][0]][size_class(n)];
-    const int32_t(*across)[CELL] = tables->bases[TRANSFORM_BASES[transform][1]][size_class(n)];
+    const int32_t (*down)[CELL] = tables->bases[TRANSFORM_BASES[transform][0]][size_class(n)];
+    const int32_t (*across)[CELL] = tables->bases[TRANSFORM_BASES[transform][1]][size_class(n)];
     Ints counts = {0};
     FOR_VECTORS(n, y, x) counts -= load_lanes(n, levels + y * stride + x) != 0;
     int count = sum_lanes(counts, n), rows = 0;

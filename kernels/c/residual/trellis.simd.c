@@ -45,7 +45,7 @@ Quantised KERNEL(quantise)(const Tables *tables, Quantiser quantiser, int qstep,
     Scaled scaled;
     WITH_SIDE(scale_of, scan.side, qstep, q->threshold, coefficients, &scaled);
     int64_t rest = scaled.energy;
-    Quantised result = {rest * q->weight >> 8, NEVER};
+    Quantised result = {.uncoded = rest * q->weight >> 8, .coded = NEVER};
     if (scaled.last < 0) return result;
 
     struct {
@@ -116,7 +116,7 @@ Quantised KERNEL(quantise)(const Tables *tables, Quantiser quantiser, int qstep,
         }
     }
 done:
-    if (result.coded >= ceiling) return (Quantised){result.uncoded, NEVER};
+    if (result.coded >= ceiling) return (Quantised){.uncoded = result.uncoded, .coded = NEVER};
     clear_levels(scan.side, levels);
     int sum = 0;
     for (int i = end, way = end_way; i >= 0; i--) {

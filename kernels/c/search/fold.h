@@ -9,7 +9,7 @@ enum { BATCH = 2 * LANES, PARTS = 4, MAX_PAIRS = MAX_BLOCK * MAX_BLOCK / 8 };
 typedef struct {
     Ints parts[MAX_PAIRS][PARTS][2]; /* two samples a lane, centred on the rounded mean */
     Ints sum[2], squares[2];         /* of the centred samples; squares are times four */
-    Floats slope[2], curve[2]; /* the gain is q·(covariance − q·curve), at most at slope */
+    Floats slope[2], curve[2];       /* the gain is q·(covariance − q·curve), at most at slope */
     Floats rounding[2];
     Ints ranks[2];
     int32_t first, lowest_rank; /* the number of the first domain */

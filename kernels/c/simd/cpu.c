@@ -35,7 +35,7 @@ static int add_vector_paths(Dsp *paths) {
     return 1;
 }
 #else
-static int add_vector_paths(Dsp *paths) { return 0; }
+static int add_vector_paths(__attribute__((unused)) Dsp *paths) { return 0; }
 #endif
 
 int usable_paths(Dsp paths[MAX_PATHS]) {

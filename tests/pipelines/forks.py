@@ -109,6 +109,8 @@ def count_endings(forks):
         endings[in_child(partial(run, JOBS[number % len(JOBS)]))] += 1
     were_busy = all(thread.is_alive() for thread in threads)
     stop.set()
+    for thread in threads:
+        thread.join()
     assert were_busy
     return endings
 

@@ -1,0 +1,1 @@
+"""The hook that runs before PyInstaller looks for the package."""

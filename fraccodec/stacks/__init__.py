@@ -1,7 +1,8 @@
 """An array of any rank as a stack of .frac files: a chunk, for numcodecs and Zarr."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -10,8 +11,12 @@ import numpy as np
 import fraccodec
 from fraccodec.container.schema import too_new
 from fraccodec.encoder.settings import AdaptiveSettings, check_settings
-from fraccodec.errors import notice
+from fraccodec.errors import TargetError, notice
 from fraccodec.format.arrays import Numbers
+from fraccodec.format.values import Values
+from fraccodec.pixels.grid import grid_within
+from fraccodec.pixels.survey import survey
+from fraccodec.stacks.gaps import Gap, gaps_in
 from fraccodec.stacks.guesses import channel_axis_of, marker_in, padding_of, row_length
 from fraccodec.stacks.recent import RECENT, key_of
 from fraccodec.stacks.stored import check_chunk, pictures_of, read_stack, write_stack
@@ -108,17 +113,46 @@ class StackOptions:
         return fraccodec.encode(picture, max_error=max_error, effort=self.effort)
 
     def _file(self, picture: Numbers, fill_value: float | None) -> bytes:
-        # Zero is Zarr's default, so it means nothing unless it is seen to pad the picture.
-        candidates = [self.nodata, fill_value or None, marker_in(picture)]
-        if not self._is_exact:  # a grid's promise needs the same no-data value at every write
-            candidates.append(padding_of(picture))
+        if not self._is_exact:
             file = RECENT.find(key_of(picture, self.given()))
             if file is not None and self._fits(file, picture):
                 return file
-        nodata = next(
-            (each for each in candidates if each is not None and math.isfinite(each)), None
-        )
+        # Zero is Zarr's default, so it means nothing unless it is seen to pad the picture.
+        if (given := _first_finite(self.nodata, fill_value or None)) is not None:
+            return self._encode(picture, given)
+        marker = marker_in(picture)
+        gaps = self._gaps_at_risk(picture, marker)
+        can_keep = marker is None and gaps and self._can_keep(gaps[0], picture)
+        if can_keep:
+            with suppress(TargetError):  # the gap's outline may not fit into a size
+                file = self._encode(picture, gaps[0].value)
+                # Zarr leaves zeros wherever nothing has been written yet.
+                _mention(gap for gap in gaps if gap.is_area and (gap.value or gap != gaps[0]))
+                return file
+        _mention(gap for gap in gaps if gap.is_area or (can_keep and gap.value))
+        padding = None if self._is_exact else padding_of(picture)
+        return self._encode(picture, _first_finite(marker, padding))
+
+    def _encode(self, picture: Numbers, nodata: float | None) -> bytes:
         return fraccodec.encode(picture, **self._settings() | {"nodata": nodata})
+
+    def _gaps_at_risk(self, picture: Numbers, marker: int | None) -> list[Gap]:
+        """Without those that `encode` keeps by itself."""
+        is_lossless = self._is_exact and picture.dtype.kind != "f" and (self.max_error or 0) < 1
+        if is_lossless or not (gaps := gaps_in(picture)):
+            return []
+        values = survey(picture, marker).values
+        return [gap for gap in gaps if values.low <= gap.value <= values.high]
+
+    def _can_keep(self, gap: Gap, picture: Numbers) -> bool:
+        """The next write may not find this gap, and `max_error` must hold over both.
+
+        It does unless other values round to this one, and are then pushed past it.
+        """
+        if self.max_error is None or gap.is_extreme:
+            return True
+        step = grid_within(self.max_error, Values(picture.dtype.name, 0, 0)).step
+        return bool(np.float32(round(gap.value / step) * step) != np.float32(gap.value))
 
     def _fits(self, file: bytes, picture: Numbers) -> bool:
         settings = check_settings(**self._settings())
@@ -126,6 +160,20 @@ class StackOptions:
             return True
         most = settings.most_bytes(picture.shape[0] * picture.shape[1])
         return most is None or len(file) <= most
+
+
+def _first_finite(*values: float | None) -> float | None:
+    return next((each for each in values if each is not None and math.isfinite(each)), None)
+
+
+def _mention(gaps: Iterable[Gap]) -> None:
+    for gap in gaps:
+        value = f"{gap.value:.9g}"
+        notice(
+            f"the value {value} stands out from its surroundings; if it marks missing data, as "
+            f"xarray's _FillValue does, give the codec nodata={value}, or else some gaps may "
+            "become numbers and some numbers gaps"
+        )
 
 
 def check_stored_options(options: Mapping[str, object]) -> None:

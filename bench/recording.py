@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from fraccodec.backends.extension import Extension
+from fraccodec.bench.spreadsheet import as_text
 
 FOLDER = Path(__file__).parent / "results"
 
@@ -31,4 +32,10 @@ def record(name: str, rows: Iterable[Row], threads: int = 1) -> None:
     with (FOLDER / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, columns, lineterminator="\n")
         writer.writeheader()
-        writer.writerows(table)
+        writer.writerows({column: _cell(value) for column, value in row.items()} for row in table)
+
+
+def _cell(value: object) -> object:
+    """Figures often come formatted, and a negative one must stay a number."""
+    is_text = isinstance(value, str) and not re.fullmatch(r"[+-][\d.]+(e[+-]?\d+)?%?", value)
+    return as_text(str(value)) if is_text else value

@@ -11,7 +11,7 @@ import numpy as np
 
 import fraccodec
 from fraccodec.bench.rivals import QUALITIES, RIVALS, JpegXl, Rival
-from fraccodec.errors import notice
+from fraccodec.errors import FracError, notice
 from fraccodec.format.arrays import UInt8
 
 CLASSIC_BLOCKS = (32, 16, 8, 4)  # `classic` has no quality: its block sets the rate
@@ -59,6 +59,8 @@ class Mode:
 
 
 Codec: TypeAlias = Mode | Rival | JpegXl
+# What our own modes, Pillow and imagecodecs raise for a picture or setting that they cannot code.
+CODEC_ERRORS = FracError, MemoryError, OSError, RuntimeError, ValueError
 
 
 def select(

@@ -1,5 +1,6 @@
 """One part of an image from every codec, side by side, out of files of equal size."""
 
+import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_gradient_magnitude, uniform_filter
 
@@ -35,6 +36,11 @@ def crop_sheet(
     for row, rate in enumerate(samples):
         place(row, 0, pixels, f"Original\nthis row: files of {rate} bpp")
         for column, (name, codec) in enumerate(codecs.items(), 1):
+            if name not in samples[rate]:
+                place(
+                    row, column, np.full_like(pixels, PEAK), f"{codec.label}\nfailed", "firebrick"
+                )
+                continue
             decoded = samples[rate][name].decoded
             bpp = samples[rate][name].bpp
             caption = f"{codec.label}\n{bpp:.3f} bpp, {psnr(pixels, decoded):.2f} dB"

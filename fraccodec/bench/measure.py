@@ -69,10 +69,13 @@ class Meter:
     def versions(self) -> dict[str, str]:
         return {name: scorer.version for name, scorer in self.scorers.items()}
 
-    def curve(self, codec: Codec, pixels: UInt8) -> list[Point]:
-        """A point for each setting of the ladder, and more until SSIMULACRA2's range is covered."""
+    def check(self, pixels: UInt8) -> None:
         if self.scorers and min(pixels.shape[:2]) < LEAST_SIDE:
             raise UnsupportedImageError(f"perceptual metrics need {LEAST_SIDE} pixels a side")
+
+    def curve(self, codec: Codec, pixels: UInt8) -> list[Point]:
+        """A point for each setting of the ladder, and more until SSIMULACRA2's range is covered."""
+        self.check(pixels)
         # Keep imports and other costs of first use out of the times.
         codec.decode(codec.encode(pixels[:16, :16], codec.ladder[0]), pixels.ndim == 3)
         points = [self._point(codec, pixels, setting) for setting in codec.ladder]

@@ -37,7 +37,7 @@ STYLES = {
     "avif-iq": Style("#0072b2", dashes="-."),
     "jxl": Style("#000000", marker="x"),
 }
-LONGEST_BAR = 40  # per cent; a codec far behind would flatten the rest, so its bar is cut
+LABEL_ROOM = 0.65  # of the bars' span
 
 
 def plots(results: Results) -> Iterator[tuple[str, Figure]]:
@@ -54,11 +54,11 @@ def plots(results: Results) -> Iterator[tuple[str, Figure]]:
 
 
 def _draw_curves(axes: Axes, results: Results, metric: str) -> None:
-    for name, codec in results.codecs.items():
+    for name in results.codecs:
         colour, marker, dashes, width = STYLES[name]
         bpp, score = frontier(METRICS[metric].curve(results.mean_curve(name))).T
         axes.plot(
-            bpp, score, label=codec.label, color=colour, marker=marker, linestyle=dashes,
+            bpp, score, label=results.label(name), color=colour, marker=marker, linestyle=dashes,
             linewidth=width, markersize=2.5 + width, zorder=2 + width,
         )  # fmt: skip
     axes.set_xscale("log")
@@ -77,25 +77,31 @@ def _draw_bd_rates(axes: Axes, results: Results, metric: str) -> None:
         axes.set_visible(False)
         return
     anchor = results.anchors[0]
-    percents = {
-        name: mean_bd_rate(list(rates.values())).percent
+    rates = {
+        name: list(by_image.values())
         for name in results.codecs
-        if name != anchor and (rates := results.bd_rates(name, anchor, metric))
+        if name != anchor and (by_image := results.bd_rates(name, anchor, metric))
     }
+    percents = {name: mean_bd_rate(rates[name]).percent for name in rates}
     names = sorted(percents, key=percents.__getitem__, reverse=True)
     rows = np.arange(len(names))
-    lengths = [min(percents[name], LONGEST_BAR) for name in names]
+    lengths = [percents[name] for name in names]
     bars = axes.barh(rows, lengths, 0.6, color=[STYLES[name].colour for name in names])
     for bar, name in zip(bars, names, strict=True):
         bar.set_alpha(1 if STYLES[name].dashes == "-" else 0.5)
     uncovered = [name for name in names if results.uncovered(name, anchor, metric)]
     labels = [_bar_label(percents[name], name in uncovered) for name in names]
     axes.bar_label(bars, labels, padding=3)
-    axes.set_yticks(rows, [results.codecs[name].label for name in names])
+    axes.set_yticks(rows, [_row_label(results, name, len(rates[name])) for name in names])
     axes.tick_params(left=False)
     axes.spines["left"].set_visible(False)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.margins(x=0.35)
+    least, most = min([0, *lengths]), max([0, *lengths])
+    # Each side that has a bar needs room for its label, however short the bar is.
+    room = LABEL_ROOM * (most - least or 1)
+    axes.set_xlim(least - room * (least < 0), most + room * (max(lengths, default=0) >= 0))
+    left, right = axes.get_xlim()
+    axes.set_xticks([tick for tick in axes.get_xticks() if max(left, -100) <= tick <= right])
     lines = [f"Size at equal {METRICS[metric].label}, %", results.metrics[metric].span]
     if uncovered:
         lines.append("* not all of that range on every image")
@@ -105,6 +111,9 @@ def _draw_bd_rates(axes: Axes, results: Results, metric: str) -> None:
 
 def _bar_label(percent: float, is_uncovered: bool) -> str:
     label = f"{percent:+.1f}%".replace("-", "−")
-    if is_uncovered:
-        label += "*"
-    return f"{label}\n(cut)" if percent > LONGEST_BAR else label
+    return f"{label}*" if is_uncovered else label
+
+
+def _row_label(results: Results, codec: str, count: int) -> str:
+    label, total = results.codecs[codec].label, len(results.images)
+    return f"{label}\n({count} of {total} images)" if count < total else label

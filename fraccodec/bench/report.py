@@ -18,6 +18,7 @@ from rich.text import Text
 import fraccodec
 from fraccodec.bench.measure import Point
 from fraccodec.bench.results import METRICS, TIMED_BPP, Results, mean_bd_rate, worst_image
+from fraccodec.bench.spreadsheet import as_text
 
 NOTHING = "–"
 
@@ -40,10 +41,10 @@ def _curve_table(results: Results) -> Table:
     metrics = results.metrics.values()
     headings = "Setting", "bpp", "Ratio", *(metric.label for metric in metrics)
     table = _table(f"Rate and distortion, {results.subject}", *headings)
-    for name, codec in results.codecs.items():
+    for name in results.codecs:
         for index, point in enumerate(results.mean_curve(name)):
             table.add_row(
-                "" if index else codec.label, f"{point.setting:g}", f"{point.bpp:.3f}",
+                "" if index else results.label(name), f"{point.setting:g}", f"{point.bpp:.3f}",
                 f"{point.ratio:.1f}",
                 *(format(getattr(point, metric.field), metric.digits) for metric in metrics),
             )  # fmt: skip
@@ -53,10 +54,10 @@ def _curve_table(results: Results) -> Table:
 def _time_table(results: Results) -> Table:
     title = f"Time near {TIMED_BPP:g} bpp and use of maps, {results.subject}"
     table = _table(title, "Encode, ms", "Decode, ms", "Area using maps")
-    for name, codec in results.codecs.items():
+    for name in results.codecs:
         times = (f"{1000 * seconds:.1f}" for seconds in results.seconds(name))
         share = results.map_share(name)
-        table.add_row(codec.label, *times, NOTHING if share is None else f"{share:.1%}")
+        table.add_row(results.label(name), *times, NOTHING if share is None else f"{share:.1%}")
     return table
 
 
@@ -151,6 +152,7 @@ def _summary(results: Results, name: str) -> dict[str, object]:
     encoding, decoding = results.seconds(name)
     return {
         "label": results.codecs[name].label,
+        "failed": results.failures(name),
         "encode_seconds": encoding,
         "decode_seconds": decoding,
         "map_share": results.map_share(name),
@@ -186,5 +188,6 @@ def as_csv(results: Results) -> str:
     rows.writeheader()
     for image, curves in results.images.items():
         for name, curve in curves.items():
-            rows.writerows({"image": image, "codec": name} | asdict(point) for point in curve)
+            names = {"image": as_text(image), "codec": name}
+            rows.writerows(names | asdict(point) for point in curve)
     return text.getvalue()

@@ -65,7 +65,21 @@ class Results:
         return f"mean of {len(self.images)} images" if len(self.images) > 1 else "1 image"
 
     def curves(self, codec: str) -> list[list[Point]]:
-        return [curves[codec] for curves in self.images.values()]
+        return [curves[codec] for curves in self.images.values() if codec in curves]
+
+    def failures(self, codec: str) -> list[str]:
+        """The images that have no curve of this codec."""
+        return [image for image, curves in self.images.items() if codec not in curves]
+
+    def label(self, codec: str) -> str:
+        """For its means, which are not over the same images as the others' if it failed on some."""
+        label, count = self.codecs[codec].label, len(self.curves(codec))
+        return f"{label} ({count} of {len(self.images)} images)" if self.failures(codec) else label
+
+    def without_empty_codecs(self) -> "Results":
+        codecs = {name: codec for name, codec in self.codecs.items() if self.curves(name)}
+        anchors = [name for name in self.anchors if name in codecs]
+        return replace(self, codecs=codecs, anchors=anchors)
 
     def mean_curve(self, codec: str) -> list[Point]:
         """At the settings that every image was measured at."""
@@ -78,6 +92,8 @@ class Results:
         curve = METRICS[metric].curve
         rates = {}
         for image, curves in self.images.items():
+            if codec not in curves or anchor not in curves:
+                continue
             within = self._span(curves[anchor], metric)
             if rate := bd_rate(curve(curves[anchor]), curve(curves[codec]), within):
                 rates[image] = rate

@@ -191,5 +191,6 @@ RIVALS = {
         ladder=(0, 18, 35, 50, 65, 80, 90),
         short_ladder=(34, 47, 60, 74, 88),
         options=partial(_tuned_avif, "iq"),
+        settings=QUALITIES[:-1],  # 100 means lossless, which this tuning refuses
     ),
 }

@@ -1,6 +1,6 @@
 """`fraccodec bench`: size, quality and speed beside other codecs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,7 +14,7 @@ from fraccodec.cli.options import Backend, Force, Json, MaxPixels, Quiet, Thread
 from fraccodec.format.limits import MAX_PIXELS
 
 if TYPE_CHECKING:
-    from fraccodec.bench.measure import Meter
+    from fraccodec.bench.measure import Meter, Point
     from fraccodec.bench.results import Results
     from fraccodec.format.arrays import UInt8
 
@@ -156,6 +156,8 @@ def bench(
         results = Results(chosen, [name for name in anchors if name in chosen], {}, meter.versions)
         with avif_threads(threads):
             _measure(sources, load, meter, results, quiet)
+            lost_curves = sum(len(results.failures(name)) for name in chosen)
+            results = results.without_empty_codecs()
             if cache is not None and meter.cache.reused and not quiet:
                 say(f"{cache}: reused {meter.cache.reused} measurements, with their times")
             if results.images and as_json:
@@ -167,8 +169,16 @@ def bench(
 
                 for name, data in contents(results, options, load, meter, crops, wipes, centre):
                     files.write(str(out / name), data, list(results.images), force)
-        if failed := len(sources) - len(results.images):
-            raise CommandError(f"{failed} of {len(sources)} images could not be measured")
+        lost = [
+            f"{count} of {total} {things}"
+            for count, total, things in (
+                (len(sources) - len(results.images), len(sources), "images"),
+                (lost_curves, len(results.images) * len(chosen), "curves"),
+            )
+            if count
+        ]
+        if lost:
+            raise CommandError(f"{' and '.join(lost)} could not be measured")
 
 
 def _measure(
@@ -178,18 +188,30 @@ def _measure(
     results: "Results",
     quiet: bool,
 ) -> None:
-    """Add each image's curves to `results`. One that fails is left out for every codec."""
+    """Add each image's curves to `results`. A codec that fails loses only its own."""
     for number, source in enumerate(sources, 1):
         if not quiet:
             say(f"[{number}/{len(sources)}] {source}")
         try:
             with about(source):
                 pixels = load(source)
-                results.images[source] = {
-                    name: meter.curve(codec, pixels) for name, codec in results.codecs.items()
-                }
+                meter.check(pixels)
+                if curves := dict(_curves(source, pixels, meter, results)):
+                    results.images[source] = curves
         except CommandError as error:
             say(str(error))
+
+
+def _curves(
+    source: str, pixels: "UInt8", meter: "Meter", results: "Results"
+) -> "Iterator[tuple[str, list[Point]]]":
+    from fraccodec.bench.codecs import CODEC_ERRORS
+
+    for name, codec in results.codecs.items():
+        try:
+            yield name, meter.curve(codec, pixels)
+        except CODEC_ERRORS as error:
+            say(f"{source}: {name} failed: {str(error) or type(error).__name__}")
 
 
 def _sources(paths: list[Path]) -> list[str]:

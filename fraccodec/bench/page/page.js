@@ -16,11 +16,12 @@ function show() {
   const { views } = picture.rates[element("rate").value];
   const [left, right] = SIDES.map((side) => {
     const choice = element(side), image = element(`${side}-image`), view = views[choice.value];
+    const hasFailed = !view && choice.value !== ORIGINAL;
     image.src = view ? view.source : picture.original;
     image.alt = `${picture.name}: ${choice.selectedOptions[0].text}`;
     element(`${side}-figures`).textContent = view
       ? `${view.bytes.toLocaleString("en")} bytes, ${view.bpp.toFixed(3)} bpp\n${view.scores.join(", ")}`
-      : "";
+      : hasFailed ? "This codec failed here, so the original is shown." : "";
     return view;
   });
   compareSizes(left, right);

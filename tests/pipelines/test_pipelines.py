@@ -1,4 +1,4 @@
-"""Zarr, numcodecs, Dask, threads and processes, and the examples."""
+"""Zarr, numcodecs, Dask, threads and processes, data loaders, and the examples."""
 
 import multiprocessing
 import os
@@ -9,6 +9,7 @@ import sys
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from textwrap import dedent, indent
 
 import numcodecs
 import numpy as np
@@ -34,6 +35,8 @@ def python(tmp_path):
         "".join(f"[{group}]\nfraccodec = {names['fraccodec']}\n" for group, names in groups.items())
     )
     env = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(record.parent)])}
+    env |= {"HF_HUB_OFFLINE": "1", "HF_DATASETS_OFFLINE": "1", "HF_HOME": str(tmp_path / "hf")}
+    env |= {name: str(tmp_path / "hf" / name) for name in ("HF_DATASETS_CACHE", "HF_HUB_CACHE")}
 
     def run(*args):
         done = subprocess.run(
@@ -180,10 +183,93 @@ def test_the_demo_beats_jpeg_at_its_size(python, tmp_path):
     assert 0.97 * sizes[1] <= sizes[0] <= sizes[1]
 
 
+def examples(page, heading=""):
+    """The Python of a page of the docs, from a heading on."""
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    return re.findall(r"```python\n(.*?)```", text[text.index(heading) :], re.DOTALL)
+
+
 @pytest.mark.parametrize("page", ["pipelines.md", "usage.md"])
 def test_the_examples_in_the_docs_run(python, page):
-    blocks = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL
-    )
+    blocks = examples(page)
     assert blocks
     python("-c", "\n".join(blocks))
+
+
+@pytest.fixture
+def recipe(python, tmp_path):
+    """Runs a recipe of the docs between other lines, as a file, which `spawn` imports again."""
+
+    def run(heading, after, before=""):
+        lines = before, examples("pipelines.md", heading)[0], 'if __name__ == "__main__":'
+        script = "\n".join([*lines, indent(dedent(after), "    "), "    print(dumps(found).hex())"])
+        (tmp_path / "recipe.py").write_text(f"from pickle import dumps\n{script}", "utf-8")
+        return pickle.loads(bytes.fromhex(python("recipe.py")))
+
+    return run
+
+
+@pytest.fixture
+def photos(tmp_path, astronaut):
+    """The pictures of a folder of classes, in order."""
+    pictures = np.stack([astronaut[top : top + 128, 150:310] for top in (0, 100, 200, 300)])
+    for name, picture in zip(["cat/0", "cat/1", "coffee/0", "coffee/1"], pictures, strict=True):
+        (file := tmp_path / "photos" / f"{name}.frac").parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(fraccodec.encode(picture, lossless=True, effort=1))
+    return pictures
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"] if hasattr(os, "fork") else ["spawn"])
+def test_a_data_loaders_workers_get_the_pictures(recipe, photos, method):
+    loader = f"""
+        import multiprocessing
+        folder = FracFolder("photos")
+        folder[0]  # as a program does that looks at its data first
+        with multiprocessing.get_context({method!r}).Pool(2) as pool:
+            found = pool.map_async(folder.__getitem__, range(len(folder))).get(120)
+    """
+    pictures, labels = zip(*recipe("### PyTorch", loader), strict=True)
+    assert np.array_equal(np.moveaxis(pictures, 1, -1), photos)
+    assert labels == (0, 0, 1, 1)
+
+
+def test_datasets_maps_a_folder_in_spawned_workers(recipe, photos):
+    spawning = "import multiprocess; multiprocess.set_start_method('spawn', force=True)"
+    reading = """
+        paths = sorted(map(str, Path("photos").glob("*/*.frac")))
+        listed = datasets.Dataset.from_dict({"image": paths}).cast_column("image", datasets.Image())
+        found = [each.with_format("numpy")[:] for each in (mirrors, listed)]
+    """
+    mirrors, listed = recipe("### Hugging", reading, f"from pathlib import Path; {spawning}")
+    assert np.array_equal(mirrors["image"], photos[:, :, ::-1])
+    assert list(mirrors["label"]) == [0, 0, 1, 1]
+    assert np.array_equal(listed["image"], photos)
+
+
+def test_datasets_map_keeps_the_promises_of_the_files_that_it_saves_again(python, tmp_path, camera):
+    heights = camera[100:164, 200:264].astype(np.uint16) * 16
+    heights[:20, :20] = 7
+    settings = {"lossless": True}, {"max_error": 5, "nodata": 7}, {"tune": "visual"}
+    files = [fraccodec.encode(heights, **each) for each in settings[:2]]
+    files.append(fraccodec.encode(camera[100:164, 200:264], **settings[2]))
+    (tmp_path / "files").write_bytes(pickle.dumps(files))
+    script = """
+        import datasets, pickle, fraccodec.pillow
+        rows = datasets.Dataset.from_dict({"image": pickle.load(open("files", "rb"))})
+        rows = rows.cast_column("image", datasets.Image())
+        rows = rows.map(lambda row: {"image": row["image"]})
+        print(pickle.dumps([(row["image"].info, row["image"].tobytes()) for row in rows]).hex())
+    """
+    infos, pixels = zip(*pickle.loads(bytes.fromhex(python("-c", dedent(script)))), strict=True)
+    assert all(each.items() <= info.items() for each, info in zip(settings, infos, strict=True))
+    exact, bounded = (np.frombuffer(each, "<u2").reshape(heights.shape) for each in pixels[:2])
+    assert np.array_equal(exact, heights)
+    assert np.array_equal(bounded == 7, heights == 7)
+    assert abs(bounded.astype(int) - heights).max() == 5
+
+
+def test_webdataset_gives_the_pictures(recipe, photos):
+    listing = "from pathlib import Path; paths = sorted(Path('photos').glob('*/*.frac'))"
+    pictures, labels = zip(*recipe("### webdataset", "found = list(samples)", listing), strict=True)
+    assert np.array_equal(pictures, photos)
+    assert labels == ("cat", "cat", "coffee", "coffee")

@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 
 import fraccodec
 from fraccodec import similarity
-from fraccodec.attractor.back_projection import back_project, interpolate
-from fraccodec.attractor.cross_scale import CROSS_SCALE_MARGIN
-from fraccodec.format.samples import FRACTION_BITS, PEAK
+from fraccodec.enlargement.back_projection import back_project, interpolate
+from fraccodec.enlargement.cross_scale import CROSS_SCALE_MARGIN
+from fraccodec.format.arrays import FRACTION_BITS, PEAK
 
 Versions = dict[str, Image.Image]  # Lanczos first
 

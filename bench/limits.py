@@ -30,9 +30,9 @@ def with_index_of(side: int) -> bytes:
     """A flat picture of side × side tiles, all empty but the first."""
     file = FracFile(fraccodec.encode(np.zeros((TILE_SIDE, TILE_SIDE), np.uint8), effort=1))
     file.check_outline()
-    header, tile = file.front.header, bytes(file.tile(0).colour)
+    header, tile = file.headers.header, bytes(file.tile(0).colour)
     layout = replace(header.layout, width=side * TILE_SIDE, height=side * TILE_SIDE)
-    index = file.front.index + bytes(5 * (side**2 - 1))
+    index = file.headers.index + bytes(5 * (side**2 - 1))
     front = chunk(b"H", write_header(replace(header, layout=layout))) + chunk(b"T", index)
     return schema.SIGNATURE + b"\1" + front + tile
 

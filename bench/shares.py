@@ -6,7 +6,7 @@ Usage: python bench/shares.py FOLDER [--quality 75]
 import argparse
 import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,8 @@ import numpy as np
 from PIL import Image
 
 import fraccodec
-from fraccodec.backends.engine import Engine
-from fraccodec.backends.native import NativeBackend
-from fraccodec.backends.native_host import NativeHost
-from fraccodec.backends.stages import CpuStages
+from fraccodec import backends
+from fraccodec.backends.kernels import Kernels
 
 MODES: dict[str, dict[str, Any]] = {
     "fractal": {"mode": "fractal"},
@@ -27,48 +25,39 @@ MODES: dict[str, dict[str, Any]] = {
     "hybrid": {"mode": "hybrid"},
     "classic": {"mode": "classic"},
 }
-ALWAYS = {NativeBackend: "search sweep"}
-WHEN_OFFLOADED = {
-    CpuStages: "to_planes shortlists gather filter change_products pixel_errors",
-    NativeHost: "revise attract to_pixels",
-}
+# The entries that a GPU takes whenever it is chosen, and those that it takes within `offload`.
+ALWAYS = "search sweep"
+WHEN_OFFLOADED = (
+    "to_planes to_pixels shortlists revise attract gather filter change_products pixel_errors"
+)
 
 
 class Stopwatch:
     def __init__(self) -> None:
-        self.seconds, self._is_running = 0.0, False
+        self.seconds = 0.0
 
-    def watching(self, methods: dict[Any, str]) -> ExitStack:
-        stack = ExitStack()
-        for owner, names in methods.items():
-            for name in names.split():
-                timed: Any = self._timed(getattr(owner, name))
-                is_static = isinstance(vars(owner)[name], staticmethod)
-                stack.enter_context(
-                    patch.object(owner, name, staticmethod(timed) if is_static else timed)
-                )
-        return stack
+    def timing(self, kernels: Kernels, names: str) -> Kernels:
+        timed: dict[str, Any] = {
+            name: self._timed(getattr(kernels, name)) for name in names.split()
+        }
+        return replace(kernels, **timed)
 
-    def _timed(self, stage: Callable[..., Any]) -> Callable[..., Any]:
-        def timed(*arguments: Any, **options: Any) -> Any:
-            if self._is_running:  # within another stage
-                return stage(*arguments, **options)
-            self._is_running, start = True, time.perf_counter()
-            result = stage(*arguments, **options)
-            self._is_running, self.seconds = False, self.seconds + time.perf_counter() - start
+    def _timed(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        def timed(*arguments: Any) -> Any:
+            start = time.perf_counter()
+            result = kernel(*arguments)
+            self.seconds += time.perf_counter() - start
             return result
 
         return timed
 
 
 def share(job: Callable[[Any], Any], inputs: Iterable[Any]) -> tuple[float, list[Any]]:
-    stopwatch, offload = Stopwatch(), Engine.offload
-
-    def watched_offload(*arguments: Any) -> Any:
-        with stopwatch.watching(WHEN_OFFLOADED):
-            return offload(*arguments)
-
-    with stopwatch.watching(ALWAYS), patch.object(Engine, "offload", watched_offload):
+    stopwatch = Stopwatch()
+    always = stopwatch.timing(backends.select("native"), ALWAYS)
+    offloaded = stopwatch.timing(always, WHEN_OFFLOADED)
+    kernels = replace(always, to_gpu=lambda _, run: run(offloaded))
+    with patch.object(backends, "select", lambda _: kernels):
         start = time.perf_counter()
         results = [job(each) for each in inputs]
         return stopwatch.seconds / (time.perf_counter() - start), results

@@ -53,7 +53,7 @@ def jpeg2000_at(image: Image.Image, target: float) -> bytes:
 
 def encoder_like(image: Image.Image, model: bytes, **options: Any) -> Callable[[], bytes]:
     """Our encoder, set to the quality of a file that met a goal, so that no search is timed."""
-    coding = FracFile(model).front.header.coding
+    coding = FracFile(model).headers.header.coding
     thousandths = bisect_left(range(100_000), -coding.qstep, key=lambda q: -qstep_for(q / 1000))
     return partial(fraccodec.encode, image, quality=thousandths / 1000, threads=1, **options)
 

@@ -44,15 +44,15 @@ if TYPE_CHECKING:
     from fraccodec.encoder import encode
     from fraccodec.format.metadata import Metadata
     from fraccodec.format.palette import Palette
-    from fraccodec.search.matching import Matches, match
+    from fraccodec.matching import Matches, match
 else:
     _HOMES = {
         "decode": "decoder",
         "encode": "encoder",
         "Info": "decoder.inspection",
         "info": "decoder.inspection",
-        "Matches": "search.matching",
-        "match": "search.matching",
+        "Matches": "matching",
+        "match": "matching",
         "Metadata": "format.metadata",
         "Palette": "format.palette",
     }

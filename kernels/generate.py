@@ -3,6 +3,7 @@
 Usage: python kernels/generate.py        (a test fails while the header is out of date)
 """
 
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -13,21 +14,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fraccodec.backends import extension
-from fraccodec.format import geometry, header, limits, maps, samples, tile, versions
+from fraccodec.format import arrays, codings, geometry, header, limits, maps, tile, versions
 from fraccodec.format.tables import contexts, exact, fixed, trained, visual
 from fraccodec.pixels import planes
-from fraccodec.postfilter import marks, network
+from fraccodec.postfilter import network
 from fraccodec.rdo import options
-from fraccodec.residual import quantiser
+from fraccodec.residual import trellis
 
 HEADER = Path(__file__).parent / "c" / "format" / "generated.h"
 
 CONSTANTS: dict[ModuleType, str] = {
     limits: "MAX_SWEEPS",
-    samples: "PEAK MIDDLE FRACTION_BITS",
+    arrays: "PEAK MIDDLE FRACTION_BITS",
     geometry: "ISOMETRIES",
     header: "UNIT CELL MAX_TILE CANVAS_MULTIPLE QSTEP_BITS MIN_QSTEP MAX_QSTEP",
-    tile: "FULL_STRENGTH NEAR FRACTAL_CONTRAST_LIMIT QUARTERS",
+    tile: "FULL_STRENGTH NEAR MAPS_ALONE_CONTRAST_LIMIT QUARTERS",
     versions: "ALL_TOOLS",
     contexts: "ROW",
     fixed: "BIT LOGIT_LIMIT BASIS_BITS IDENTITY ANGLES CFL_BITS FITTED "
@@ -38,14 +39,14 @@ CONSTANTS: dict[ModuleType, str] = {
     "GAIN_BITS SPREAD_FLOOR LEVELS OCTAVES RATIOS",
     trained: "WEIGHT_BITS",
     planes: "MATRIX_BITS",
-    quantiser: "WHOLE_STEP",
-    marks: "MARKS",
-    network: "LAYERS FILTER_MARGIN FEATURES",
+    trellis: "WHOLE_STEP",
+    network: "MARKS LAYERS FILTER_MARGIN FEATURES",
     options: "MAX_KEPT MAP_SURCHARGE MAX_TOLERANCE",
     extension: "PICTURE_SLACK",
 }
 COUNTS = {
     "SIZES": len(header.SIDES),
+    "CODINGS": len(codings.QUADTREE_CODINGS),
     "KINDS": len(tile.Kind),
     "ACCOUNTS": len(tile.Account),
     "TRANSFORMS": len(fixed.TRANSFORM_BASES),
@@ -66,6 +67,10 @@ def wrapped(line: str) -> str:
 
 def enum(values: Mapping[str, int]) -> str:
     return wrapped(f"enum {{ {', '.join(f'{name} = {int(n)}' for name, n in values.items())} }};")
+
+
+def _capitals(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).upper()
 
 
 def axes(shape: Iterable[int]) -> str:
@@ -98,6 +103,9 @@ def parts() -> Iterator[str]:
         yield enum({name: getattr(module, name) for name in names.split()})
     yield ""
     yield enum(COUNTS)
+    yield enum(
+        {_capitals(each.__name__) + "_CODING": n for n, each in enumerate(codings.QUADTREE_CODINGS)}
+    )
     yield enum(tile.Kind.__members__)
     yield enum({f"ON_{account.name}": account for account in tile.Account})
     yield enum({f"{tool.name}_TOOL": tool for tool in versions.Tool})
@@ -108,7 +116,7 @@ def parts() -> Iterator[str]:
     yield record("Range", tile.RANGE)
     yield record("Shortlisted", options.SHORTLISTED)
     yield numbers("Map", maps.MapField.__members__)
-    for fields in options.Preset, options.MapPreset, options.Estimator, quantiser.Quantiser:
+    for fields in options.Preset, options.MapPreset, options.Estimator, trellis.Quantiser:
         yield numbers(fields.__name__, fields._fields)
     yield struct(
         "Tables", (f"int32_t {name}{axes(t.shape)}" for name, t in extension.TABLES.items())

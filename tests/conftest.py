@@ -7,7 +7,7 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from fraccodec import BackendError
-from fraccodec.backends.auto import AutoBackend
+from fraccodec.backends.auto import Chooser
 from fraccodec.backends.extension import PATH_VARIABLE, Extension
 from fraccodec.cli import app
 
@@ -75,7 +75,7 @@ def _pillow_limit(monkeypatch):
 @pytest.fixture(autouse=True)
 def _no_work_counted(monkeypatch):
     """Or earlier tests' work would make `auto` import CuPy in the middle of some later one."""
-    monkeypatch.setattr(AutoBackend, "forgone", 0)
+    monkeypatch.setattr(Chooser, "forgone", 0)
 
 
 @pytest.fixture

@@ -3,24 +3,23 @@
 import numpy as np
 
 from fraccodec.exact.canvas import Piece
-from fraccodec.format.header import Adaptive
-from fraccodec.format.samples import PEAK
+from fraccodec.format.arrays import PEAK
+from fraccodec.format.codings import Fractal, Hybrid, MapsAlone
 from fraccodec.format.tables.fixed import ANGLES, BLENDS, CFL_ALPHAS
 from fraccodec.format.tile import Kind, TileCode, mean_step
 from fraccodec.format.tree import Range, Tree
-from fraccodec.format.versions import Tool
 
-HYBRID, FRACTAL = Adaptive("hybrid", 900), Adaptive("fractal", 1500, spacing=4)
-CONDENSATION = Adaptive("fractal", 700, Tool.RESIDUAL | Tool.MAPS)
-VISUAL_HYBRID = Adaptive("hybrid", 900, Tool.VISUAL | Tool.MAPS)
-VISUAL_CONDENSATION = Adaptive("fractal", 700, Tool.VISUAL | CONDENSATION.tools)
+HYBRID, MAPS_ALONE = Hybrid(900), MapsAlone(1500, spacing=4)
+FRACTAL = Fractal(700)
+VISUAL_HYBRID = Hybrid(900, is_visual=True)
+VISUAL_FRACTAL = Fractal(700, is_visual=True)
 CODINGS = [
     VISUAL_HYBRID,
-    VISUAL_CONDENSATION,
+    VISUAL_FRACTAL,
     HYBRID,
+    MAPS_ALONE,
     FRACTAL,
-    CONDENSATION,
-    Adaptive("fractal", 9000, Tool.RESIDUAL),
+    Fractal(9000, has_maps=False),
 ]
 TEXTURES = ["noise", "extremes", "smooth"]
 
@@ -50,11 +49,11 @@ def tile(rng, coding=HYBRID, planes=3, shape=(72, 104), kinds=tuple(Kind), resid
         if tree.overhangs(node) or (node.side > 4 and rng.random() < 0.55):
             for child in tree.children(node):
                 fill(child)
-        elif coding.has_condensation:
-            r = _condensation_range(rng, tree, node)
+        elif isinstance(coding, Fractal):
+            r = _fractal_range(rng, tree, node)
             tree.place(node, _with_residual(rng, code, node, r, residual))
-        elif coding.is_fractal:
-            tree.place(node, _fractal_range(rng, tree, node))
+        elif isinstance(coding, MapsAlone):
+            tree.place(node, _maps_alone_range(rng, tree, node))
         else:
             tree.place(
                 node, _with_residual(rng, code, node, _hybrid_range(rng, node, kinds), residual)
@@ -117,12 +116,12 @@ def _with_map(rng, tree, node, r, spacing, limit):
     )
 
 
-def _fractal_range(rng, tree, node):
+def _maps_alone_range(rng, tree, node):
     r = Range(side=node.side, kind=Kind.DC, mean=(int(rng.integers(80)), 0))
     return _with_map(rng, tree, node, r, tree.coding.spacing, 10)
 
 
-def _condensation_range(rng, tree, node):
+def _fractal_range(rng, tree, node):
     mean = rng.integers(16 * PEAK // mean_step(tree.coding, node.side) + 2, size=2) * [
         1,
         node.layer,

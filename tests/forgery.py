@@ -48,7 +48,7 @@ def flatten(data):
     file = FracFile(data)
     file.check_outline()
     colour, alpha = map(bytes, file.tile(0))
-    tag, payload = next(iter(write_metadata(file.front.metadata).items()), (b"", b""))
+    tag, payload = next(iter(write_metadata(file.headers.metadata).items()), (b"", b""))
     if tag in PARSED_TAGS:
         payload = zlib.decompress(payload)
     fields = data[7 : 7 + data[6]], tag + payload, alpha
@@ -71,7 +71,7 @@ def unflatten(flat):
     version = 2 if header and header[0] > 1 else 1
     try:
         parsed = read_header(header, VERSIONS[version - 1])
-        tiles = [(flat, alpha) if parsed.has_second_part else (flat,)] * min(parsed.tile_count, 9)
+        tiles = [(flat, alpha) if parsed.has_exact_part else (flat,)] * min(parsed.tile_count, 9)
     except Exception:  # the decoder is about to meet the same fault, and is judged on it there
         tiles = [(flat,)]
     tag, payload = extra[:1], extra[1:]

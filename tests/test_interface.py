@@ -19,12 +19,12 @@ from fraccodec.pillow import saving
 
 PINNED = Path(__file__).with_name("interface.txt")
 ADAPTERS = ["fraccodec.numcodecs.Frac", "fraccodec.zarr.FracCodec"]
-# A layer may import only those before it. A module belongs to the longest name that it starts with.
-LAYERS = [
+# A module of the package, or a folder, may import only those before it.
+ORDER = [
     "errors", "atomic", "cached", "forking", "format", "parallel", "pixels", "images", "search",
-    "entropy", "exact", "residual", "prediction", "attractor", "postfilter", "rdo", "backends",
-    "search.matching", "container", "decoder", "encoder", "stacks", "pillow", "numcodecs", "zarr",
-    "similarity", "ifs", "bench", "cli", "former", "freezing", "__main__",
+    "entropy", "exact", "residual", "prediction", "attractor", "enlargement", "postfilter", "rdo",
+    "backends", "matching", "container", "decoder", "encoder", "stacks", "pillow", "numcodecs",
+    "zarr", "similarity", "ifs", "bench", "cli", "former", "freezing", "__main__",
 ]  # fmt: skip
 
 
@@ -81,10 +81,10 @@ def test_names_signatures_and_flags_are_as_pinned():
     assert surface() == set(PINNED.read_text().splitlines())
 
 
-def layer_of(module):
-    """None for the names of the package itself, which load on first use."""
-    layers = [name for name in LAYERS if f"{module}.".startswith(f"fraccodec.{name}.")]
-    return LAYERS.index(max(layers, key=len)) if layers else None
+def place_of(module):
+    """In ORDER. None for other packages, and for this one's own names, which load on first use."""
+    package, name, *_ = f"{module}.".split(".")
+    return ORDER.index(name) if package == "fraccodec" and name in ORDER else None
 
 
 def imports_of(path):
@@ -98,22 +98,48 @@ def imports_of(path):
 def test_imports_run_one_way():
     package = Path(fraccodec.__file__).parent
     for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
-        own = layer_of(".".join(path.relative_to(package.parent).with_suffix("").parts))
-        assert own is not None, f"{path} is in no layer"
-        assert [name for name in imports_of(path) if (layer_of(name) or 0) > own] == [], path
+        own = place_of(".".join(path.relative_to(package.parent).with_suffix("").parts))
+        assert own is not None, f"{path} is not in ORDER"
+        assert [name for name in imports_of(path) if (place_of(name) or 0) > own] == [], path
 
 
-@pytest.mark.parametrize("name", ["metadata.Metadata", "matching.Matches", "inspection.Info"])
-def test_a_class_is_found_where_the_pickles_of_release_1_0_look(name):
-    module, attribute = name.split(".")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "metadata.Metadata",
+        "matching.Matches",
+        "inspection.Info",
+        "format.metadata.Metadata",
+        "search.matching.Matches",
+        "decoder.inspection.Info",
+    ],
+)
+def test_a_class_is_found_where_the_pickles_of_earlier_releases_look(name):
+    module, attribute = name.rsplit(".", 1)
     found = pickle.loads(f"cfraccodec.{module}\n{attribute}\n.".encode())
     assert found is getattr(fraccodec, attribute)
 
 
-def test_decoding_needs_neither_the_encoder_nor_pillow():
-    program = "import sys, fraccodec; fraccodec.decode; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+@pytest.mark.parametrize("backend", ["auto", "native", "numpy"])
+def test_a_decode_on_the_cpu_imports_no_encoder_no_cuda_and_no_pillow(backend):
+    names = (
+        "fractal_grey",
+        "layered_classic",
+        "layered_maps_alone",
+        "visual_hybrid",
+        "exact_palette",
     )
-    assert "fraccodec.decoder" in loaded.stdout.split()
-    assert not {"fraccodec.encoder", "PIL", "cupy"} & set(loaded.stdout.split())
+    paths = [Path(__file__).parents[1] / f"formats/conformance-2/{name}.frac" for name in names]
+    program = f"""
+import sys, fraccodec
+for path in sys.argv[1:]:
+    with open(path, "rb") as file:
+        fraccodec.decode(file.read(), backend={backend!r})
+print(*sys.modules)
+"""
+    loaded = subprocess.run(
+        [sys.executable, "-c", program, *paths], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "fraccodec.decoder" in loaded
+    unwanted = "fraccodec.encoder", "fraccodec.rdo", "fraccodec.backends.cuda", "PIL", "cupy"
+    assert [name for name in loaded if name.startswith(unwanted)] == []

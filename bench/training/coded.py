@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from fraccodec.backends.engine import Engine
-from fraccodec.encoder.goals import mode_encoder
+from fraccodec import backends
+from fraccodec.encoder.goals import tile_encoder
 from fraccodec.encoder.qualities import qstep_for
 from fraccodec.encoder.settings import check_settings
 from fraccodec.format.arrays import Int16, UInt8
@@ -57,7 +57,7 @@ def varied(path: Path, random: np.random.Generator) -> UInt8:
 
 def coded_tiles(folder: Path, tables: str, rounds: int, seed: int = 0) -> Iterator[Coded]:
     """(original, code, decoded) for each picture at `rounds` qualities spread over the scale."""
-    engine = Engine.start("native", Workers())
+    kernels = backends.select("native")
 
     def code(job: tuple[tuple[int, Path], int]) -> Coded:
         (number, path), part = job
@@ -68,9 +68,11 @@ def coded_tiles(folder: Path, tables: str, rounds: int, seed: int = 0) -> Iterat
         options = {"maps": random.random() >= SHARE_WITHOUT_MAPS} | OPTIONS[tables]
         settings = check_settings(**options)
         layout = replace(layout_of(pixels), is_visual=settings.is_visual)
-        planes, encoder = to_planes(pixels, layout), mode_encoder(settings)
+        planes, encoder = to_planes(pixels, layout), tile_encoder(settings)
         qstep = qstep_for(quality, settings.has_residual, settings.is_visual)
-        return planes, *encoder.choose(planes, encoder.search(planes, engine), qstep, engine)
+        return planes, *encoder.choose(
+            planes, encoder.search(planes, kernels, Workers()), qstep, kernels, Workers()
+        )
 
     with ThreadPoolExecutor(Workers.asked(None).threads) as pool:
         yield from pool.map(code, product(enumerate(sorted(folder.glob("*.png"))), range(rounds)))

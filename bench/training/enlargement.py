@@ -18,10 +18,10 @@ from coded import TABLES
 from PIL import Image
 
 from fraccodec import backends
-from fraccodec.attractor.back_projection import interpolate
-from fraccodec.attractor.cross_scale import FIRST_LENDERS
-from fraccodec.attractor.detail import borrowed_detail
-from fraccodec.attractor.steering import (
+from fraccodec.enlargement.back_projection import interpolate
+from fraccodec.enlargement.cross_scale import FIRST_LENDERS
+from fraccodec.enlargement.detail import borrowed_detail
+from fraccodec.enlargement.steering import (
     DIRECTIONS,
     NEARBY,
     STEERING_MARGIN,
@@ -61,7 +61,7 @@ def examples_in(folder: Path) -> Iterator[Example]:
         plane = np.pad(luma(image.reduce(2)), margin, "edge")
         yield Example(
             inner(plane, margin - STEERING_MARGIN),
-            borrowed_detail(plane, FIRST_LENDERS, backends.select("auto")),
+            borrowed_detail(plane, FIRST_LENDERS, backends.select("auto").search),
             luma(image) - interpolate(plane, 2, margin),
         )
 

@@ -14,7 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy.ndimage import gaussian_filter
 
 from fraccodec.backends.extension import Extension
-from fraccodec.backends.native_host import NativeHost
+from fraccodec.backends.native import native_kernels
 from fraccodec.exact.canvas import Piece
 from fraccodec.exact.choice import repeat_share
 from fraccodec.format import tables
@@ -65,10 +65,10 @@ def main(folder: str) -> None:
         for variant in variants(np.asarray(Image.open(path).convert("RGB")))
         for _ in range(ROUNDS)
     ]
-    host, model = NativeHost(Extension()), np.zeros(EXACT_MODEL_SIZE, np.int32)
+    kernels, model = native_kernels(Extension()), np.zeros(EXACT_MODEL_SIZE, np.int32)
     total, warming = np.zeros(EXACT_MODEL_SIZE, np.int64), len(pieces) // 2
     for count, index in enumerate(rng.permutation(len(pieces))):
-        host.write_piece(pieces[index], model)
+        kernels.write_piece(pieces[index], model)
         total += model * (count >= warming)
     logits = np.rint(total / (len(pieces) - warming << MODEL_SHIFT)).astype(np.int16)
     np.savez_compressed(Path(tables.__path__[0], "exact_model.npz"), logits=logits)

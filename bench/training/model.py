@@ -12,9 +12,8 @@ from pathlib import Path
 import numpy as np
 from coded import OPTIONS, TABLES, coded_tiles
 
-from fraccodec.backends.engine import Engine
+from fraccodec import backends
 from fraccodec.format.tables.trained import LEARNING_RATE, MODEL_SHIFT, MODEL_SIZE
-from fraccodec.parallel import Workers
 
 # The model learns each tile at some rate, and the start moves a share of the way after it.
 SCHEDULE = (
@@ -39,13 +38,13 @@ def main() -> None:
             arguments.images, arguments.tables, arguments.rounds, arguments.seed
         )
     ]
-    host, random = Engine.start("native", Workers()).host, np.random.default_rng(0)
+    kernels, random = backends.select("native"), np.random.default_rng(0)
     start = np.zeros(MODEL_SIZE, np.float32)
     for rate, share in SCHEDULE:
         size = 0
         for index in random.permutation(len(tiles)):
             model = start.astype(np.int32)
-            size += len(host.write(tiles[index], model, rate))
+            size += len(kernels.write_tile(tiles[index], model, rate))
             start += np.float32(share) * (model - start)
         print(f"{size:,} bytes")
     logits = (start / 2**MODEL_SHIFT).round().astype(np.int16)

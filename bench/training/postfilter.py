@@ -17,8 +17,7 @@ from coded import OPTIONS, TABLES, coded_tiles
 from fraccodec.format.arrays import Int16
 from fraccodec.format.tables.trained import WEIGHT_BITS
 from fraccodec.format.tile import TileCode
-from fraccodec.postfilter.marks import marks_of
-from fraccodec.postfilter.network import FILTER_MARGIN, LAYERS, features
+from fraccodec.postfilter.network import FILTER_MARGIN, LAYERS, features, marks_of
 
 # `fractal` mode spends longer on its entropy code and sweeps, so its newer networks are narrower.
 WIDTHS = {name: (20, 16 if "condensation" in name else 24, 16, 16, 12) for name in OPTIONS}

@@ -1,28 +1,36 @@
-"""The back ends, and the choice between them."""
+"""The back ends, each of which fills the table in `kernels.py`, and the choice between them."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
-from fraccodec.backends.auto import AutoBackend
-from fraccodec.backends.cuda import CudaBackend
-from fraccodec.backends.native import NativeBackend
-from fraccodec.backends.protocol import Backend
-from fraccodec.backends.reference import ReferenceBackend
+from fraccodec.backends.auto import auto_kernels, fastest_on_cpu
+from fraccodec.backends.extension import Extension
+from fraccodec.backends.kernels import Kernels
+from fraccodec.backends.native import native_kernels
+from fraccodec.backends.reference import REFERENCE
 from fraccodec.errors import BackendError
+from fraccodec.parallel import Workers
 
-_BACKENDS: dict[str, Callable[[], Backend]] = {
-    "cuda": CudaBackend,
-    "native": NativeBackend,
-    "numpy": ReferenceBackend,
-}
-NAMES = ("auto", *_BACKENDS)
+NAMES = ("auto", "cuda", "native", "numpy")
 
 
-def select(name: str) -> Backend:
-    """Call it on the caller's thread, whose GPU and stream the back end keeps for all threads."""
+def select(name: str) -> Kernels:
+    """Call it on the caller's thread, whose GPU and stream the table keeps for all threads."""
     if name not in NAMES:
         raise ValueError(f"backend must be one of {', '.join(NAMES)}, not {name!r}")
-    return AutoBackend() if name == "auto" else _BACKENDS[name]()
+    if name == "auto":
+        return auto_kernels()
+    if name == "cuda":
+        from fraccodec.backends.cuda.device import Device
+        from fraccodec.backends.cuda.table import cuda_kernels
+
+        return cuda_kernels(Device(), fastest_on_cpu())
+    return native_kernels(Extension()) if name == "native" else REFERENCE
+
+
+def usable_threads(kernels: Kernels, workers: Workers) -> Workers:
+    """The reference holds the GIL, so threads would gain nothing and would keep Ctrl-C waiting."""
+    return workers if kernels.is_compiled else replace(workers, threads=1)
 
 
 class Status(NamedTuple):
@@ -33,16 +41,19 @@ class Status(NamedTuple):
 
 def statuses() -> list[Status]:
     """Every back end, in the order that `auto` prefers for a large job."""
-    return [_status(name) for name in _BACKENDS]
+    return [_status(name) for name in NAMES[1:]]
 
 
 def _status(name: str) -> Status:
     try:
-        backend = select(name)
-        if isinstance(backend, CudaBackend):
-            return Status(name, True, backend.device.name())
+        select(name)
+        if name == "cuda":
+            from fraccodec.backends.cuda.device import Device
+
+            return Status(name, True, Device().name())
     except BackendError as error:
         return Status(name, False, str(error))
-    if isinstance(backend, NativeBackend):
-        return Status(name, True, f"{backend.kernels.path} (of {', '.join(backend.kernels.paths)})")
+    if name == "native":
+        extension = Extension()
+        return Status(name, True, f"{extension.path} (of {', '.join(extension.paths)})")
     return Status(name, True, "the reference")

@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fraccodec.backends.protocol import Backend
-from fraccodec.backends.reference import ReferenceBackend
-from fraccodec.format.arrays import Int16, Int32, Integers, UInt8
+from fraccodec.backends.kernels import Kernels
+from fraccodec.backends.reference import REFERENCE
+from fraccodec.format.arrays import PEAK, Int16, Int32, Integers, UInt8
 from fraccodec.format.geometry import BLOCKS, ISOMETRIES, Grid, range_corners
 from fraccodec.format.maps import map_table
-from fraccodec.format.samples import PEAK
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Contrasts, Pool, Query
 
-Case = Callable[[Backend], Sequence[Integers]]
+Case = Callable[[Kernels], Sequence[Integers]]
 
 _TIMED_SHAPE = 512, 512
 
@@ -26,7 +25,7 @@ class Check(NamedTuple):
     sweep_seconds: float
 
 
-def check(backend: Backend, workers: Workers) -> Check:
+def check(backend: Kernels, workers: Workers) -> Check:
     """The parity cases come first, so the timed ones find their kernels compiled."""
     rng = np.random.default_rng(0)
     plane, corners = _picture(rng, _TIMED_SHAPE), range_corners(_TIMED_SHAPE, 8)
@@ -42,7 +41,7 @@ def check(backend: Backend, workers: Workers) -> Check:
         began = time.perf_counter()
         results = case(backend)
         seconds[name] = time.perf_counter() - began
-        if not all(map(np.array_equal, results, case(ReferenceBackend()))):
+        if not all(map(np.array_equal, results, case(REFERENCE))):
             mismatches.append(name)
     return Check(mismatches, *(seconds[name] for name in timed))
 

@@ -1,11 +1,29 @@
-"""The `native` back end: the C kernels, which release the GIL, threaded from here."""
+"""The `native` back end: the table's entries in C, which release the GIL while they run."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fraccodec.backends.extension import Extension
-from fraccodec.format.arrays import Int16, Int32
+from fraccodec.attractor.fractal import Convergence
+from fraccodec.backends import reference
+from fraccodec.backends.extension import PICTURE_SLACK, Extension
+from fraccodec.backends.kernels import Kernels, Strengths
+from fraccodec.exact.canvas import Piece
+from fraccodec.format.arrays import Int8, Int16, Int32, Int64, Pixels, Planes, Resident, on_cpu
+from fraccodec.format.codings import QUADTREE_CODINGS, MapsAlone, Quadtree
+from fraccodec.format.geometry import Box, pad
+from fraccodec.format.header import Layout
+from fraccodec.format.tables.trained import network
+from fraccodec.format.tile import Account, ResidentTile, TileCode
 from fraccodec.parallel import Workers
+from fraccodec.pixels.planes import matrices_of, to_pixels, to_planes
+from fraccodec.postfilter.network import FILTER_MARGIN, MARKS
 from fraccodec.search.query import Found, Query
+
+if TYPE_CHECKING:
+    from fraccodec.rdo.options import Choice, Round
 
 # A chunk of ranges folds each domain anew, so it should be large; but it should also fit the
 # second-level cache, and end soon enough for progress and Ctrl-C.
@@ -14,38 +32,58 @@ _CHUNK_RANGES = 1024
 _CHUNK_PRODUCTS = 2**33
 
 
-class NativeBackend:
-    name = "native"
+def native_kernels(c: Extension) -> Kernels:
+    search, to_pixels = partial(_search, c), partial(_to_pixels, c)
+    return replace(
+        reference.REFERENCE,
+        name="native",
+        is_compiled=True,
+        search=search,
+        sweep=partial(_sweep, c),
+        choose_hybrid=partial(_choose_hybrid, c),
+        reconstruct_hybrid=partial(_reconstruct_hybrid, c),
+        write_tile=partial(_write_tile, c),
+        read_tile=partial(_read_tile, c),
+        write_piece=partial(_write_piece, c),
+        read_piece=partial(_read_piece, c),
+        marks=partial(_marks, c),
+        to_planes=partial(_to_planes, c),
+        to_pixels=to_pixels,
+        shortlists=partial(reference.shortlists, search),
+        revise=partial(_revise, c),
+        attract=partial(_attract, c),
+        filter=partial(_filter, c),
+        pixel_errors=partial(reference.pixel_errors, to_pixels),
+    )
 
-    def __init__(self) -> None:
-        self.kernels = Extension()
 
-    def search(self, query: Query, workers: Workers) -> Found:
-        grid, count = query.pool.grid, len(query.corners)
-        found = Found.nothing(count, query.k)
-        if not (count and grid.rows and grid.columns):
-            return found
-        plane, shrunk = np.ascontiguousarray(query.plane), np.ascontiguousarray(query.pool.shrunk())
-        corners, windows = np.ascontiguousarray(query.corners), np.ascontiguousarray(query.windows)
-        if query.pool.ranks is None or query.limits is None:
-            ranks, limits = np.zeros((grid.rows, grid.columns), np.int32), np.ones(count, np.int32)
-        else:
-            ranks, limits = map(np.ascontiguousarray, (query.pool.ranks, query.limits))
-
-        def search_chunk(chunk: slice) -> None:
-            self.kernels.search(
-                plane, corners[chunk], windows[chunk], limits[chunk], shrunk, ranks,
-                grid.side, grid.step // grid.scale, *query.contrasts,
-                *found.of(chunk),
-            )  # fmt: skip
-
-        workers.map(search_chunk, _chunks(windows, grid.side, workers.threads))
+def _search(c: Extension, query: Query, workers: Workers) -> Found:
+    grid, count = query.pool.grid, len(query.corners)
+    found = Found.nothing(count, query.k)
+    if not (count and grid.rows and grid.columns):
         return found
+    plane, shrunk = np.ascontiguousarray(query.plane), np.ascontiguousarray(query.pool.shrunk())
+    corners, windows = np.ascontiguousarray(query.corners), np.ascontiguousarray(query.windows)
+    if query.pool.ranks is None or query.limits is None:
+        ranks, limits = np.zeros((grid.rows, grid.columns), np.int32), np.ones(count, np.int32)
+    else:
+        ranks, limits = map(np.ascontiguousarray, (query.pool.ranks, query.limits))
 
-    def sweep(self, plane: Int16, maps: Int32, count: int) -> Int16:
-        plane = plane.copy()
-        self.kernels.sweep(plane, np.ascontiguousarray(maps), count)
-        return plane
+    def search_chunk(chunk: slice) -> None:
+        c.search(
+            plane, corners[chunk], windows[chunk], limits[chunk], shrunk, ranks,
+            grid.side, grid.step // grid.scale, *query.contrasts,
+            *found.of(chunk),
+        )  # fmt: skip
+
+    workers.map(search_chunk, _chunks(windows, grid.side, workers.threads))
+    return found
+
+
+def _sweep(c: Extension, plane: Int16, maps: Int32, count: int) -> Int16:
+    plane = plane.copy()
+    c.sweep(plane, np.ascontiguousarray(maps), count)
+    return plane
 
 
 def _chunks(windows: Int32, side: int, threads: int) -> list[slice]:
@@ -57,3 +95,145 @@ def _chunks(windows: Int32, side: int, threads: int) -> list[slice]:
     largest = min(_CHUNK_RANGES, max(samples // side**2, 16))
     size = -(-len(windows) // (threads * -(-len(windows) // (threads * largest))))
     return [slice(start, start + size) for start in range(0, len(windows), size)]
+
+
+def _choose_hybrid(c: Extension, tile: TileCode, choice: "Choice", model: Int32) -> Int16:
+    samples = np.empty(tile.levels.size + PICTURE_SLACK, np.int16)
+    c.choose_hybrid(
+        *tile_arguments(tile), samples, model, *_options(choice),
+        np.array(choice.presets, np.int32), choice.learning_rate,
+    )  # fmt: skip
+    return samples[:-PICTURE_SLACK].reshape(tile.levels.shape)
+
+
+def _reconstruct_hybrid(c: Extension, tile: TileCode) -> Int16 | None:
+    samples = np.empty(tile.levels.size + PICTURE_SLACK, np.int16)
+    sound = c.reconstruct(*tile_arguments(tile), samples)
+    return samples[:-PICTURE_SLACK].reshape(tile.levels.shape) if sound else None
+
+
+def _revise(
+    c: Extension,
+    resident: ResidentTile,
+    picture: Planes,
+    round_: "Round",
+    model: Resident[np.int32],
+) -> TileCode:
+    previous = resident.on_cpu()
+    tile = replace(previous, ranges=previous.ranges.copy(), levels=previous.levels.copy())
+    c.revise(
+        *tile_arguments(previous), picture, model, *_options(round_),
+        np.array(round_.preset, np.int32), round_.layer, tile.levels, tile.ranges,
+        *_optional(round_.refit),
+    )  # fmt: skip
+    return tile
+
+
+def _attract(
+    c: Extension,
+    tile: ResidentTile,
+    planes: Planes,
+    layer: int,
+    sweeps: int,
+    convergence: Convergence | None,
+) -> bool:
+    arguments = *tile_arguments(tile.on_cpu()), planes, layer, sweeps
+    return bool(c.attract(*arguments, *_optional(convergence)))
+
+
+def _write_tile(c: Extension, tile: TileCode, model: Int32, rate: int) -> bytes:
+    # No decision costs more than 13 bits, and no sample more than 20 decisions.
+    stream = np.empty(40 * tile.levels.size, np.uint8)
+    accounts = np.empty(len(Account), np.int64)
+    size = c.code_tile(False, *tile_arguments(tile), model, rate, stream, accounts)
+    return stream[:size].tobytes().rstrip(b"\0")
+
+
+def _read_tile(c: Extension, stream: memoryview, tile: TileCode, model: Int32, rate: int) -> Int64:
+    accounts = np.empty(len(Account), np.int64)
+    c.code_tile(True, *tile_arguments(tile), model, rate, stream, accounts)
+    return accounts
+
+
+def _write_piece(c: Extension, piece: Piece, model: Int32) -> bytes:
+    # No sample takes more than 24 decisions of 13 bits, and 42 raw bits.
+    stream = np.empty(48 * piece.samples.size + 8, np.uint8)
+    size = c.code_piece(False, *piece, model, stream)
+    return stream[:size].tobytes().rstrip(b"\0")
+
+
+def _read_piece(c: Extension, stream: bytes, piece: Piece, model: Int32) -> None:
+    c.code_piece(True, *piece, model, stream)
+
+
+def _marks(c: Extension, tile: TileCode) -> Int8:
+    _, height, width = tile.levels.shape
+    marks = np.empty((MARKS, height // 2, width // 2), np.int8)
+    c.mark(*tile_arguments(tile), marks)
+    return marks
+
+
+def _filter(
+    c: Extension, planes: Planes, marks: Int8, coding: Quadtree, strengths: Strengths, crop: Box
+) -> Int16:
+    count, height, width = planes.shape
+    out = np.empty((count, height - 2 * FILTER_MARGIN, width - 2 * FILTER_MARGIN), np.int16)
+    tables = (table for weights, biases in network(coding) for table in (biases, _mixed(weights)))
+    c.filter(planes, marks, *tables, coding.qstep, *strengths, out)
+    return out[:, *crop.slices]
+
+
+def _to_planes(c: Extension, pixels: Pixels, layout: Layout, shape: tuple[int, int]) -> Int16:
+    if layout.span is not None or layout.colours == 1:
+        return pad(to_planes(pixels, layout), shape)
+    out = np.empty((3, *pixels.shape[:2]), np.int16)
+    c.from_bytes(np.ascontiguousarray(pixels[..., :3]), matrices_of(layout)[0], out)
+    return pad(out, shape)
+
+
+def _to_pixels(c: Extension, resident: Planes, layout: Layout) -> Pixels:
+    planes = on_cpu(resident)
+    if layout.span is not None:
+        return to_pixels(planes, layout)
+    out = np.empty((*planes.shape[1:], len(planes)), np.uint8)
+    c.to_bytes(np.ascontiguousarray(planes), matrices_of(layout)[1], out)
+    return out
+
+
+def _mixed(weights: Int16) -> Int32:
+    """As the kernel reads them: see `Layer` in postfilter/postfilter.h."""
+    terms = weights
+    for _ in range(2):
+        first, middle, last = terms
+        mixed = 2 * first, first + middle + last, first - middle + last, 2 * last
+        terms = np.stack(mixed, axis=1)
+    pairs = terms.swapaxes(0, 1).reshape(16, -1, 4, weights.shape[3]).view(np.int32)
+    return pairs.transpose(1, 0, 3, 2).copy()
+
+
+def tile_arguments(tile: TileCode) -> tuple[object, ...]:
+    coding = tile.coding
+    spacing = coding.spacing if isinstance(coding, MapsAlone) else 0
+    return (
+        tile.levels,
+        QUADTREE_CODINGS.index(type(coding)),
+        coding.qstep,
+        coding.tools,
+        spacing,
+        tile.ranges,
+    )
+
+
+def _options(choice: "Choice | Round") -> tuple[object, ...]:
+    tolerances = () if choice.tolerances is None else (choice.tolerances,)
+    return (
+        choice.original,
+        *choice.shortlists,
+        *choice.costs.quantiser,
+        *choice.costs.estimator,
+        *tolerances,
+    )
+
+
+def _optional(group: tuple[object, ...] | None) -> tuple[object, ...]:
+    return (False,) if group is None else (True, *group)

@@ -1,10 +1,126 @@
-"""The `numpy` back end: the definition of every kernel, and the fallback without a compiler."""
+"""The `numpy` back end: the definition of every kernel, and the fallback without a compiler.
 
+The work is in each stage's folder. The encoder's stages are imported only when they are called.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fraccodec.attractor.fractal import Convergence, attract
 from fraccodec.attractor.sweep import sweep
+from fraccodec.backends.kernels import Kernels, Strengths
+from fraccodec.entropy.quadtree import read_tile, write_tile
+from fraccodec.exact.piece import read_piece, write_piece
+from fraccodec.format.arrays import (
+    DeviceArray,
+    Int8,
+    Int16,
+    Int32,
+    Int64,
+    Pixels,
+    Planes,
+    Resident,
+    on_cpu,
+)
+from fraccodec.format.codings import Quadtree
+from fraccodec.format.geometry import Box, gather, pad
+from fraccodec.format.header import Layout
+from fraccodec.format.tables.trained import network
+from fraccodec.format.tile import ResidentTile, TileCode
+from fraccodec.parallel import Workers
+from fraccodec.pixels.planes import to_pixels, to_planes
+from fraccodec.postfilter import strengths as strength_sums
+from fraccodec.postfilter.network import apply_network, marks_of
+from fraccodec.prediction.reconstruction import reconstruct_tile
 from fraccodec.search.exhaustive import search
+from fraccodec.search.query import Search
+
+if TYPE_CHECKING:
+    from fraccodec.rdo.options import Choice, Round, Shortlists, Window
 
 
-class ReferenceBackend:
-    name = "numpy"
-    search = staticmethod(search)
-    sweep = staticmethod(sweep)
+def _choose_hybrid(tile: TileCode, choice: "Choice", model: Int32) -> Int16:
+    from fraccodec.rdo.hybrid import choose_tile
+
+    return choose_tile(tile, choice, model)
+
+
+def _revise(
+    tile: ResidentTile, picture: Planes, round_: "Round", model: Resident[np.int32]
+) -> TileCode:
+    from fraccodec.rdo.fractal import revise
+
+    return revise(tile.on_cpu(), on_cpu(picture), round_, on_cpu(model))
+
+
+def shortlists(
+    search: Search,
+    planes: Planes,
+    layer: int,
+    windows: "tuple[Window, ...]",
+    smallest: int,
+    workers: Workers,
+) -> "Shortlists":
+    from fraccodec.rdo.shortlists import fractal_shortlists
+
+    return fractal_shortlists(on_cpu(planes), layer, windows, smallest, search, workers)
+
+
+def _attract(
+    tile: ResidentTile, planes: Planes, layer: int, sweeps: int, convergence: Convergence | None
+) -> bool:
+    return attract(tile.on_cpu(), on_cpu(planes), layer, sweeps, convergence)
+
+
+def _gather(parts: Sequence[tuple[Box, Planes]], box: Box) -> Int16:
+    return gather(((where, on_cpu(planes)) for where, planes in parts), box)
+
+
+def _filter(
+    planes: Planes, marks: Int8, coding: Quadtree, strengths: Strengths, crop: Box
+) -> Int16:
+    whole = apply_network(on_cpu(planes), marks, network(coding), coding.qstep, strengths)
+    return whole[:, *crop.slices]
+
+
+def pixel_errors(
+    to_pixels: Callable[[Planes, Layout], Pixels | DeviceArray],
+    original: Planes, plain: Planes, full: Planes, strengths: Strengths, layout: Layout,
+) -> Int64:  # fmt: skip
+    return strength_sums.pixel_errors(
+        on_cpu(original), on_cpu(plain), on_cpu(full), strengths,
+        lambda planes: on_cpu(to_pixels(planes, layout)),
+    )  # fmt: skip
+
+
+def _to_pixels(planes: Planes, layout: Layout) -> Pixels:
+    return to_pixels(on_cpu(planes), layout)
+
+
+REFERENCE = Kernels(
+    name="numpy",
+    is_compiled=False,
+    search=search,
+    sweep=sweep,
+    choose_hybrid=_choose_hybrid,
+    reconstruct_hybrid=reconstruct_tile,
+    write_tile=write_tile,
+    read_tile=read_tile,
+    write_piece=write_piece,
+    read_piece=read_piece,
+    marks=marks_of,
+    to_planes=lambda pixels, layout, shape: pad(to_planes(pixels, layout), shape),
+    to_pixels=_to_pixels,
+    shortlists=partial(shortlists, search),
+    revise=_revise,
+    attract=_attract,
+    gather=_gather,
+    filter=_filter,
+    change_products=lambda *planes: strength_sums.change_products(*map(on_cpu, planes)),
+    pixel_errors=partial(pixel_errors, _to_pixels),
+    zeros=np.zeros,
+    flat_tile=lambda coding, shape: TileCode.flat(coding, shape[0], (shape[1], shape[2])),
+)

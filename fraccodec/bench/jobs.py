@@ -8,11 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fraccodec.backends.engine import Engine
+from fraccodec import backends
 from fraccodec.decoder import decode
 from fraccodec.encoder import encode
 from fraccodec.format.arrays import Float64, UInt8
-from fraccodec.parallel import Workers
 
 Result = TypeVar("Result")
 
@@ -36,7 +35,7 @@ class Timing(NamedTuple):
 def time_jobs(backend: str, threads: int | None) -> list[Timing]:
     """A small picture is compared with the reference, which also compiles the kernels. The timed
     one is compared with the C, unless that is what is timed."""
-    if not Engine.start(backend, Workers()).is_compiled:
+    if not backends.select(backend).is_compiled:
         return []  # it would take hours
     small, large = _scene(_SMALL_SHAPE), _scene(TIMED_SHAPE)
     timings = []

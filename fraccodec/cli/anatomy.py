@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from fraccodec.container.chunks import FracFile
 from fraccodec.decoder import decode
-from fraccodec.decoder.inspection import dissect
+from fraccodec.decoder.inspection import analyse
 from fraccodec.format.arrays import Numbers, UInt8
 from fraccodec.format.header import Header
 from fraccodec.format.limits import MAX_PIXELS
@@ -40,14 +40,14 @@ def plot(data: bytes, *, max_pixels: int = MAX_PIXELS) -> Image.Image:
     pixels = np.atleast_3d(decode(data, max_pixels=max_pixels))
     file = FracFile(data)
     file.check_outline()
-    layout = file.front.header.layout
+    layout = file.headers.header.layout
     zoom = 2 if max(layout.width, layout.height) <= 1024 else 1  # room inside the smallest ranges
-    grey = _grey(pixels[..., layout.colours // 2], file.front.header)
+    grey = _grey(pixels[..., layout.colours // 2], file.headers.header)
     picture = Image.fromarray(grey.repeat(zoom, 0).repeat(zoom, 1)).convert("RGB")
     pen = ImageDraw.Draw(picture, "RGBA")
     sizes: Counter[str] = Counter()
     areas: Counter[int] = Counter()
-    for *ranges, tile_sizes in dissect(file):
+    for *ranges, tile_sizes in analyse(file):
         sizes.update(tile_sizes)
         for y, x, side, kind in np.column_stack(ranges).tolist():
             tint = (*_TINTS[kind][1], _OPACITY) if kind in _TINTS else None

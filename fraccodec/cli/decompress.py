@@ -71,14 +71,14 @@ def decompress(
     def convert(job: Job) -> Converted:
         with files.opened(job.source) as stream:
             data = stream.read()
-        front = FracFile(data).front  # a region need not check every tile, as `info` does
-        header = front.header
+        headers = FracFile(data).headers  # a region need not check every tile, as `info` does
+        header = headers.header
         kind = pictures.output_format(job.output, asked or _usual_format(header))
         pixels = fraccodec.decode(
             data, backend=backend, threads=job.threads, max_pixels=max_pixels, **view
         )
         job.progress(1.0)
-        pixels, metadata = upright(pixels, front.metadata)
+        pixels, metadata = upright(pixels, headers.metadata)
         picture = image_file(pixels, metadata, header.bit_depth, kind, header.declared_nodata)
         return Converted.picture(picture, len(data), pixels.shape, kind)
 
@@ -119,11 +119,11 @@ def _usual_format(header: "Header") -> str:
 
 def _usual_suffix(source: str) -> str:
     """What is wrong with a file is reported later."""
-    from fraccodec.container.chunks import read_front
+    from fraccodec.container.chunks import read_headers
 
     if Path(source).is_file():  # a pipe can be read only once
         with suppress(OSError, fraccodec.FracError), Path(source).open("rb") as file:
-            return ".png" if _usual_format(read_front(file).header) == "PNG" else ".tif"
+            return ".png" if _usual_format(read_headers(file).header) == "PNG" else ".tif"
     return ".png"
 
 

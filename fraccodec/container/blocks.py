@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 from construct import ConstructError
 
-from fraccodec.backends.host import Host
+from fraccodec.backends.kernels import Kernels
 from fraccodec.container.schema import PieceStart, PieceStream
 from fraccodec.errors import CorruptFileError
 from fraccodec.exact.canvas import Piece
@@ -21,7 +21,7 @@ from fraccodec.format.tables.trained import fresh_exact_model
 
 @dataclass(frozen=True)
 class BlockWriter:
-    host: Host
+    kernels: Kernels
     effort: int
 
     def block(self, numbers: Integers, unused: Bools | None = None) -> bytes:
@@ -49,7 +49,7 @@ class BlockWriter:
         samples = offsets.astype(np.int32)
         top = most - least if palette is None else len(palette) - 1
         streams = {
-            has_repeats: self.host.write_piece(
+            has_repeats: self.kernels.write_piece(
                 Piece(samples, top, _skipped(unused), has_repeats), fresh_exact_model()
             )
             for has_repeats in repeat_choices(samples, self.effort)
@@ -71,14 +71,14 @@ class BlockWriter:
                 if top:
                     samples = (row - least).astype(np.int32).reshape(1, 1, -1)
                     piece = Piece(samples, top, np.zeros((1, len(row)), bool), False)
-                    stream = self.host.write_piece(piece, fresh_exact_model())
+                    stream = self.kernels.write_piece(piece, fresh_exact_model())
                     stored += PieceStream.build({"has_repeats": False, "stream": stream})
         return stored
 
 
 class BlockReader:
-    def __init__(self, payload: bytes | memoryview, host: Host) -> None:
-        self._stream, self._host = io.BytesIO(payload), host
+    def __init__(self, payload: bytes | memoryview, kernels: Kernels) -> None:
+        self._stream, self._kernels = io.BytesIO(payload), kernels
 
     def block(self, shape: tuple[int, ...], unused: Bools | None = None) -> Int32:
         numbers = np.empty(shape, np.int32)
@@ -109,7 +109,7 @@ class BlockReader:
             palette = self._palette(start.top) if start.has_palette else None
             coded = PieceStream.parse_stream(self._stream)
             piece = Piece(samples, start.top, skipped, coded.has_repeats)
-            self._host.read_piece(coded.stream, piece, fresh_exact_model())
+            self._kernels.read_piece(coded.stream, piece, fresh_exact_model())
             samples = samples if palette is None else palette[samples]
         return samples + np.int32(start.least)
 

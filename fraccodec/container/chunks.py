@@ -1,6 +1,5 @@
 """A file's outline: signature, version, checksummed chunks up to the tile index, then tiles."""
 
-import copy
 import io
 import zlib
 from collections.abc import Sequence
@@ -24,12 +23,12 @@ _ADVICE = "copy or download it again"
 
 class StoredTile(NamedTuple):
     colour: bytes | memoryview
-    alpha: bytes | memoryview = b""  # with the exact tool, the whole exact part
+    exact: bytes | memoryview = b""  # alpha, and with `Tool.EXACT` the exceptions too
 
 
 @dataclass(frozen=True)
-class Front:
-    """All that comes before the tiles."""
+class Headers:
+    """All that comes before the tiles: the header proper, the metadata and the tile index."""
 
     header: Header
     metadata: Metadata
@@ -41,11 +40,11 @@ def write_file(header: Header, metadata: Metadata, tiles: Sequence[StoredTile]) 
     if header.values and header.values.is_nodata_guessed:
         chunks.append((schema.GUESSED_TAG, b""))
     entries = [
-        {"colour_size": len(tile.colour), "alpha_size": len(tile.alpha), "checksum": _crc(*tile)}
+        {"colour_size": len(tile.colour), "exact_size": len(tile.exact), "checksum": _crc(*tile)}
         for tile in tiles
     ]
     index = schema.Index.build(
-        {"tiles": entries}, tiles=len(tiles), has_second_part=header.has_second_part
+        {"tiles": entries}, tiles=len(tiles), has_exact_part=header.has_exact_part
     )
     parts: list[bytes | memoryview] = [schema.SIGNATURE, bytes([header.version.number])]
     for tag, payload in [*chunks, (schema.INDEX_TAG, index)]:
@@ -54,7 +53,7 @@ def write_file(header: Header, metadata: Metadata, tiles: Sequence[StoredTile]) 
     return b"".join([*parts, *(part for tile in tiles for part in tile)])
 
 
-def read_front(stream: IO[bytes]) -> Front:
+def read_headers(stream: IO[bytes]) -> Headers:
     """Read up to the first tile, and no further."""
     start = stream.read(len(schema.SIGNATURE) + 1)
     if not start or not schema.SIGNATURE.startswith(start[: len(schema.SIGNATURE)]):
@@ -69,7 +68,7 @@ def read_front(stream: IO[bytes]) -> Front:
         Terminated.parse(chunks.get(schema.GUESSED_TAG, b""))
         if schema.GUESSED_TAG in chunks and header.values:
             header = replace(header, values=replace(header.values, is_nodata_guessed=True))
-        return Front(header, read_metadata(chunks), chunks[schema.INDEX_TAG])
+        return Headers(header, read_metadata(chunks), chunks[schema.INDEX_TAG])
     except ConstructError:
         raise CorruptFileError(f"the header is malformed; {_ADVICE}") from None
 
@@ -86,13 +85,13 @@ class FracFile:
             ) from None
         self._bytes = data if isinstance(data, bytes) else view.tobytes()
         stream = io.BytesIO(self._bytes)
-        self.front = read_front(stream)
+        self.headers = read_headers(stream)
         self._first_tile = stream.tell()
 
     def check_outline(self) -> None:
         """Read the index, and make sure that the file is as long as it says."""
-        header = self.front.header
-        self._index = read_index(self.front.index, header.tile_count, header.has_second_part)
+        header = self.headers.header
+        self._index = read_index(self.headers.index, header.tile_count, header.has_exact_part)
         present = len(self._bytes) - self._first_tile
         if (excess := present - int(self._index.starts[-1])) > 0:
             raise CorruptFileError(f"{excess} stray bytes follow the last tile")
@@ -101,12 +100,6 @@ class FracFile:
             raise CorruptFileError(
                 f"the file ends inside tile {cut} of {header.tile_count}; {_ADVICE}"
             )
-
-    def colour_alone(self) -> "FracFile":
-        """As the lossy modes see a file with exact parts, once its outline is checked."""
-        twin = copy.copy(self)
-        twin.front = replace(self.front, header=self.front.header.colour_alone)
-        return twin
 
     def tile(self, number: int) -> StoredTile:
         starts, colour_sizes, checksums = self._index

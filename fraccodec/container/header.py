@@ -7,9 +7,17 @@ import numpy as np
 
 from fraccodec.container import schema
 from fraccodec.errors import CorruptFileError
+from fraccodec.format.codings import (
+    MODES,
+    Classic,
+    Coding,
+    Exact,
+    Quadtree,
+    quadtree_coding,
+)
 from fraccodec.format.geometry import BLOCKS
-from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP, MODES, Adaptive, Classic, Header, Layout
-from fraccodec.format.values import DTYPES, MAX_STEP, MAX_WHOLE_STEP, Exact, Values
+from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP, Header, Layout
+from fraccodec.format.values import DTYPES, MAX_STEP, MAX_WHOLE_STEP, Values
 from fraccodec.format.versions import ALL_TOOLS, VERSION_OF, Tool, Version
 
 _STORED_MODES = (*MODES, Exact.mode)
@@ -23,7 +31,7 @@ def write_header(header: Header) -> bytes:
         "channel_axis": layout.channel_axis,
         "deep": layout.span is not None,
     }
-    settings = vars(coding)
+    settings = {"spacing": None} | vars(coding)
     if isinstance(coding, Classic):
         settings = settings | {"bounded": coding.window is not None}
     fields = vars(layout) | {"tools": int(header.tools), "kind": kind, "coding": settings}
@@ -46,7 +54,7 @@ def read_header(payload: bytes, version: Version) -> Header:
     _require(span is None or span[1] - span[0] >= 255, "span of values")
     values = None if fields.exact_values is None else _values(fields.exact_values, layout)
     mode, tools = _STORED_MODES[fields.kind.mode], Tool(fields.tools) & ~Tool.EXACT
-    coding: Classic | Adaptive | Exact
+    coding: Coding
     if mode == Exact.mode and values and not tools:
         coding = _exact_coding(fields.coding, values)
     else:
@@ -58,15 +66,13 @@ def read_header(payload: bytes, version: Version) -> Header:
     return header
 
 
-def _lossy_coding(stored: Any, mode: str, tools: Tool) -> Classic | Adaptive:
+def _lossy_coding(stored: Any, mode: str, tools: Tool) -> Classic | Quadtree:
     if mode == "classic":
         _require(stored.block in BLOCKS and stored.step > 0 and stored.step % 2 == 0, "pool")
         return Classic(stored.block, stored.step, stored.window)
     _require(MIN_QSTEP <= stored.qstep <= MAX_QSTEP, "quantiser step")
-    if stored.spacing is None:
-        return Adaptive(mode, stored.qstep, tools)
-    _require(stored.spacing > 0 and stored.spacing % 2 == 0, "pool")
-    return Adaptive(mode, stored.qstep, tools, stored.spacing)
+    _require(stored.spacing is None or (stored.spacing > 0 and stored.spacing % 2 == 0), "pool")
+    return quadtree_coding(mode, tools, stored.qstep, stored.spacing)
 
 
 def _exact_coding(stored: Any, values: Values) -> Exact:

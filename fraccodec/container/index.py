@@ -22,16 +22,16 @@ class Index(NamedTuple):
     checksums: NDArray[np.uint32]
 
 
-def read_index(payload: bytes, tiles: int, has_second_part: bool) -> Index:
+def read_index(payload: bytes, tiles: int, has_exact_part: bool) -> Index:
     """What `schema.Index` describes."""
-    places = _run_starts(payload, tiles, _NUMBER * (1 + has_second_part) + b"....")
+    places = _run_starts(payload, tiles, _NUMBER * (1 + has_exact_part) + b"....")
     content = np.frombuffer(payload, np.uint8)
     index = Index(np.zeros(tiles + 1, np.int64), *np.empty((2, tiles), np.uint32))
     for first in range(min(_RUN, tiles)):
         entries = np.s_[first::_RUN]
         places = places[: len(index.checksums[entries])]  # the last run may be short
         index.colour_sizes[entries] = sizes = _numbers(content, places)
-        index.starts[1:][entries] = sizes + (_numbers(content, places) if has_second_part else 0)
+        index.starts[1:][entries] = sizes + (_numbers(content, places) if has_exact_part else 0)
         checksums = content[places[:, None] + np.arange(_CHECKSUM_BYTES)]
         index.checksums[entries] = checksums.view(">u4")[:, 0]
         places += _CHECKSUM_BYTES

@@ -80,13 +80,13 @@ ChunkStart = Struct("tag" / Byte, "size" / Number)  # then the payload, then a C
 
 
 def _is_maps_alone(fields: Any) -> bool:
-    return bool(fields._.kind.mode == 1 and not fields._.tools & Tool.RESIDUAL)
+    return bool(fields._.kind.mode == 1 and not fields._.tools & Tool.FRACTAL_RESIDUAL)
 
 
 ClassicSettings = Struct(
     "block" / Byte, "step" / Number, "bounded" / Flag, "window" / If(this.bounded, Number)
 )
-AdaptiveSettings = Struct("qstep" / Number, "spacing" / If(_is_maps_alone, Byte))
+QuadtreeSettings = Struct("qstep" / Number, "spacing" / If(_is_maps_alone, Byte))
 ExactSettings = Struct("step" / Float64b, "max_error" / Float64b)
 Values = Struct(
     "dtype" / Byte,
@@ -112,24 +112,24 @@ Header = Struct(
     "span" / If(this.kind.deep, Int16ub[2]),
     "coding"
     / Switch(
-        this.kind.mode, {CLASSIC_MODE: ClassicSettings, EXACT_MODE: ExactSettings}, AdaptiveSettings
+        this.kind.mode, {CLASSIC_MODE: ClassicSettings, EXACT_MODE: ExactSettings}, QuadtreeSettings
     ),
     "exact_values" / If(this.tools & int(Tool.EXACT), Values),
     Terminated,
 )
 TileEntry = Struct(
     "colour_size" / Number,
-    "alpha_size" / IfThenElse(this._params.has_second_part, Number, Computed(0)),
+    "exact_size" / IfThenElse(this._params.has_exact_part, Number, Computed(0)),
     "checksum" / Checksum,
 )
 Index = Struct("tiles" / TileEntry[this._params.tiles], Terminated)
 
 SweepCount = Byte
-# What comes before the entropy-coded stream in a tile of the adaptive modes.
+# What comes before the entropy-coded stream in a tile of a quadtree coding.
 TileStart = Struct(
     "strengths" / BitStruct("luma" / BitsInteger(4), "chroma" / BitsInteger(4)),
-    "sweeps" / IfThenElse(this._params.is_fractal, SweepCount, Computed(1)),
-    "chroma_sweeps" / IfThenElse(this._params.has_condensation, SweepCount, Computed(1)),
+    "sweeps" / IfThenElse(this._params.has_sweeps, SweepCount, Computed(1)),
+    "chroma_sweeps" / IfThenElse(this._params.has_chroma_sweeps, SweepCount, Computed(1)),
 )
 
 # A piece of a block of exact samples: its start and, unless `top` is 0, any palette and a stream.

@@ -1,26 +1,29 @@
-"""From a .frac file to pixels."""
+"""From a .frac file to pixels. Each coding has a module here, behind `interface.Decoder`."""
 
 from collections.abc import Sequence
+from typing import Any, cast
 
-from fraccodec.backends.auto import decoding
-from fraccodec.backends.cuda.device import Device
-from fraccodec.backends.engine import Engine
+from fraccodec import backends
 from fraccodec.container.chunks import FracFile
-from fraccodec.decoder import adaptive, classic, exact
-from fraccodec.decoder.layered import LayeredOutput
-from fraccodec.decoder.output import DeviceOutput, Output
+from fraccodec.decoder.classic import ClassicDecoder
+from fraccodec.decoder.exact import ExactDecoder
+from fraccodec.decoder.fractal import FractalDecoder
+from fraccodec.decoder.hybrid import HybridDecoder
+from fraccodec.decoder.interface import Decoder
+from fraccodec.decoder.maps_alone import MapsAloneDecoder
 from fraccodec.decoder.scale import View
-from fraccodec.format.arrays import Held, Numbers
-from fraccodec.format.header import Classic, Header, canvas_of
-from fraccodec.format.limits import (
-    MAX_PIXELS,
-    check_padding,
-    check_pixels,
-    check_sweeps,
-    whole_number,
-)
-from fraccodec.format.values import Exact
+from fraccodec.format.arrays import Numbers, on_cpu
+from fraccodec.format.codings import Classic, Coding, Exact, Fractal, Hybrid, MapsAlone
+from fraccodec.format.limits import MAX_PIXELS, check_pixels, check_sweeps, whole_number
 from fraccodec.parallel import Workers
+
+DECODERS: dict[type[Coding], type[Decoder[Any]]] = {
+    Classic: ClassicDecoder,
+    MapsAlone: MapsAloneDecoder,
+    Fractal: FractalDecoder,
+    Hybrid: HybridDecoder,
+    Exact: ExactDecoder,
+}
 
 
 def decode(
@@ -44,70 +47,26 @@ def decode(
     """
     if device not in ("cpu", "cuda"):
         raise ValueError(f"device must be 'cpu' or 'cuda', not {device!r}")
-    gpu = Device() if device == "cuda" else None
-    backend = "cuda" if gpu and backend == "auto" else backend
-    engine, file = Engine.start(backend, Workers.asked(threads)), FracFile(data)
-    header = file.front.header
-    layout, coding = header.layout, header.coding
-    view = View.asked(layout, scale, region)
+    gpu = None
+    if device == "cuda":
+        from fraccodec.backends.cuda.device import Device
+
+        gpu = Device()
+    kernels = backends.select("cuda" if gpu and backend == "auto" else backend)
+    workers, file = backends.usable_threads(kernels, Workers.asked(threads)), FracFile(data)
+    layout, coding = file.headers.header.layout, file.headers.header.coding
+    view, make_decoder = View.asked(layout, scale, region), DECODERS[type(coding)]
     if iterations is not None:
-        if coding.mode == "hybrid":
-            raise ValueError("iterations does not apply to a hybrid file, which takes one sweep")
-        if isinstance(coding, Exact):
-            raise ValueError("iterations does not apply to an exact file, which has no sweeps")
+        if make_decoder.why_no_iterations:
+            raise ValueError(f"iterations does not apply to {make_decoder.why_no_iterations}")
         iterations = check_sweeps(whole_number("iterations", iterations, 0))
-    _check_work(header, view, max_pixels)
+    decoder = make_decoder(file, coding, view, iterations, gpu is not None)
+    check_pixels(view.output.width, view.output.height, max_pixels)
+    decoder.check_work(max_pixels)
     file.check_outline()
 
-    pixels: Numbers = _draw(file, view, iterations, gpu is not None, engine)
-    if gpu:
-        with gpu.turn():
-            pixels = gpu.upload(pixels)  # unless they are there already
-    return pixels
-
-
-def _check_work(header: Header, view: View, max_pixels: int) -> None:
-    """Count all that must be decoded for a view, which can be much more than it shows."""
-    check_pixels(view.output.width, view.output.height, max_pixels)
-    coding = header.coding
-    if isinstance(coding, Classic):
-        classic.check_canvas(header.layout, coding, view.zoom, max_pixels)
-        return
-    if isinstance(coding, Exact):
-        stored = exact.stored_area(header, view)
-    else:
-        stored = adaptive.stored_area(header, coding, view)
-    areas = [(stored, 1)]
-    if not isinstance(coding, Exact) and coding.is_maps_alone:  # it enlarges whole tiles
-        areas.append((header.tiled(view.source), view.zoom))
-    for area, zoom in areas:
-        height, width = canvas_of(area)
-        check_pixels(area.width * zoom, area.height * zoom, max_pixels)
-        check_padding(width * zoom, height * zoom, max_pixels)
-
-
-def _draw(file: FracFile, view: View, iterations: int | None, stays: bool, engine: Engine) -> Held:
-    """If `stays`, pixels that are made on a GPU are left there."""
-    header = file.front.header
-    layout, coding = header.layout, header.coding
-    if isinstance(coding, Exact):
-        return exact.draw(file, coding, view, engine)
-    colour = file.colour_alone() if header.values else file
-
-    def on_cpu(engine: Engine) -> Output:
-        if header.values:
-            return LayeredOutput(file, view, engine)
-        return Output(layout, view, engine.stages)
-
-    if isinstance(coding, Classic):
-        classic.draw(colour, coding, iterations, output := on_cpu(engine), engine)
-        return output.pixels
-
-    def draw(engine: Engine) -> Held:
-        device = engine.device if stays and not header.values else None
-        output = DeviceOutput(layout, view, device) if device else on_cpu(engine)
-        adaptive.draw(colour, coding, iterations, output, engine)
-        return output.pixels
-
-    # Enlargement has no kernel, so it wants its planes on the CPU.
-    return draw(engine) if view.zoom > 1 else engine.offload(decoding(view.source, layout), draw)
+    pixels = decoder.decode(kernels, workers)
+    if gpu is None:
+        return on_cpu(pixels)
+    with gpu.locked():
+        return cast(Numbers, gpu.upload(pixels).cupy_array)  # which has NumPy's methods

@@ -1,50 +1,51 @@
-"""The picture in an `exact` file, a tile at a time."""
+"""The `exact` coding, for `lossless` and `max_error`: multiples of a step, a tile at a time."""
 
 from functools import lru_cache
 
-from fraccodec.attractor.enlargement import ENLARGING_MARGIN
-from fraccodec.backends.engine import Engine
+from fraccodec.backends.kernels import Kernels
 from fraccodec.container.blocks import BlockReader
-from fraccodec.container.chunks import FracFile
-from fraccodec.container.layers import Layers
-from fraccodec.decoder.layered import KEPT_TILES, LayeredOutput
-from fraccodec.decoder.scale import View
+from fraccodec.container.exact_part import ExactPart
+from fraccodec.decoder.exact_parts import KEPT_TILES, OutputWithExactParts
+from fraccodec.decoder.interface import Decoder, check_area
+from fraccodec.enlargement.cubic import ENLARGING_MARGIN
 from fraccodec.format.arrays import Numbers
-from fraccodec.format.geometry import Box
-from fraccodec.format.header import Header
-from fraccodec.format.values import Exact
-from fraccodec.pixels.carrier import from_carrier, to_carrier
+from fraccodec.format.codings import Exact
+from fraccodec.parallel import Workers
+from fraccodec.pixels.base_image import from_base_image, to_base_image
 from fraccodec.pixels.grid import from_indices
 
 
-def stored_area(header: Header, view: View) -> Box:
-    """The tiles that must be decoded."""
-    return header.tiled(view.source.grown(ENLARGING_MARGIN if view.zoom > 1 else 0))
+class ExactDecoder(Decoder[Exact]):
+    why_no_iterations = "an exact file, which has no sweeps"
 
+    def check_work(self, max_pixels: int) -> None:
+        needed = self.view.source.grown(ENLARGING_MARGIN if self.view.zoom > 1 else 0)
+        check_area(self.header.tiled(needed), 1, max_pixels)
 
-def draw(file: FracFile, coding: Exact, view: View, engine: Engine) -> Numbers:
-    output = LayeredOutput(file, view, engine)
-    header, values = file.front.header, output.values
+    def decode(self, kernels: Kernels, workers: Workers) -> Numbers:
+        header, view = self.header, self.view
+        output = OutputWithExactParts(self.file, view, kernels)
 
-    def colour(number: int, layers: Layers) -> Numbers:
-        reader = BlockReader(file.tile(number).colour, engine.host)
-        indices = reader.block(layers.exceptions.shape, layers.exceptions)
-        reader.finish()
-        return from_indices(indices, coding, values)
+        def colour(number: int, part: ExactPart) -> Numbers:
+            reader = BlockReader(self.file.tile(number).colour, kernels)
+            indices = reader.block(part.exceptions.shape, part.exceptions)
+            reader.finish()
+            return from_indices(indices, self.coding, output.values)
 
-    @lru_cache(KEPT_TILES)
-    def carrier(number: int) -> Numbers:
-        """With its exceptions painted over, so that they do not ring."""
-        layers = output.layers(number)
-        return to_carrier(colour(number, layers), values, layers.exceptions)
+        @lru_cache(KEPT_TILES)
+        def base_image(number: int) -> Numbers:
+            """With its exceptions painted over, so that they do not ring."""
+            part = output.exact_part(number)
+            return to_base_image(colour(number, part), output.values, part.exceptions)
 
-    def finish(number: int) -> None:
-        tile, layers = header.tile(number), output.layers(number)
-        box = tile.overlap(view.source)
-        if view.zoom == 1:
-            output.lay(box, colour(number, layers)[box.inside(tile)], layers)
-        else:
-            output.lay(box, from_carrier(output.enlarged(box, carrier), values), layers)
+        def finish(number: int) -> None:
+            tile, part = header.tile(number), output.exact_part(number)
+            box = tile.overlap(view.source)
+            if view.zoom == 1:
+                ordinary = colour(number, part)[box.inside(tile)]
+            else:
+                ordinary = from_base_image(output.enlarged(box, base_image), output.values)
+            output.overlay(box, ordinary, part)
 
-    engine.workers.map(finish, header.tiles_over(view.source))
-    return output.pixels
+        workers.map(finish, header.tiles_over(view.source))
+        return output.pixels

@@ -6,22 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fraccodec.backends.engine import Engine
+from fraccodec import backends
 from fraccodec.cached import cached_attribute
 from fraccodec.container.chunks import FracFile
-from fraccodec.container.records import read_planes
+from fraccodec.container.classic import read_planes
+from fraccodec.container.quadtree import read_tile
 from fraccodec.container.schema import classic_record
-from fraccodec.container.streams import read_tile
 from fraccodec.format.arrays import Integers
-from fraccodec.format.header import Classic
+from fraccodec.format.codings import Classic, Exact, Quadtree
 from fraccodec.format.limits import MAX_PIXELS, check_pixels, whole_number
 from fraccodec.format.maps import MapField
 from fraccodec.format.metadata import Metadata
 from fraccodec.format.tables.fixed import BIT
 from fraccodec.format.tile import Account, Kind
-from fraccodec.format.values import Exact
 from fraccodec.format.versions import Tool
-from fraccodec.parallel import Workers
 
 
 @dataclass(frozen=True)
@@ -39,12 +37,12 @@ class Info:
     @property
     def version(self) -> int:
         """Of the format: the earliest that has the file's tools."""
-        return self._file.front.header.version.number
+        return self._file.headers.header.version.number
 
     @property
     def nodata(self) -> float | None:
         """The value that marks missing data, whether it was given or found."""
-        values = self._file.front.header.values
+        values = self._file.headers.header.values
         if values is None or values.nodata is None:
             return None
         return values.nodata if values.is_float else int(values.nodata)
@@ -52,13 +50,13 @@ class Info:
     @property
     def is_nodata_guessed(self) -> bool:
         """Whether the encoder found `nodata` by itself. Then no output declares it as no-data."""
-        values = self._file.front.header.values
+        values = self._file.headers.header.values
         return values is not None and values.is_nodata_guessed
 
     @property
     def max_error(self) -> float | None:
         """No value is further than this from its original: 0 if lossless, None for no promise."""
-        coding = self._file.front.header.coding
+        coding = self._file.headers.header.coding
         if not isinstance(coding, Exact):
             return None
         return coding.max_error if self.dtype == "float32" else int(coding.max_error)
@@ -66,17 +64,21 @@ class Info:
     @property
     def tools(self) -> tuple[str, ...]:
         """Those that the file may use, of "maps", "residual", "exact" and "visual"."""
-        tools = self._file.front.header.tools
-        if self.mode == "hybrid":  # it always has a residual, so no bit says so
-            tools |= Tool.RESIDUAL
-        return tuple(str(tool.name).lower() for tool in tools)
+        header = self._file.headers.header
+        uses = {
+            "maps": Tool.MAPS in header.tools,
+            "residual": isinstance(header.coding, Quadtree) and header.coding.has_residual,
+            "exact": Tool.EXACT in header.tools,
+            "visual": Tool.VISUAL in header.tools,
+        }
+        return tuple(name for name, is_used in uses.items() if is_used)
 
     @cached_attribute
     def map_share(self) -> float:
         """The share of the area whose luma comes from maps. Every tile is read to find it."""
         check_pixels(self.width, self.height, self._max_pixels)
         mapped = 0
-        for part in dissect(self._file):
+        for part in analyse(self._file):
             height = np.clip(self.height - part.y, 0, part.side)
             width = np.clip(self.width - part.x, 0, part.side)
             mapped += int((height * width)[part.kind >= Kind.TEMPLATE].sum())
@@ -89,17 +91,17 @@ def info(data: bytes | bytearray | memoryview, *, max_pixels: int = MAX_PIXELS) 
     `max_pixels` bounds only the work of `Info.map_share`.
     """
     file = FracFile(data)
-    header, layout = file.front.header, file.front.header.layout
+    header, layout = file.headers.header, file.headers.header.layout
     file.check_outline()
     for index in range(header.tile_count):
         file.tile(index)
     return Info(
         layout.width, layout.height, layout.channels, header.bit_depth, header.coding.mode,
-        file.front.metadata, header.dtype, file, whole_number("max_pixels", max_pixels, 1),
+        file.headers.metadata, header.dtype, file, whole_number("max_pixels", max_pixels, 1),
     )  # fmt: skip
 
 
-class Dissection(NamedTuple):
+class TileAnalysis(NamedTuple):
     """One tile: its luma ranges, placed in the image, and the bytes that each part takes."""
 
     y: Integers
@@ -109,16 +111,16 @@ class Dissection(NamedTuple):
     sizes: dict[str, float]
 
 
-def dissect(file: FracFile) -> Iterator[Dissection]:
-    header, host = file.front.header, Engine.start("auto", Workers()).host
+def analyse(file: FracFile) -> Iterator[TileAnalysis]:
+    header, kernels = file.headers.header, backends.select("auto")
     layout, coding = header.layout, header.coding
     for number in range(header.tile_count):
         stored, box = file.tile(number), header.tile(number)
         second = "alpha and exceptions" if header.values else "alpha"
-        payload, sizes = memoryview(stored.colour), {second: float(len(stored.alpha))}
+        payload, sizes = memoryview(stored.colour), {second: float(len(stored.exact))}
         if isinstance(coding, Exact):
             none = np.zeros(0, np.int64)
-            yield Dissection(none, none, none, none, sizes | {"samples": len(payload)})
+            yield TileAnalysis(none, none, none, none, sizes | {"samples": len(payload)})
         elif isinstance(coding, Classic):
             planes = read_planes(payload, layout, coding)
             means = (
@@ -126,13 +128,13 @@ def dissect(file: FracFile) -> Iterator[Dissection]:
             )
             y, x, side = planes[0].maps.T[: MapField.DOMAIN_Y].astype(np.int64)
             kind = np.where(planes[0].maps[:, MapField.CONTRAST], Kind.DOUBLE_SIZE, Kind.DC)
-            yield Dissection(
+            yield TileAnalysis(
                 y, x, side, kind, sizes | {"maps": len(payload) - means, "means": means}
             )
         else:
-            tile, costs = read_tile(payload, coding, layout.colours, box, host)
+            tile, costs = read_tile(payload, coding, layout.colours, box, kernels)
             y, x, ranges = tile.corners(0)
             sizes |= {
                 each.name.lower().replace("_", " "): costs[each] / (8 * BIT) for each in Account
             }
-            yield Dissection(y + box.top, x + box.left, ranges["side"], ranges["kind"], sizes)
+            yield TileAnalysis(y + box.top, x + box.left, ranges["side"], ranges["kind"], sizes)

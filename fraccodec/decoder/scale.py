@@ -11,7 +11,7 @@ from fraccodec.format.geometry import Box, pad, round_up
 from fraccodec.format.header import Layout
 from fraccodec.format.limits import whole_number
 from fraccodec.format.values import Values
-from fraccodec.pixels.carrier import off_nodata
+from fraccodec.pixels.base_image import off_nodata
 from fraccodec.pixels.survey import colour_of
 
 SCALES = (1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8)

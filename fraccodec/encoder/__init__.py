@@ -1,10 +1,10 @@
-"""From pixels to a .frac file."""
+"""From pixels to a .frac file. Each coding has a module here."""
 
 from dataclasses import replace
 from functools import partial
 
-from fraccodec.backends.cuda.placement import on_device_of_image
-from fraccodec.backends.engine import Engine
+from fraccodec import backends
+from fraccodec.backends.placement import on_device_of_image
 from fraccodec.decoder import decode
 from fraccodec.encoder import classic, exact, goals
 from fraccodec.encoder.efforts import DEFAULT_EFFORT
@@ -17,7 +17,8 @@ from fraccodec.encoder.settings import (
 )
 from fraccodec.encoder.source import Source
 from fraccodec.errors import notice
-from fraccodec.format.header import Classic, canvas_of
+from fraccodec.format.codings import Classic
+from fraccodec.format.header import canvas_of
 from fraccodec.format.limits import MAX_PIXELS, check_padding
 from fraccodec.format.metadata import Metadata, in_place_of
 from fraccodec.images.intake import take_stored
@@ -118,15 +119,16 @@ def _encode_source(
     source: Source, settings: Settings, max_pixels: int, backend: str, workers: Workers
 ) -> bytes:
     _check_padding(source, settings, max_pixels)
-    engine = Engine.start(backend, workers)
+    kernels = backends.select(backend)
+    asked, workers = workers, backends.usable_threads(kernels, workers)
     if isinstance(settings, ExactSettings):
-        return exact.encode_within(settings.max_error, source, settings.effort, engine)
+        return exact.encode_within(settings.max_error, source, settings.effort, kernels, workers)
     if isinstance(settings, Classic):
-        pixels, layout = source.carrier, source.carrier_layout
-        coded = classic.encode(pixels, layout, settings, engine.backend, workers)
-        return Finisher(source, DEFAULT_EFFORT, engine).finish(coded)
-    decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=workers.threads)
-    return goals.encode(source, settings, engine, decoder)
+        pixels, layout = source.base_image, source.base_layout
+        coded = classic.encode(pixels, layout, settings, kernels, asked)
+        return Finisher(source, DEFAULT_EFFORT, kernels, workers).finish(coded)
+    decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=asked.threads)
+    return goals.encode(source, settings, kernels, workers, decoder)
 
 
 def _check_padding(source: Source, settings: Settings, max_pixels: int) -> None:

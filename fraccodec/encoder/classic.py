@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from fraccodec.attractor.settling import settle
-from fraccodec.backends.protocol import Backend
-from fraccodec.container.records import write_planes
-from fraccodec.encoder.finishing import CodedCarrier
+from fraccodec.attractor.sweep import settle
+from fraccodec.backends.kernels import Kernels
+from fraccodec.container.classic import write_planes
+from fraccodec.encoder.finishing import CodedBase
 from fraccodec.format.arrays import Int16, Int32, Pixels
+from fraccodec.format.codings import Classic
 from fraccodec.format.geometry import Grid, pad, range_corners, shrink
-from fraccodec.format.header import Classic, Header, Layout
+from fraccodec.format.header import Header, Layout
 from fraccodec.format.maps import CLASSIC_MEANS, Attractor, map_table
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth, to_planes
@@ -16,14 +17,14 @@ from fraccodec.search.query import CLASSIC_CONTRASTS, Pool, Query
 
 
 def encode(
-    pixels: Pixels, layout: Layout, coding: Classic, backend: Backend, workers: Workers
-) -> CodedCarrier:
-    attractors = find_attractors(to_planes(pixels, layout), layout, coding, backend, workers)
-    return CodedCarrier(Header(layout, coding), [write_planes(attractors, coding)])
+    pixels: Pixels, layout: Layout, coding: Classic, kernels: Kernels, workers: Workers
+) -> CodedBase:
+    attractors = find_attractors(to_planes(pixels, layout), layout, coding, kernels, workers)
+    return CodedBase(Header(layout, coding), [write_planes(attractors, coding)])
 
 
 def find_attractors(
-    planes: Int16, layout: Layout, coding: Classic, backend: Backend, workers: Workers
+    planes: Int16, layout: Layout, coding: Classic, kernels: Kernels, workers: Workers
 ) -> list[Attractor]:
     grids = [coding.grid(layout.box, index) for index in range(layout.colours)]
     work = np.cumsum([0] + [_products(grid, coding) for grid in grids], dtype=float)
@@ -34,8 +35,8 @@ def find_attractors(
         if zoom == 2:
             plane = shrink(plane) + 2 >> 2
         share = workers.span(*(work[index : index + 2] / work[-1]).tolist())
-        maps = _best_maps(plane, grid, coding, backend, share)
-        attractors.append(settle(maps, plane, backend)[0])
+        maps = _best_maps(plane, grid, coding, kernels, share)
+        attractors.append(settle(maps, plane, kernels.sweep)[0])
     return attractors
 
 
@@ -46,12 +47,12 @@ def _products(grid: Grid, coding: Classic) -> int:
 
 
 def _best_maps(
-    plane: Int16, grid: Grid, coding: Classic, backend: Backend, workers: Workers
+    plane: Int16, grid: Grid, coding: Classic, kernels: Kernels, workers: Workers
 ) -> Int32:
     coarse, side = search_depth(plane), grid.side
     corners = range_corners(grid.shape, side)
     windows = grid.windows(corners, coding.window)
-    found = backend.search(
+    found = kernels.search(
         Query(coarse, corners, Pool(coarse, grid), windows, CLASSIC_CONTRASTS), workers
     )
     sums = plane.reshape(-1, side, grid.shape[1] // side, side).sum(axis=(1, 3)).ravel()

@@ -20,7 +20,7 @@ class HybridEffort:
 
 
 @dataclass(frozen=True)
-class CondensationEffort:
+class FractalEffort:
     luma_windows: tuple[Window, ...]
     chroma_windows: tuple[Window, ...]
     luma: MapPreset
@@ -32,7 +32,7 @@ class CondensationEffort:
 
 
 @dataclass(frozen=True)
-class FractalEffort:
+class MapsAloneEffort:
     """With maps alone."""
 
     spacing: int  # of the tile-wide pool
@@ -177,8 +177,8 @@ _WIDE = (
     Window(reach=14, places=3),
     Window(reach=30, places=2),
 )
-CONDENSATION = {
-    1: CondensationEffort(
+FRACTAL = {
+    1: FractalEffort(
         luma_windows=(Window(reach=6, places=1),),
         chroma_windows=(),
         luma=_ROUGH,
@@ -187,7 +187,7 @@ CONDENSATION = {
         drafts=0,
         refits=0,
     ),
-    2: CondensationEffort(
+    2: FractalEffort(
         luma_windows=(Window(reach=6, places=1),),
         chroma_windows=(Window(reach=6, places=1),),
         luma=_QUICK,
@@ -195,19 +195,19 @@ CONDENSATION = {
         smallest_searched=(8, 16),
         drafts=0,
     ),
-    3: CondensationEffort(
+    3: FractalEffort(
         _CLOSE, _CLOSE, luma=_QUICK, chroma=_QUICK, smallest_searched=(8, 16), drafts=0
     ),
-    4: CondensationEffort(_CLOSE, _CLOSE, luma=_QUICK, chroma=_QUICK, smallest_searched=(8, 8)),
-    5: CondensationEffort(_NEAR, _CLOSE, luma=_USUAL, chroma=_USUAL),
-    6: CondensationEffort(
+    4: FractalEffort(_CLOSE, _CLOSE, luma=_QUICK, chroma=_QUICK, smallest_searched=(8, 8)),
+    5: FractalEffort(_NEAR, _CLOSE, luma=_USUAL, chroma=_USUAL),
+    6: FractalEffort(
         (*_NEAR, Window(reach=None, places=1, step=8)),
         _NEAR,
         luma=_THOROUGH,
         chroma=_USUAL,
         refits=2,
     ),
-    7: CondensationEffort(
+    7: FractalEffort(
         (*_NEAR, Window(reach=None, places=2, step=8)),
         _NEAR,
         luma=_THOROUGH,
@@ -215,7 +215,7 @@ CONDENSATION = {
         rounds=2,
         refits=2,
     ),
-    8: CondensationEffort(
+    8: FractalEffort(
         (*_WIDE, Window(reach=None, places=2, step=4)),
         _WIDE,
         luma=_THOROUGH,
@@ -223,7 +223,7 @@ CONDENSATION = {
         rounds=2,
         refits=3,
     ),
-    9: CondensationEffort(
+    9: FractalEffort(
         (*_WIDE, Window(reach=None, places=4, step=2)),
         _WIDE,
         luma=_UTMOST,
@@ -232,14 +232,14 @@ CONDENSATION = {
         refits=3,
     ),
 }
-FRACTAL = {
-    1: FractalEffort(spacing=64, refinements=0),
-    2: FractalEffort(spacing=32, refinements=0),
-    3: FractalEffort(spacing=16, refinements=0),
-    4: FractalEffort(spacing=16, refinements=1),
-    5: FractalEffort(spacing=8, refinements=1),
-    6: FractalEffort(spacing=4, refinements=1),
-    7: FractalEffort(spacing=4, refinements=2),
-    8: FractalEffort(spacing=2, refinements=2),
-    9: FractalEffort(spacing=2, refinements=3),
+MAPS_ALONE = {
+    1: MapsAloneEffort(spacing=64, refinements=0),
+    2: MapsAloneEffort(spacing=32, refinements=0),
+    3: MapsAloneEffort(spacing=16, refinements=0),
+    4: MapsAloneEffort(spacing=16, refinements=1),
+    5: MapsAloneEffort(spacing=8, refinements=1),
+    6: MapsAloneEffort(spacing=4, refinements=1),
+    7: MapsAloneEffort(spacing=4, refinements=2),
+    8: MapsAloneEffort(spacing=2, refinements=2),
+    9: MapsAloneEffort(spacing=2, refinements=3),
 }

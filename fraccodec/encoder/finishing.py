@@ -1,40 +1,41 @@
-"""What a lossy mode makes of the carrier, and the file that adds all that is kept exactly."""
+"""What a lossy mode makes of the base image, and the file that adds all that is kept exactly."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fraccodec.backends.engine import Engine
+from fraccodec.backends.kernels import Kernels
 from fraccodec.container.blocks import BlockWriter
 from fraccodec.container.chunks import StoredTile, write_file
 from fraccodec.container.deflate import write_alpha
-from fraccodec.container.layers import write_layers
+from fraccodec.container.exact_part import write_exact_part
 from fraccodec.encoder.source import Source
 from fraccodec.format.header import Header
 from fraccodec.format.metadata import Metadata
+from fraccodec.parallel import Workers
 
 WORTH_A_VERSION = 256  # bytes; for a smaller saving, a file stays as release 1.0 can read it
 
 
-class CodedCarrier(NamedTuple):
+class CodedBase(NamedTuple):
     header: Header
     tiles: list[bytes]
 
     def bare_file(self) -> bytes:
-        """One that decodes to the carrier."""
+        """One that decodes to the base image."""
         return write_file(self.header, Metadata(), [StoredTile(tile) for tile in self.tiles])
 
 
 class Finisher:
     """The exact parts do not depend on the step, so they are made once for all tries."""
 
-    def __init__(self, source: Source, effort: int, engine: Engine) -> None:
-        self._source, self._writer = source, BlockWriter(engine.host, effort)
-        self._workers = replace(engine.workers, progress=None)
+    def __init__(self, source: Source, effort: int, kernels: Kernels, workers: Workers) -> None:
+        self._source, self._writer = source, BlockWriter(kernels, effort)
+        self._workers = replace(workers, progress=None)
         self._made: tuple[list[bytes], bool] | None = None
 
-    def finish(self, coded: CodedCarrier) -> bytes:
+    def finish(self, coded: CodedBase) -> bytes:
         if self._made is None:
             self._made = self._parts(coded.header)
         source, (parts, is_exact) = self._source, self._made
@@ -53,7 +54,9 @@ class Finisher:
             deflated = self._workers.map(lambda box: write_alpha(alpha[box.slices]), boxes)
             if _size(deflated) <= WORTH_A_VERSION:
                 return deflated, False
-        exact = self._workers.map(lambda box: write_layers(source.layers(box), self._writer), boxes)
+        exact = self._workers.map(
+            lambda box: write_exact_part(source.exact_part(box), self._writer), boxes
+        )
         if deflated and _size(deflated) <= _size(exact) + WORTH_A_VERSION:
             return deflated, False
         return exact, True

@@ -1,105 +1,150 @@
-"""`fractal` mode with maps and means alone, searched again on the decoded picture."""
+"""`fractal` mode: search once, then choose in rounds on the decoded picture."""
 
 from dataclasses import replace
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from fraccodec.attractor.iteration import attractor_of
-from fraccodec.attractor.settling import settle
-from fraccodec.backends.engine import Engine
-from fraccodec.decoder.adaptive import tile_planes
+from fraccodec.attractor.fractal import Convergence
+from fraccodec.backends.kernels import Kernels
 from fraccodec.encoder.efforts import FRACTAL
-from fraccodec.format.arrays import Int16
-from fraccodec.format.geometry import Grid, range_corners
-from fraccodec.format.header import SIDES, Adaptive
-from fraccodec.format.tile import (
-    FRACTAL_CONTRAST_LIMIT,
-    FRACTAL_CONTRAST_UNIT,
-    NEAR,
-    RANGE,
-    TileCode,
-)
-from fraccodec.pixels.fidelity import squared_error
-from fraccodec.pixels.planes import search_depth
-from fraccodec.rdo.fractal import Mask, Options, cheapest, map_price, promising, worth
-from fraccodec.rdo.shortlists import maps_of
-from fraccodec.search.query import Contrasts, Pool, Query
+from fraccodec.format.arrays import PEAK, Int64, Planes, Resident, on_cpu
+from fraccodec.format.codings import Fractal, Quadtree
+from fraccodec.format.header import UNIT
+from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
+from fraccodec.format.tile import QUARTERS, TileCode
+from fraccodec.parallel import Workers
+from fraccodec.rdo.masking import tolerances_of
+from fraccodec.rdo.options import Costs, MapPreset, Refit, Round, Shortlists
 
-CONTRASTS = Contrasts(FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT)
 
-Found: TypeAlias = list[list[Options]]  # by plane and side
+class Searched(NamedTuple):
+    shortlists: list[Shortlists]  # by layer
+    tolerances: Resident[np.int8] | None  # only if tuned for the eye
 
 
 class FractalEncoder:
     tries_filter = True
 
-    def __init__(self, effort: int) -> None:
-        self._effort = FRACTAL[effort]
+    def __init__(self, effort: int, has_maps: bool = True, is_visual: bool = False) -> None:
+        self._effort, self._has_maps, self._is_visual = FRACTAL[effort], has_maps, is_visual
 
-    def coding(self, qstep: int) -> Adaptive:
-        return Adaptive("fractal", qstep, spacing=self._effort.spacing)
+    def coding(self, qstep: int) -> Quadtree:
+        return Fractal(qstep, self._has_maps, self._is_visual)
 
-    def search(self, planes: Int16, engine: Engine) -> Found:
-        # Chroma is smooth: small maps wait for the refinement, which knows where they are wanted.
-        return [
-            [
-                self._options(plane, plane, side, np.bool_(index == 0 or side > 8), engine)
-                for side in SIDES
-            ]
-            for index, plane in enumerate(planes)
+    def search(self, planes: Planes, kernels: Kernels, workers: Workers) -> Searched:
+        """The search sees original pixels, which flatter every map, so it only shortlists."""
+        effort = self._effort
+        windows = (effort.luma_windows, effort.chroma_windows) if self._has_maps else ((), ())
+        shortlists = [
+            kernels.shortlists(
+                planes, layer, windows[layer], effort.smallest_searched[layer], workers
+            )
+            for layer in range(min(len(planes), 2))
         ]
+        if not self._is_visual:
+            return Searched(shortlists, None)
+        return Searched(shortlists, kernels.upload(tolerances_of(on_cpu(planes))))
 
     def choose(
-        self, planes: Int16, found: Found, qstep: int, engine: Engine
-    ) -> tuple[TileCode, Int16]:
-        tile = TileCode.blank(self.coding(qstep), len(planes), planes.shape[1:])
-        settled = [
-            self._refine(tile, index, *pair, engine)
-            for index, pair in enumerate(zip(planes, found, strict=True))
-        ]
-        tile = replace(tile, sweeps=max(settled))
-        return tile, tile_planes(tile, 1, None, engine)
+        self, planes: Planes, found: Searched, qstep: int, kernels: Kernels, workers: Workers
+    ) -> tuple[TileCode, Planes]:
+        effort, coding = self._effort, self.coding(qstep)
+        draft = Draft(planes, coding, kernels)
+        costs, sweeps = Costs.of(coding), [1, 1]
+        for layer, shortlists in enumerate(found.shortlists):
+            preset = (effort.luma, effort.chroma)[layer]
+            if coding.is_visual and layer:
+                # At full contrast a map magnifies its own error, and chroma's steps are coarse.
+                preset = preset._replace(steepest=QUARTERS - 1)
+            round_ = Round(planes, shortlists, costs, preset, layer, tolerances=found.tolerances)
+            # Contexts come from the round before, so the first two only set the scene.
+            side = 8 << layer
+            draft.revise_without_maps(replace(round_, preset=MapPreset(side, side, 0)))
+            for _ in range(effort.drafts):
+                draft.revise_without_maps(round_)
+            for _ in range(effort.rounds):
+                draft.revise(round_)
+                for _ in range(effort.refits * coding.has_maps):
+                    draft.refit(round_)
+            sweeps[layer] = draft.settle(round_)
+        tile = draft.tile.on_cpu()
+        return replace(tile, sweeps=sweeps[0], chroma_sweeps=sweeps[1]), draft.picture
 
-    def _refine(
-        self, tile: TileCode, index: int, plane: Int16, options: list[Options], engine: Engine
-    ) -> int:
-        """Fill one layer of the tile with the best of several rounds, and return its sweeps."""
-        qstep, rounds = tile.coding.qstep, []
-        for remaining in reversed(range(self._effort.refinements + 1)):
-            ranges, price = cheapest(plane, options, qstep)
-            tile.ranges[index] = ranges
-            attractor, picture = settle(attractor_of(tile, index).maps, plane, engine.backend)
-            error = np.array(squared_error(picture, plane))
-            rounds.append((price + worth(error, qstep), attractor.sweeps, ranges))
-            if remaining:
-                # A map judged on the original looks better than it is: the decoder has only this.
-                options = [
-                    self._options(
-                        plane, picture, side, promising(plane, ranges, side, qstep), engine
-                    )
-                    for side in SIDES
-                ]
-        _, sweeps, tile.ranges[index] = min(rounds, key=lambda result: result[0])
+
+_ROUGH_SWEEPS, _PROVING_SWEEPS = 6, 32
+_SETTLED = 4  # a settled range moves by at most a quarter of an 8-bit level
+_CHANCES = 4  # rounds of dropping only the maps that move
+_CLOSE = 50  # the file's sweeps leave the mapped ranges' error within one part in so many
+
+
+class Draft:
+    """A tile as it stands, what it decodes to, and the prices that it suggests.
+
+    All three stay where the kernels work. The tile comes to the CPU only to train the model.
+    """
+
+    def __init__(self, original: Planes, coding: Quadtree, kernels: Kernels) -> None:
+        self._kernels, self._coding = kernels, coding
+        self.tile = self._kernels.flat_tile(coding, original.shape)
+        self.picture = self._kernels.zeros(original.shape, np.int16)
+        self._model = self._kernels.upload(fresh_model(coding))
+
+    def revise_without_maps(self, round_: Round) -> None:
+        self.tile = replace(self.tile, coding=replace(self._coding, has_maps=False))
+        self._revise(round_)
+
+    def revise(self, round_: Round) -> None:
+        model, tile = fresh_model(self._coding), self.tile.on_cpu()
+        # A copy, because a draft is written as if no layer had maps, and the writer makes it so.
+        self._kernels.write_tile(replace(tile, ranges=tile.ranges.copy()), model, LEARNING_RATE)
+        self.tile, self._model = (
+            replace(self.tile, coding=self._coding),
+            self._kernels.upload(model),
+        )
+        if self._coding.has_maps:
+            self._kernels.attract(self.tile, self.picture, round_.layer, _ROUGH_SWEEPS, None)
+        self._revise(round_)
+
+    def refit(self, round_: Round) -> None:
+        """The new residuals have moved the domains, so the ranges with maps are quantised again."""
+        moved = self._measure(round_, _ROUGH_SWEEPS).moved
+        self._revise(replace(round_, refit=Refit(moved, PEAK)))
+
+    def settle(self, round_: Round) -> int:
+        """Decode the layer for good, and return its sweeps.
+
+        With means removed, contrasts within ±1 are no proof of contraction. So ranges that are
+        still moving after many sweeps lose their maps; if that goes on, all do.
+        """
+        fixed = replace(round_, preset=round_.preset._replace(contrast_nudges=0))
+        convergence = self._measure(round_, _PROVING_SWEEPS)
+        for most_moved in [_SETTLED] * _CHANCES + [-1]:
+            if on_cpu(convergence.moved).max() <= _SETTLED:
+                break
+            self._revise(replace(fixed, refit=Refit(convergence.moved, most_moved)))
+            convergence = self._measure(round_, _PROVING_SWEEPS)
+        sweeps = _fewest_sweeps(on_cpu(convergence.errors))
+        self._kernels.attract(self.tile, self.picture, round_.layer, sweeps, None)
         return sweeps
 
-    def _options(
-        self, plane: Int16, source: Int16, side: int, wanted: Mask | np.bool_, engine: Engine
-    ) -> Options:
-        """The best maps from `source`: centred, close, near, and from anywhere."""
-        shape = plane.shape[0] // side, plane.shape[1] // side
-        wanted = np.broadcast_to(wanted, shape)
-        corners = range_corners(plane.shape, side)[wanted.ravel()]
-        ranges, domains = search_depth(plane), search_depth(source)
-        fine, coarse = Grid(plane.shape, side, 2), Grid(plane.shape, side, self._effort.spacing)
-        parts = []
-        for grid, reach in (fine, 0), (fine, 4), (fine, 2 * NEAR - 2), (coarse, None):
-            query = Query(
-                ranges, corners, Pool(domains, grid), grid.windows(corners, reach), CONTRASTS
-            )
-            found = engine.backend.search(query, engine.workers)
-            gains = 16 * np.maximum(found.gain, 0) // CONTRASTS.gain_unit(side)
-            parts.append((maps_of(query, found, RANGE), gains))
-        maps, gain = np.zeros((*shape, len(parts)), RANGE), np.zeros((*shape, len(parts)), np.int32)
-        maps[wanted], gain[wanted] = (np.hstack(columns) for columns in zip(*parts, strict=True))
-        return Options(maps, gain, map_price(maps, side, coarse))
+    def _measure(self, round_: Round, sweeps: int) -> Convergence:
+        units = round_.original.shape[1] // UNIT, round_.original.shape[2] // UNIT
+        errors, moved = (
+            self._kernels.zeros((sweeps,), np.int64),
+            self._kernels.zeros(units, np.int16),
+        )
+        convergence = Convergence(round_.original, errors, moved)
+        self._kernels.attract(self.tile, self.picture, round_.layer, sweeps, convergence)
+        return convergence
+
+    def _revise(self, round_: Round) -> None:
+        self.tile = self._kernels.revise(self.tile, self.picture, round_, self._model)
+
+
+def _fewest_sweeps(errors: Int64) -> int:
+    """After which no further sweep makes the picture much better, or much worse."""
+    return next(
+        count for count, error in enumerate(errors.tolist(), 1)
+        if _CLOSE * abs(errors[count - 1 :] - error).max() <= error
+    )  # fmt: skip

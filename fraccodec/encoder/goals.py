@@ -3,22 +3,21 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from fraccodec.backends.engine import Engine
-from fraccodec.encoder import exact, graphics, plain, targets
-from fraccodec.encoder.adaptive import ModeEncoder, TiledImage
-from fraccodec.encoder.condensation import CondensationEncoder
-from fraccodec.encoder.finishing import CodedCarrier, Finisher
+from fraccodec.backends.kernels import Kernels
+from fraccodec.encoder import exact, gradients, graphics, targets
+from fraccodec.encoder.finishing import CodedBase, Finisher
 from fraccodec.encoder.fractal import FractalEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
+from fraccodec.encoder.maps_alone import MapsAloneEncoder
+from fraccodec.encoder.quadtree import TiledImage, TileEncoder
 from fraccodec.encoder.qualities import HIGH_QUALITY, finest_qstep, high_qstep, qstep_for
-from fraccodec.encoder.settings import AdaptiveSettings
+from fraccodec.encoder.settings import QuadtreeSettings
 from fraccodec.encoder.source import Source
-from fraccodec.format.arrays import Numbers
+from fraccodec.format.arrays import Numbers, on_cpu
+from fraccodec.format.codings import Fractal
 from fraccodec.format.tables.visual import raised
-from fraccodec.format.versions import Tool
 from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import squared_error
 from fraccodec.rdo.masking import allowance_of
@@ -26,8 +25,10 @@ from fraccodec.rdo.masking import allowance_of
 Decoder = Callable[[bytes], Numbers]
 
 
-def encode(source: Source, settings: AdaptiveSettings, engine: Engine, decoder: Decoder) -> bytes:
-    steps = _Steps(source, settings, engine)
+def encode(
+    source: Source, settings: QuadtreeSettings, kernels: Kernels, workers: Workers, decoder: Decoder
+) -> bytes:
+    steps = _Steps(source, settings, kernels, workers)
     most_bytes = settings.most_bytes(source.layout.width * source.layout.height)
     if most_bytes is not None:
         return steps.meeting(targets.size_target(most_bytes, source))
@@ -39,15 +40,20 @@ def encode(source: Source, settings: AdaptiveSettings, engine: Engine, decoder: 
 class _Steps:
     """One image, ready to be coded at any step."""
 
-    def __init__(self, source: Source, settings: AdaptiveSettings, engine: Engine) -> None:
-        self._source, self._settings, self._engine = source, settings, engine
-        pixels, layout, mode = source.carrier, source.carrier_layout, mode_encoder(settings)
-        self._tiled = TiledImage(pixels, layout, mode, engine, not settings.decodes_fast)
-        self._finish = Finisher(source, settings.effort, engine).finish
+    def __init__(
+        self, source: Source, settings: QuadtreeSettings, kernels: Kernels, workers: Workers
+    ) -> None:
+        self._source, self._settings = source, settings
+        self._kernels, self._workers = kernels, workers
+        pixels, layout, mode = source.base_image, source.base_layout, tile_encoder(settings)
+        self._tiled = TiledImage(pixels, layout, mode, kernels, not settings.decodes_fast)
+        self._finish = Finisher(source, settings.effort, kernels, workers).finish
         self._finest = finest_qstep(settings.has_residual)
         self._allowance = 0
         if settings.is_visual:
-            self._allowance = allowance_of(pixels, partial(engine.host.to_planes, layout=layout))
+            self._allowance = allowance_of(
+                pixels, lambda strip: on_cpu(kernels.to_planes(strip, layout, strip.shape[:2]))
+            )
         # Planes have 12 bits, so the exact coder takes over where deep data asks for more.
         self._goes_beyond_planes = settings.has_residual and source.values.is_deep
 
@@ -59,32 +65,31 @@ class _Steps:
 
         first = self._qstep_at(self._settings.quality)
         finest = 1 if self._goes_beyond_planes else self._finest
-        return targets.meet(target, at_step, first, finest, self._engine.workers)
+        return targets.meet(target, at_step, first, finest, self._workers)
 
     def at_quality(self, decoder: Decoder) -> bytes:
-        settings, source, workers = self._settings, self._source, self._engine.workers
+        settings, source, workers = self._settings, self._source, self._workers
         if self._goes_beyond_planes and settings.quality > HIGH_QUALITY:
             qstep = high_qstep(settings.quality, self._qstep_at(HIGH_QUALITY))
             return self._on_grid(qstep, workers)
         qstep, quiet = self._qstep_at(settings.quality), replace(workers, progress=None)
         coded = self._tiled.encode(qstep, workers, keeps_search=False)  # few need a second step
-        if Tool.RESIDUAL in settings.tools:
-            coded = plain.luckiest(
+        if isinstance(coded.header.coding, Fractal):
+            coded = gradients.best_of_steps(
                 coded,
                 qstep,
                 self._at_lower_qualities(quiet),
-                lambda file: squared_error(source.carrier, decoder(file)),
+                lambda file: squared_error(source.base_image, decoder(file)),
             )
         data = self._finish(coded)
         # A fractal file must take `iterations`, and the exact coder is slower both ways.
         is_hurried = settings.effort == 1 or settings.decodes_fast
         if settings.mode == "hybrid" and settings.has_maps and not is_hurried:
-            engine = replace(self._engine, workers=quiet)
-            return graphics.exact_if_smaller(data, source, settings.effort, engine)
+            return graphics.exact_if_smaller(data, source, settings.effort, self._kernels, quiet)
         return data
 
-    def _at_lower_qualities(self, workers: Workers) -> Iterator[CodedCarrier]:
-        for quality in reversed(range(0, math.ceil(self._settings.quality), plain.RUNG)):
+    def _at_lower_qualities(self, workers: Workers) -> Iterator[CodedBase]:
+        for quality in reversed(range(0, math.ceil(self._settings.quality), gradients.RUNG)):
             yield self._tiled.encode(self._qstep_at(quality), workers, keeps_search=True)
 
     def _qstep_at(self, quality: float) -> int:
@@ -92,13 +97,14 @@ class _Steps:
         return max(raised(usual, self._allowance), self._finest)
 
     def _on_grid(self, qstep: int, workers: Workers) -> bytes:
-        engine = replace(self._engine, workers=workers)
-        return exact.encode_like(qstep, self._source, self._settings.effort, engine)
+        return exact.encode_like(qstep, self._source, self._settings.effort, self._kernels, workers)
 
 
-def mode_encoder(settings: AdaptiveSettings) -> ModeEncoder[Any]:
+def tile_encoder(settings: QuadtreeSettings) -> TileEncoder[Any]:
     if settings.mode == "hybrid":
-        return HybridEncoder(settings.effort, settings.tools, settings.decodes_fast)
+        return HybridEncoder(
+            settings.effort, settings.has_maps, settings.is_visual, settings.decodes_fast
+        )
     if settings.has_residual:
-        return CondensationEncoder(settings.effort, settings.tools)
-    return FractalEncoder(settings.effort)
+        return FractalEncoder(settings.effort, settings.has_maps, settings.is_visual)
+    return MapsAloneEncoder(settings.effort)

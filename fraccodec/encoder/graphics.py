@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from fraccodec.backends.engine import Engine
+from fraccodec.backends.kernels import Kernels
 from fraccodec.encoder import exact
 from fraccodec.encoder.finishing import WORTH_A_VERSION
 from fraccodec.encoder.source import Source
+from fraccodec.parallel import Workers
 from fraccodec.pixels.survey import colour_of
 
 _SAMPLED = 2**16  # pixels, in whole rows
@@ -14,11 +15,13 @@ _MOST = 1024  # colours, if enough pixels repeat the one before
 _ENOUGH_REPEATS = {1: 3 / 4, 3: 1 / 2}  # any grey photograph has few colours
 
 
-def exact_if_smaller(lossy: bytes, source: Source, effort: int, engine: Engine) -> bytes:
+def exact_if_smaller(
+    lossy: bytes, source: Source, effort: int, kernels: Kernels, workers: Workers
+) -> bytes:
     """Only a picture that looks drawn is tried, so photographs take no longer."""
     if len(lossy) <= WORTH_A_VERSION or source.values.is_float or not _has_few_colours(source):
         return lossy
-    kept = exact.encode_within(0, source, effort, engine)
+    kept = exact.encode_within(0, source, effort, kernels, workers)
     return kept if len(kept) + WORTH_A_VERSION < len(lossy) else lossy
 
 

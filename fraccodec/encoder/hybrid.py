@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fraccodec.backends.engine import Engine
+from fraccodec.backends.kernels import Kernels
 from fraccodec.encoder.efforts import HYBRID
-from fraccodec.format.arrays import Int16, Int32, Integers, UInt8
+from fraccodec.format.arrays import Int16, Int32, Integers, Planes, UInt8, on_cpu
+from fraccodec.format.codings import Hybrid, Quadtree
 from fraccodec.format.geometry import Grid, range_corners
-from fraccodec.format.header import CELL, SIDES, UNIT, Adaptive
+from fraccodec.format.header import CELL, SIDES, UNIT
 from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
 from fraccodec.format.tile import QUARTERS, TileCode
-from fraccodec.format.versions import Tool
+from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
 from fraccodec.rdo.masking import tolerances_of
 from fraccodec.rdo.options import SHORTLISTED, Choice, Costs, Shortlists, Tolerances
@@ -22,46 +23,57 @@ from fraccodec.search.query import Contrasts, Pool, Query
 CONTRASTS = Contrasts(QUARTERS, 5)
 
 
-class Found(NamedTuple):
+class Searched(NamedTuple):
     shortlists: Shortlists
     tolerances: Tolerances | None  # only if tuned for the eye
 
 
 class HybridEncoder:
-    def __init__(self, effort: int, tools: Tool, decodes_fast: bool = False) -> None:
-        self._effort, self._tools = HYBRID[effort], tools
+    def __init__(
+        self,
+        effort: int,
+        has_maps: bool = True,
+        is_visual: bool = False,
+        decodes_fast: bool = False,
+    ) -> None:
+        self._effort, self._has_maps, self._is_visual = HYBRID[effort], has_maps, is_visual
         self._presets = self._effort.luma, self._effort.chroma
         if decodes_fast:  # template matching makes the decoder search
             luma, chroma = self._presets
             self._presets = luma._replace(blends=0), chroma._replace(blends=0)
 
-    def coding(self, qstep: int) -> Adaptive:
-        return Adaptive("hybrid", qstep, self._tools)
+    def coding(self, qstep: int) -> Quadtree:
+        return Hybrid(qstep, self._has_maps, self._is_visual)
 
     @property
     def tries_filter(self) -> bool:
         return self._effort.tries_filter
 
-    def search(self, planes: Int16, engine: Engine) -> Found:
-        tolerances = tolerances_of(planes) if Tool.VISUAL in self._tools else None
-        return Found(self._shortlists(planes[0], engine), tolerances)
+    def search(self, planes: Planes, kernels: Kernels, workers: Workers) -> Searched:
+        tolerances = tolerances_of(on_cpu(planes)) if self._is_visual else None
+        return Searched(self._shortlists(on_cpu(planes)[0], kernels, workers), tolerances)
 
     def choose(
-        self, planes: Int16, found: Found, qstep: int, engine: Engine
+        self, planes: Planes, found: Searched, qstep: int, kernels: Kernels, workers: Workers
     ) -> tuple[TileCode, Int16]:
         coding, rate = self.coding(qstep), LEARNING_RATE * self._effort.learns
-        tile = TileCode.blank(coding, len(planes), planes.shape[1:])
+        tile = TileCode.blank(coding, len(planes), (planes.shape[1], planes.shape[2]))
         choice = Choice(
-            planes, found.shortlists, Costs.of(coding), self._presets, rate, found.tolerances
+            on_cpu(planes),
+            found.shortlists,
+            Costs.of(coding),
+            self._presets,
+            rate,
+            found.tolerances,
         )
-        return tile, engine.host.choose(tile, choice, fresh_model(coding))
+        return tile, kernels.choose_hybrid(tile, choice, fresh_model(coding))
 
-    def _shortlists(self, plane: Int16, engine: Engine) -> Shortlists:
+    def _shortlists(self, plane: Int16, kernels: Kernels, workers: Workers) -> Shortlists:
         """The search sees original pixels, which flatter every map, so it only shortlists."""
         effort, (height, width) = self._effort, plane.shape
         shortlists = [np.zeros((height // side, width // side, 0), SHORTLISTED) for side in SIDES]
         places = effort.same_size_places + effort.double_size_places
-        if not places or Tool.MAPS not in self._tools:
+        if not places or not self._has_maps:
             return shortlists
         luma = search_depth(plane)
         reaches = effort.graphic_reaches if _is_graphic(luma) else effort.reaches
@@ -69,7 +81,7 @@ class HybridEncoder:
             maps = np.zeros((height // side, width // side, places), SHORTLISTED)
             for scale, part in enumerate(np.split(maps, [effort.same_size_places], axis=2), 1):
                 if part.size:
-                    _fill(part, luma, Grid(luma.shape, side, scale, scale), reach, engine)
+                    _fill(part, luma, Grid(luma.shape, side, scale, scale), reach, kernels, workers)
             shortlists[SIDES.index(side)] = maps
         return shortlists
 
@@ -80,7 +92,9 @@ def _is_graphic(luma: UInt8) -> bool:
     return bool(4 * is_varied.sum() < 3 * is_varied.size)
 
 
-def _fill(out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, engine: Engine) -> None:
+def _fill(
+    out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, kernels: Kernels, workers: Workers
+) -> None:
     corners, last = range_corners(grid.shape, grid.side), grid.scale * grid.side - 1
     # A domain may be used if its last sample is decoded before the range's first.
     tops, lefts = np.arange(grid.rows) * grid.step, np.arange(grid.columns) * grid.step
@@ -89,7 +103,7 @@ def _fill(out: NDArray[np.void], luma: UInt8, grid: Grid, reach: int, engine: En
     windows = grid.windows(corners, reach + (grid.scale - 1) * grid.side // 2)
     windows[~varied(luma, grid.side).ravel()] = 0
     query = Query(luma, corners, pool, windows, CONTRASTS, out.shape[2], limits)
-    out[:] = shortlist(query, engine.backend, engine.workers).reshape(out.shape)
+    out[:] = shortlist(query, kernels.search, workers).reshape(out.shape)
 
 
 def _order(y: Integers, x: Integers) -> Int32:

@@ -11,11 +11,9 @@ import numpy as np
 
 from fraccodec.encoder.efforts import DEFAULT_EFFORT
 from fraccodec.encoder.qualities import DEFAULT_QUALITY
-from fraccodec.format.header import MODES, Classic
+from fraccodec.format.codings import MODES, Classic, classic_settings
 from fraccodec.format.limits import real_number, whole_number
-from fraccodec.format.versions import Tool
 from fraccodec.pixels.survey import check_nodata
-from fraccodec.search.matching import classic_settings
 
 TUNES = ("psnr", "visual")
 _GOALS = ("quality", "size", "bpp", "psnr")
@@ -28,7 +26,9 @@ _APPLIES = {
 
 
 @dataclass(frozen=True)
-class AdaptiveSettings:
+class QuadtreeSettings:
+    """For `hybrid` and `fractal` mode."""
+
     mode: str
     effort: int
     has_maps: bool
@@ -40,16 +40,6 @@ class AdaptiveSettings:
     bpp: float | None
     psnr: float | None
 
-    @property
-    def tools(self) -> Tool:
-        """`hybrid` mode always has a residual, so there it is no tool."""
-        has_condensation = self.mode == "fractal" and self.has_residual
-        return Tool(
-            Tool.MAPS * self.has_maps
-            | Tool.RESIDUAL * has_condensation
-            | Tool.VISUAL * self.is_visual
-        )
-
     def most_bytes(self, area: int) -> int | None:
         return self.size if self.bpp is None else Fraction(str(self.bpp)) * area // 8
 
@@ -60,7 +50,7 @@ class ExactSettings:
     effort: int
 
 
-Settings: TypeAlias = Classic | AdaptiveSettings | ExactSettings
+Settings: TypeAlias = Classic | QuadtreeSettings | ExactSettings
 
 
 def check_settings(mode: str = "hybrid", **options: object) -> Settings:
@@ -84,14 +74,14 @@ def check_settings(mode: str = "hybrid", **options: object) -> Settings:
             raise ValueError(f"{name} does not apply to {mode} mode, only to {modes}")
     if mode == "classic":
         return classic_settings(given.get("block", 8), given.get("step"), given.get("window"))
-    return _adaptive_settings(mode, given)
+    return _quadtree_settings(mode, given)
 
 
 def clears_hidden(clear_hidden: bool | None, tune: str | None) -> bool:
     return tune == "visual" if clear_hidden is None else bool(clear_hidden)
 
 
-def _adaptive_settings(mode: str, given: dict[str, object]) -> AdaptiveSettings:
+def _quadtree_settings(mode: str, given: dict[str, object]) -> QuadtreeSettings:
     maps, residual = (_switch(name, given.get(name, True)) for name in ("maps", "residual"))
     if not (maps or residual):
         raise ValueError("maps and residual cannot both be off: only the means would be left")
@@ -99,7 +89,7 @@ def _adaptive_settings(mode: str, given: dict[str, object]) -> AdaptiveSettings:
         raise ValueError(f"tune must be one of {', '.join(TUNES)}, not {tune!r}")
     if tune == "visual" and not residual:
         raise ValueError("tune visual needs the residual, whose steps it sets")
-    return AdaptiveSettings(
+    return QuadtreeSettings(
         mode=mode,
         effort=_effort(given),
         has_maps=maps,

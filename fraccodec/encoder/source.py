@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fraccodec.cached import cached_attribute
-from fraccodec.container.layers import Layers
+from fraccodec.container.exact_part import ExactPart
 from fraccodec.format.arrays import Bools, Numbers, Pixels
 from fraccodec.format.geometry import Box
 from fraccodec.format.header import Layout
 from fraccodec.format.metadata import Metadata
 from fraccodec.format.values import Values
 from fraccodec.images.tags import declared_nodata, has_band_for_alpha
-from fraccodec.pixels.carrier import to_carrier
+from fraccodec.pixels.base_image import to_base_image
 from fraccodec.pixels.planes import layout_of
 from fraccodec.pixels.survey import Survey, colour_of, stored_nodata, survey
 
@@ -53,13 +53,13 @@ class Source:
         return Survey(values, hidden if exceptions is None else hidden | exceptions)
 
     @cached_attribute
-    def carrier(self) -> Pixels:
+    def base_image(self) -> Pixels:
         """What the lossy modes are given: (height, width, colours), unsigned."""
-        return to_carrier(colour_of(self.pixels), *self.shown)
+        return to_base_image(colour_of(self.pixels), *self.shown)
 
     @cached_attribute
-    def carrier_layout(self) -> Layout:
-        return layout_of(self.carrier)
+    def base_layout(self) -> Layout:
+        return layout_of(self.base_image)
 
     @property
     def exact_layout(self) -> Layout:
@@ -70,18 +70,18 @@ class Source:
 
     @property
     def layout(self) -> Layout:
-        return replace(self.exact_layout, span=self.carrier_layout.span)
+        return replace(self.exact_layout, span=self.base_layout.span)
 
     @property
     def fits_version_1(self) -> bool:
         values = self.values
         return values.is_unsigned and values.nodata is None and self.survey.exceptions is None
 
-    def layers(self, box: Box) -> Layers:
+    def exact_part(self, box: Box) -> ExactPart:
         pixels = np.atleast_3d(self.pixels)[box.slices]
         colour, everywhere = colour_of(pixels), self.survey.exceptions
         exceptions = np.zeros(colour.shape, bool) if everywhere is None else everywhere[box.slices]
-        return Layers(exceptions, colour, None if pixels.shape[2] % 2 else pixels[..., -1:])
+        return ExactPart(exceptions, colour, None if pixels.shape[2] % 2 else pixels[..., -1:])
 
 
 def _cleared(pixels: Numbers, nodata: float | None) -> tuple[Numbers, Bools | None]:

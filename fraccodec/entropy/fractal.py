@@ -1,70 +1,112 @@
-"""The syntax of a range in `fractal` mode with maps alone."""
+"""The syntax of a range in `fractal` mode with a residual."""
+
+from collections.abc import Sequence
+from typing import SupportsInt
+
+import numpy as np
 
 from fraccodec.entropy.coder import ROWS, Coder
+from fraccodec.entropy.hybrid import code_cfls
 from fraccodec.entropy.neighbours import Neighbours, grade, kind_context
-from fraccodec.format.header import SIDES, UNIT
-from fraccodec.format.samples import MIDDLE, PEAK
-from fraccodec.format.tile import FRACTAL_CONTRAST_LIMIT, NEAR, Account, Kind, mean_step
-from fraccodec.format.tree import Range
+from fraccodec.entropy.residual import code_residual
+from fraccodec.format.arrays import MIDDLE, PEAK, Int16, Int64
+from fraccodec.format.header import MAX_TILE, UNIT
+from fraccodec.format.tables.fixed import BASES, BASIS_BITS, RELIEF
+from fraccodec.format.tables.visual import qstep_of
+from fraccodec.format.tile import QUARTERS, Account, Kind, mean_of, mean_step
+from fraccodec.format.tree import Node, Range, put
 
 
 def code_fractal_range(coder: Coder, around: Neighbours, r: Range) -> Range:
-    if coder.unary(kind_context(around), 1, r.kind != Kind.DC):
-        r = _code_map(coder, around, r._replace(kind=Kind.DOUBLE_SIZE))
-    else:
-        r = r._replace(kind=Kind.DC)
+    r = code_domain(coder, around, r)
     coder.account(Account.MAPS)
-    r = _code_mean(coder, around, r)
+    r = code_cfls(coder, around, r)
+    coder.account(Account.CHROMA_FROM_LUMA)
+    r = code_residual(coder, around, r)
+    r = code_means(coder, around, r, list(around.tree.levels(around.node)))
     coder.account(Account.MEANS)
     return r
 
 
-def _code_map(coder: Coder, around: Neighbours, r: Range) -> Range:
-    (_, y, x, side), tree, size = around.node, around.tree, around.size
-    down, across = ((offset + side // 2) // 2 for offset in (r.dy, r.dx))
-    near = coder.flag([ROWS.reach[size]], 0, -NEAR <= min(down, across) <= max(down, across) < NEAR)
-    if near:
-        down = coder.tree([ROWS.near_down[size]], 4, down + NEAR) - NEAR
-        across = coder.tree([ROWS.near_across[size][min(abs(down), 2)]], 4, across + NEAR) - NEAR
-        dy, dx = 2 * down - side // 2, 2 * across - side // 2
-        place = 1 + min(max(abs(down), abs(across)), 2)
-    else:
-        spacing, place = tree.coding.spacing, 0
-        dy, dx = (
-            spacing * coder.uniform((length - 2 * side) // spacing + 1, (start + offset) // spacing)
-            - start
-            for length, start, offset in ((tree.height, y, r.dy), (tree.width, x, r.dx))
+def code_domain(coder: Coder, around: Neighbours, r: Range) -> Range:
+    """A domain is addressed in pairs of samples from the one that is centred on the range."""
+    if not coder.unary(kind_context(around), around.tree.coding.has_maps, r.kind != Kind.DC):
+        return r._replace(kind=Kind.DC)
+    chroma, size, half = around.chroma, around.size, r.side // 2
+    offsets, signs = ROWS.domain_offset[chroma][size], ROWS.domain_sign[chroma]
+    down = coder.signed(offsets[0], signs[0], size, (r.dy + half) // 2)
+    where = 1 + (down != 0) + (abs(down) > 3)
+    across = coder.signed(offsets[where], signs[where], size, (r.dx + half) // 2)
+    dy, dx = (min(max(2 * pairs - half, -MAX_TILE), MAX_TILE) for pairs in (down, across))
+
+    distance = min(max(abs(down), abs(across)).bit_length(), 5)
+    isometry = coder.tree([ROWS.domain_isometry[chroma][size][distance]], 3, r.isometry)
+    context = [ROWS.domain_contrast[chroma][size][distance][{0: 0, 2: 1}.get(isometry, 2)]]
+    negative = coder.flag(context, 15, r.contrast < 0)
+    magnitude = 1 + coder.unary(context, QUARTERS - 1, abs(r.contrast) - 1)
+    contrast = -magnitude if negative else magnitude
+    return r._replace(kind=Kind.DOUBLE_SIZE, dy=dy, dx=dx, isometry=isometry, contrast=contrast)
+
+
+def code_means(coder: Coder, around: Neighbours, r: Range, levels: Sequence[Int16]) -> Range:
+    """A mean is coded against the one that would bring the range level with its neighbours."""
+    size, step, first = around.size, int(mean_step(around.tree.coding, r.side, r.masking)), 0
+    maps = 3 * (r.kind != Kind.DC) + sum(near.kind > Kind.DC for near in around.near[:2])
+    for member, p in enumerate(around.node.planes):
+        left, above = _level_means(around, r, member, levels[member])
+        expected, rest = divmod(min(max(left + above, 0), 32 * PEAK) + step, 2 * step)
+        fraction, mean = rest * 7 // (2 * step), r.mean[member]
+        context = (
+            ROWS.change_by_gap[p][size][grade(2 * abs(left - above) // step, 11)],
+            ROWS.change_by_activity[p][size][r.activity[member]][around.activity_around(member)],
+            ROWS.change_by_kind[p][size][maps][around.coarseness],
+            ROWS.change_by_first[abs(fraction - 3)][member and 1 + grade(abs(first), 6)],
         )
-    isometry = coder.tree([ROWS.fractal_isometry[place]], 3, r.isometry)
-    context = [ROWS.fractal_contrast[size][near][isometry > 0]]
-    magnitude = 1 + coder.unary(context, FRACTAL_CONTRAST_LIMIT - 1, abs(r.contrast) - 1)
-    contrast = -magnitude if coder.flag(context, 15, r.contrast < 0) else magnitude
-    return r._replace(dy=dy, dx=dx, isometry=isometry, contrast=contrast)
+        change = coder.magnitude(context, abs(mean - expected))
+        signs = [ROWS.change_sign[p][fraction][1 + int(np.sign(first))]]
+        first = -change if change and coder.flag(signs, min(change, 3), mean < expected) else change
+        r = r._replace(
+            mean=put(r.mean, member, min(max(expected + first, 0), 16 * PEAK // step + 1))
+        )
+    return r
 
 
-def _code_mean(coder: Coder, around: Neighbours, r: Range) -> Range:
-    """A mean is coded against the plane through the means to the left, above and between."""
-    (layer, y, x, side), chroma, size = around.node, around.chroma, around.size
-    steps = {each: int(mean_step(around.tree.coding, each)) for each in SIDES}
+def _level_means(around: Neighbours, r: Range, member: int, levels: Int16) -> tuple[int, int]:
+    """In sixteenths of a sample, as the left side suggests and as the top does."""
+    (_, y, x, side), basis, means = around.node, _basis(around.size), []
+    for down in [True] * (x > 0) + [False] * (y > 0):
+        places = ((y + i, x - 1) if down else (y - 1, x + i) for i in range(0, side, UNIT))
+        mean = sum(_run_at(around, member, *place, down) for place in places) >> around.size
+        if _has_relief(r, member):
+            line = levels[0, :RELIEF] if down else levels[:RELIEF, 0]
+            mean -= _relief(around, r, line @ basis[:, 0] * 2 * basis[0, 0])
+        means.append(mean)
+    return (means[0], means[-1]) if means else (16 * MIDDLE, 16 * MIDDLE)
 
-    def mean_at(y: int, x: int) -> int:  # in sixteenths of a sample
-        other = around.tree.at(layer, y, x)
-        return min(other.mean[0] * steps[other.side], 16 * PEAK)
 
-    left = sum(mean_at(y + i, x - 1) for i in range(0, side, UNIT)) >> size if x else None
-    above = sum(mean_at(y - 1, x + i) for i in range(0, side, UNIT)) >> size if y else left
-    above = 16 * MIDDLE if above is None else above
-    left = above if left is None else left
-    corner, step = mean_at(y - 1, x - 1) if x and y else left, steps[side]
-    expected = (min(max(3 * (left + above) - 2 * corner, 0), 64 * PEAK) + 2 * step) // (4 * step)
-    spread = grade((abs(left - corner) + abs(above - corner) + abs(left - above)) // step, 11)
-    context = (
-        ROWS.mean_by_spread[chroma][size][spread],
-        ROWS.mean_by_kind[chroma][size][r.kind != Kind.DC][around.coarseness],
-        ROWS.mean_by_activity[chroma][size][around.activity],
-    )
-    change = coder.magnitude(context, abs(r.mean[0] - expected))
-    trend = 3 + min(max((left + above - 2 * corner + step) // (2 * step), -3), 3)
-    negative = change and coder.flag([ROWS.mean_sign[chroma][size][trend]], 0, r.mean[0] < expected)
-    mean = min(max(expected - change if negative else expected + change, 0), 16 * PEAK // step + 1)
-    return r._replace(mean=(mean, 0), activity=(grade(change, 7), 0))
+def _run_at(around: Neighbours, member: int, y: int, x: int, down: bool) -> int:
+    """A range's mean and lowest frequencies, over the UNIT samples from (y, x), down or across."""
+    tree, layer = around.tree, around.node.layer
+    r = tree.at(layer, y, x)
+    mean = 16 * int(mean_of(tree.coding, r.side, r.mean[member], r.masking))
+    if not _has_relief(r, member):
+        return mean
+    node = Node(layer, y & -r.side, x & -r.side, r.side)
+    levels, basis = tree.levels(node)[member, :RELIEF, :RELIEF], _basis(node.size)
+    along, at = (y - node.y, x - node.x) if down else (x - node.x, y - node.y)
+    lines = (levels if down else levels.T) @ basis[:, at]
+    return mean + _relief(around, r, lines @ (basis[:, along + 1] + basis[:, along + 2]))
+
+
+def _has_relief(r: Range, member: int) -> bool:
+    return r.activity[member] > 0 and r.transform == 0
+
+
+def _basis(size: int) -> Int64:
+    return BASES[0, size, :RELIEF].astype(np.int64)
+
+
+def _relief(around: Neighbours, r: Range, total: SupportsInt) -> int:
+    """From levels times two bases, one of them doubled, to sixteenths of a sample."""
+    qstep = qstep_of(around.tree.coding, r.masking)
+    return min(max(int(total) * qstep >> 2 * BASIS_BITS, -16 * PEAK), 16 * PEAK)

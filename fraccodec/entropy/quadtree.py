@@ -1,14 +1,39 @@
 """The syntax of a quadtree."""
 
-from fraccodec.entropy.coder import ROWS, Coder
-from fraccodec.entropy.condensation import code_condensation_range
+import numpy as np
+
+from fraccodec.entropy.coder import ROWS, Coder, Reader, Writer
 from fraccodec.entropy.fractal import code_fractal_range
 from fraccodec.entropy.hybrid import code_hybrid_range
+from fraccodec.entropy.maps_alone import code_maps_alone_range
 from fraccodec.entropy.neighbours import Neighbours, split_context
+from fraccodec.format.arrays import Int32, Int64
+from fraccodec.format.codings import Fractal, MapsAlone
 from fraccodec.format.header import CELL, UNIT
 from fraccodec.format.tables.visual import MAX_MASKING
-from fraccodec.format.tile import Account
+from fraccodec.format.tile import Account, TileCode
 from fraccodec.format.tree import Node, Range, Tree
+
+
+def write_tile(tile: TileCode, model: Int32, rate: int) -> bytes:
+    writer = Writer(model.tolist(), rate)
+    _code_tile(writer, tile, model)
+    return writer.finish()
+
+
+def read_tile(stream: memoryview, tile: TileCode, model: Int32, rate: int) -> Int64:
+    """Fill a blank tile, and return the 256ths of a bit that each `Account` took."""
+    reader = Reader(model.tolist(), rate, stream)
+    _code_tile(reader, tile, model)
+    return np.array(reader.accounts, np.int64)
+
+
+def _code_tile(coder: Coder, tile: TileCode, model: Int32) -> None:
+    tree = Tree(tile)
+    for cell in tree.cells():
+        code_node(coder, tree, cell)
+    tree.store()
+    model[:] = coder.model
 
 
 def code_node(coder: Coder, tree: Tree, node: Node) -> None:
@@ -27,10 +52,10 @@ def code_node(coder: Coder, tree: Tree, node: Node) -> None:
 
 def _code_range(coder: Coder, around: Neighbours, r: Range) -> Range:
     coding = around.tree.coding
-    if coding.has_condensation:
-        return code_condensation_range(coder, around, r)
-    if coding.is_maps_alone:
+    if isinstance(coding, Fractal):
         return code_fractal_range(coder, around, r)
+    if isinstance(coding, MapsAlone):
+        return code_maps_alone_range(coder, around, r)
     return code_hybrid_range(coder, around, r)
 
 

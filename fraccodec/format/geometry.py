@@ -4,15 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from fraccodec.format.arrays import Int16, Int32, Integers
-
-Sample = TypeVar("Sample", bound=np.generic)
+from fraccodec.format.arrays import Int16, Int32, Integers, Sample
 
 ISOMETRIES = 8
 BLOCKS = (2, 4, 8, 16, 32)  # above 32, the search's dot products would overflow int32
@@ -181,3 +179,18 @@ def turn_each(blocks: NDArray[Sample], isometries: Integers) -> NDArray[Sample]:
     for isometry in range(ISOMETRIES):
         turned[isometries == isometry] = turn(blocks[isometries == isometry], isometry)
     return turned
+
+
+def gather(sources: Iterable[tuple[Box, NDArray[Sample]]], box: Box) -> NDArray[Sample]:
+    """The samples in `box`, from planes that tile a rectangle. Beyond it, its edges repeat."""
+    parts = [(box.overlap(where), where, planes) for where, planes in sources]
+    parts = [part for part in parts if part[0].width > 0 and part[0].height > 0]
+    samples = np.empty((len(parts[0][2]), box.height, box.width), parts[0][2].dtype)
+    for part, where, planes in parts:
+        samples[:, *part.inside(box)] = planes[:, *part.inside(where)]
+    rows, columns = Box.around(part[0] for part in parts).inside(box)
+    samples[:, rows, : columns.start] = samples[:, rows, columns.start, None]
+    samples[:, rows, columns.stop :] = samples[:, rows, columns.stop - 1, None]
+    samples[:, : rows.start] = samples[:, None, rows.start]
+    samples[:, rows.stop :] = samples[:, None, rows.stop - 1]
+    return samples

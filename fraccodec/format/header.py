@@ -2,15 +2,14 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
-from fraccodec.format.geometry import Box, Grid, round_up
-from fraccodec.format.values import Exact, Values
+from fraccodec.format.codings import Classic, Coding
+from fraccodec.format.geometry import Box, round_up
+from fraccodec.format.values import Values
 from fraccodec.format.versions import EXACT_VERSION, VERSION_OF, Tool, Version
 
-MODES = ("classic", "fractal", "hybrid")
 TILE_SIDE = 512  # roughly: tiles share the image evenly, in whole cells
 MAX_TILE = 1024  # no tile is as long
 SIDES = (4, 8, 16, 32)  # of the ranges in a quadtree
@@ -53,71 +52,9 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Classic:
-    """The settings of `classic` mode.
-
-    Chroma is coded as a picture of half the size, and decoded by running its maps at twice theirs.
-    """
-
-    block: int
-    step: int
-    window: int | None
-    mode: ClassVar[str] = "classic"
-    tools: ClassVar[Tool] = Tool.MAPS
-
-    def grid(self, box: Box, plane: int) -> Grid:
-        """The pool of a plane, on a canvas of whole ranges with room for one domain at least."""
-        height, width = (
-            max(round_up(-(-length // self.zoom(plane)), self.block), 2 * self.block)
-            for length in (box.height, box.width)
-        )
-        return Grid((height, width), self.block, self.step)
-
-    @staticmethod
-    def zoom(plane: int) -> int:
-        return 2 if plane else 1
-
-
-@dataclass(frozen=True)
-class Adaptive:
-    """The settings of `fractal` and `hybrid` mode."""
-
-    mode: str
-    qstep: int  # the quantiser's step
-    tools: Tool = Tool.MAPS
-    spacing: int = 0  # maps alone: domains that are not near their range lie on this grid
-
-    @property
-    def is_fractal(self) -> bool:
-        return self.mode == "fractal"
-
-    @property
-    def has_maps(self) -> bool:
-        return Tool.MAPS in self.tools
-
-    @property
-    def has_condensation(self) -> bool:
-        return Tool.RESIDUAL in self.tools
-
-    @property
-    def is_visual(self) -> bool:
-        return Tool.VISUAL in self.tools
-
-    @property
-    def is_maps_alone(self) -> bool:
-        """`fractal` mode as version 1 has it: no residual, and a quadtree for each plane."""
-        return self.is_fractal and not self.has_condensation
-
-    @property
-    def coarseness(self) -> int:
-        """The step's octave, from 0 to 7, for contexts and for the post-filter."""
-        return min(max(self.qstep.bit_length() - 8, 0), 7)
-
-
-@dataclass(frozen=True)
 class Header:
     layout: Layout
-    coding: Classic | Adaptive | Exact
+    coding: Coding
     values: Values | None = None  # with them, `layout` is of the unsigned levels that carry them
 
     def __post_init__(self) -> None:
@@ -151,13 +88,9 @@ class Header:
         return values.nodata if values.is_float else int(values.nodata)
 
     @property
-    def has_second_part(self) -> bool:
-        """Whether a tile has more than its colour."""
+    def has_exact_part(self) -> bool:
+        """Whether a tile has alpha or exceptions after its colour."""
         return self.layout.has_alpha or self.values is not None
-
-    @property
-    def colour_alone(self) -> "Header":
-        return Header(replace(self.layout, channels=self.layout.colours), self.coding)
 
     @property
     def tile_counts(self) -> tuple[int, int]:

@@ -5,8 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from fraccodec.format.arrays import Int32, Integers
-from fraccodec.format.samples import PEAK
+from fraccodec.format.arrays import PEAK, Int32, Integers
 
 CONTRAST_UNIT = 16  # sweeps take contrasts in sixteenths
 CLASSIC_CONTRAST_LIMIT = 15

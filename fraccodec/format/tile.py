@@ -1,19 +1,20 @@
-"""A tile of the adaptive modes: what the encoder chooses and the entropy coder stores."""
+"""A tile of a quadtree coding: what the encoder chooses and the entropy coder stores."""
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fraccodec.format.arrays import Int16, Int64, Integers
-from fraccodec.format.header import CANVAS_MULTIPLE, QSTEP_BITS, UNIT, Adaptive
-from fraccodec.format.samples import PEAK
+from fraccodec.format.arrays import PEAK, DeviceArray, Int16, Int64, Integers
+from fraccodec.format.codings import Fractal, MapsAlone, Quadtree
+from fraccodec.format.header import CANVAS_MULTIPLE, QSTEP_BITS, UNIT
 from fraccodec.format.tables.visual import qstep_of
 
 FULL_STRENGTH = 8  # of the post-filter
 NEAR = 8  # maps alone: a domain from −8 to 7 pairs of samples off centre has a short address
-FRACTAL_CONTRAST_UNIT, FRACTAL_CONTRAST_LIMIT = 8, 10
+MAPS_ALONE_CONTRAST_UNIT, MAPS_ALONE_CONTRAST_LIMIT = 8, 10
 QUARTERS = 4  # the unit of other contrasts, and with a condensation term their limit
 
 
@@ -61,12 +62,12 @@ RANGE = np.dtype(
 
 @dataclass(frozen=True)
 class TileCode:
-    """A tile of the adaptive modes, with one quadtree for each layer.
+    """A tile, with one quadtree for each layer.
 
     The two chroma planes are the members of one layer; with maps alone, each is a layer.
     """
 
-    coding: Adaptive
+    coding: Quadtree
     ranges: NDArray[np.void]  # (layers, height / UNIT, width / UNIT): each unit holds its RANGE
     levels: Int16  # (planes, height, width): each range holds its quantised coefficients
     sweeps: int = 1
@@ -74,17 +75,20 @@ class TileCode:
     strengths: tuple[int, int] = (FULL_STRENGTH, FULL_STRENGTH)  # post-filter: luma, chroma
 
     @classmethod
-    def blank(cls, coding: Adaptive, planes: int, shape: tuple[int, int]) -> "TileCode":
-        layers = planes if coding.is_maps_alone else min(planes, 2)
+    def blank(cls, coding: Quadtree, planes: int, shape: tuple[int, int]) -> "TileCode":
+        layers = planes if isinstance(coding, MapsAlone) else min(planes, 2)
         ranges = np.zeros((layers, shape[0] // UNIT, shape[1] // UNIT), RANGE)
         return cls(coding, ranges, np.zeros((planes, *shape), np.int16))
 
     @classmethod
-    def flat(cls, coding: Adaptive, planes: int, shape: tuple[int, int]) -> "TileCode":
+    def flat(cls, coding: Quadtree, planes: int, shape: tuple[int, int]) -> "TileCode":
         """The simplest sound `fractal` tile, from which the optimisation starts."""
         tile = cls.blank(coding, planes, shape)
         tile.ranges["side"], tile.ranges["kind"] = CANVAS_MULTIPLE, Kind.DC
         return tile
+
+    def on_cpu(self) -> "TileCode":
+        return self
 
     def corners(self, layer: int) -> tuple[Int64, Int64, NDArray[np.void]]:
         """The y, x and RANGE of each range of a layer, once."""
@@ -93,15 +97,30 @@ class TileCode:
         return y[first], x[first], self.ranges[layer][first]
 
 
-def mean_step(coding: Adaptive, side: Integers | int, masking: int = 0) -> Int64:
+@dataclass(frozen=True)
+class DeviceTile:
+    """The same on a GPU."""
+
+    coding: Quadtree
+    ranges: DeviceArray
+    levels: DeviceArray
+
+    def on_cpu(self) -> TileCode:
+        return TileCode(self.coding, self.ranges.download(), self.levels.download())
+
+
+ResidentTile: TypeAlias = TileCode | DeviceTile
+
+
+def mean_step(coding: Quadtree, side: Integers | int, masking: int = 0) -> Int64:
     """The step of a stored mean, in sixteenths of a sample: finer for larger ranges."""
-    quarters = 7 if coding.has_condensation else 8
+    quarters = 7 if isinstance(coding, Fractal) else 8
     steps: Int64 = np.maximum(quarters * qstep_of(coding, masking) // 4 // side, 16, dtype=np.int64)
     return steps
 
 
 def mean_of(
-    coding: Adaptive, side: Integers | int, stored: Integers | int, masking: int = 0
+    coding: Quadtree, side: Integers | int, stored: Integers | int, masking: int = 0
 ) -> Int64:
     """The sample that a stored mean stands for."""
     means: Int64 = np.minimum(stored * mean_step(coding, side, masking) + 8 >> QSTEP_BITS, PEAK)

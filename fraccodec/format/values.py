@@ -1,9 +1,6 @@
 """What a file says of its values, when they are more than unsigned levels coded with loss."""
 
 from dataclasses import dataclass
-from typing import ClassVar
-
-from fraccodec.format.versions import Tool
 
 DTYPES = ("uint8", "uint16", "int8", "int16", "float32")
 MAX_WHOLE_STEP = 2**17 + 1  # any larger step would put all whole values on one point too
@@ -43,13 +40,3 @@ class Values:
     def peak(self) -> float:
         """What a PSNR compares errors with."""
         return (self.high - self.low or 1) if self.is_float else 2**self.bit_depth - 1
-
-
-@dataclass(frozen=True)
-class Exact:
-    """The settings of an `exact` file, whose samples are multiples of a step."""
-
-    step: float
-    max_error: float  # what was promised; 0 is lossless
-    mode: ClassVar[str] = "exact"
-    tools: ClassVar[Tool] = Tool(0)

@@ -11,7 +11,7 @@ class Tool(IntFlag):
     """The bits of the header's `tools` field."""
 
     MAPS = 1
-    RESIDUAL = 2  # `fractal` mode's condensation term
+    FRACTAL_RESIDUAL = 2  # tells `Fractal` from `MapsAlone`
     EXACT = 4  # each tile has an exact part; any coding may have this, so `codings` leaves it out
     VISUAL = 8  # colours, steps and slopes for the eye
 
@@ -44,10 +44,10 @@ VERSIONS = (
         number=2,
         contexts=contexts.VERSION_2,
         codings={
-            ("fractal", Tool.RESIDUAL | Tool.MAPS): "condensation",
-            ("fractal", Tool.RESIDUAL): "condensation",
-            ("fractal", Tool.VISUAL | Tool.RESIDUAL | Tool.MAPS): "visual_condensation",
-            ("fractal", Tool.VISUAL | Tool.RESIDUAL): "visual_condensation",
+            ("fractal", Tool.FRACTAL_RESIDUAL | Tool.MAPS): "condensation",
+            ("fractal", Tool.FRACTAL_RESIDUAL): "condensation",
+            ("fractal", Tool.VISUAL | Tool.FRACTAL_RESIDUAL | Tool.MAPS): "visual_condensation",
+            ("fractal", Tool.VISUAL | Tool.FRACTAL_RESIDUAL): "visual_condensation",
             ("hybrid", Tool.VISUAL | Tool.MAPS): "visual_hybrid",
             ("hybrid", Tool.VISUAL): "visual_hybrid",
         },

@@ -1,1 +1,1 @@
-"""Where release 1.0 kept the public classes. Its pickles name these modules."""
+"""Where earlier releases kept the public classes. Their pickles name these modules."""

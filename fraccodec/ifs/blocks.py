@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fraccodec.errors import UnsupportedImageError, notice
-from fraccodec.format.arrays import Float64, Int32
-from fraccodec.format.geometry import ISOMETRIES, Sample, blocks_at, range_corners, round_up, turn
+from fraccodec.format.arrays import Float64, Int32, Sample
+from fraccodec.format.geometry import ISOMETRIES, blocks_at, range_corners, round_up, turn
 from fraccodec.ifs.checks import numbers
 from fraccodec.similarity.picture import Picture
 from fraccodec.similarity.pools import sample

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fraccodec import backends
-from fraccodec.backends.cuda.placement import on_device_of_image
+from fraccodec.backends.placement import on_device_of_image
 from fraccodec.errors import UnsupportedImageError
 from fraccodec.format.arrays import Float64, Int32, Integers, UInt8
+from fraccodec.format.codings import classic_settings
 from fraccodec.format.geometry import ISOMETRIES, pad, range_corners
 from fraccodec.format.limits import real_number
 from fraccodec.ifs import least_squares
@@ -16,7 +17,6 @@ from fraccodec.ifs.blocks import brightness, canvas_of, cut, domains_of, plane_b
 from fraccodec.ifs.fit import Fit, judged
 from fraccodec.ifs.image_transform import ImageTransform, steepness
 from fraccodec.parallel import Workers
-from fraccodec.search.matching import classic_settings
 from fraccodec.similarity.pools import FINEST_CONTRASTS, search_among
 
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from fraccodec.errors import UnsupportedImageError
 from fraccodec.format.arrays import Float64
+from fraccodec.format.codings import classic_settings
 from fraccodec.format.geometry import pad
 from fraccodec.format.limits import real_number, whole_number
 from fraccodec.ifs.blocks import brightness, canvas_of, cut, domains_of
 from fraccodec.ifs.least_squares import normalised
-from fraccodec.search.matching import classic_settings
 
 
 def preimages(

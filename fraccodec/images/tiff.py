@@ -207,7 +207,7 @@ def samples_beyond_pillow(
         )
     check_pixels(page.imagewidth, page.imagelength, max_pixels)
     try:
-        samples = page.asarray()
+        samples = page.asarray(maxworkers=1)  # its own pool would fail if threads are refused
     except (FracError, MemoryError, Warning):
         raise
     except Exception as error:

@@ -9,11 +9,11 @@ import numpy as np
 from PIL import Image, ImageFile
 
 import fraccodec
-from fraccodec.container.chunks import Front, read_front
+from fraccodec.container.chunks import Headers, read_headers
 from fraccodec.errors import notice
+from fraccodec.format.codings import Exact
 from fraccodec.format.header import Header
 from fraccodec.format.metadata import METADATA_NAMES
-from fraccodec.format.values import Exact
 from fraccodec.images.embedded import INFO_READ, Setting
 from fraccodec.images.picture import Picture
 from fraccodec.images.writing import to_eight_bits, white_of
@@ -30,23 +30,23 @@ class FracImageFile(ImageFile.ImageFile):
     def _open(self) -> None:
         assert self.fp is not None
         with as_os_error():
-            self._front = front = read_front(self.fp)
-        layout, dtype = front.header.layout, front.header.dtype
+            self._headers = headers = read_headers(self.fp)
+        layout, dtype = headers.header.layout, headers.header.dtype
         self._size = layout.width, layout.height
         if layout.channels > 1 and not dtype.startswith("u"):
             raise OSError(
                 f"Pillow has no mode for several channels of {dtype}; use fraccodec.decode"
             )
         self._mode = _GREY_MODES[dtype] if layout.channels == 1 else _MODES[layout.channels]
-        metadata, nodata = front.metadata, front.header.declared_nodata
-        if is_stretched(front):
+        metadata, nodata = headers.metadata, headers.header.declared_nodata
+        if is_stretched(headers):
             shown = Picture(np.zeros((1, 1), np.uint8), metadata, nodata=nodata).as_shown()
             metadata, nodata = shown.metadata, shown.nodata
         items = {name: item for name in METADATA_NAMES if (item := getattr(metadata, name))}
         self.text = dict(items.pop("text", ()))  # as a PNG's, it is in `info` too
         self.info.update((key, self.text[key]) for key in self.text if key not in INFO_READ)
         self.info.update(items.items())
-        self.info.update(_settings_of(front.header, nodata).items())
+        self.info.update(_settings_of(headers.header, nodata).items())
         self._reduce_by(1)
 
     def verify(self) -> None:
@@ -69,9 +69,9 @@ class FracImageFile(ImageFile.ImageFile):
         self, mode: str | None, size: tuple[int, int] | None
     ) -> tuple[str, tuple[int, int, float, float]] | None:
         """Decode at the smallest scale that is still at least `size`. The mode stays."""
-        if not self.tile or not size:  # as in a copy or a pickle, which has no `_front`
+        if not self.tile or not size:  # as in a copy or a pickle, which has no `_headers`
             return None
-        layout = self._front.header.layout
+        layout = self._headers.header.layout
         if self.size != (width := layout.width, height := layout.height):
             return None
         room = min(width // max(size[0], 1), height // max(size[1], 1))
@@ -80,9 +80,9 @@ class FracImageFile(ImageFile.ImageFile):
         return self.mode, (0, 0, width / reduction, height / reduction)
 
     def _reduce_by(self, reduction: int) -> None:
-        layout = self._front.header.layout
+        layout = self._headers.header.layout
         self._size = -(-layout.width // reduction), -(-layout.height // reduction)
-        self.tile = [ImageFile._Tile("frac", (0, 0, *self.size), 0, (reduction, self._front))]
+        self.tile = [ImageFile._Tile("frac", (0, 0, *self.size), 0, (reduction, self._headers))]
 
 
 def _settings_of(header: Header, nodata: float | None) -> dict[str, Any]:
@@ -96,9 +96,9 @@ def _settings_of(header: Header, nodata: float | None) -> dict[str, Any]:
     return settings
 
 
-def is_stretched(front: Front) -> bool:
+def is_stretched(headers: Headers) -> bool:
     """Pillow's 8-bit modes have 255 as white, so it stretches a 2-bit TIFF in the same way."""
-    return front.header.dtype == "uint8" and (front.metadata.white or 255) < 255
+    return headers.header.dtype == "uint8" and (headers.metadata.white or 255) < 255
 
 
 class Decoder(ImageFile.PyDecoder):
@@ -106,8 +106,8 @@ class Decoder(ImageFile.PyDecoder):
 
     def decode(self, buffer: object) -> tuple[int, int]:
         assert self.fd is not None
-        reduction, front = self.args
-        layout = front.header.layout
+        reduction, headers = self.args
+        layout = headers.header.layout
         # The limit that applies is Pillow's. `Image.open` has checked the size, not the padding.
         limit = 2 * (Image.MAX_IMAGE_PIXELS or sys.maxsize)
         with as_os_error():
@@ -115,10 +115,10 @@ class Decoder(ImageFile.PyDecoder):
             pixels = fraccodec.decode(self.fd.read(), scale=1 / reduction, max_pixels=max_pixels)
         if self.mode in _RAW_DTYPES:
             pixels = pixels.astype(_RAW_DTYPES[self.mode], copy=False)
-        elif pixels.dtype == np.uint16 or is_stretched(front):
+        elif pixels.dtype == np.uint16 or is_stretched(headers):
             if pixels.dtype == np.uint16:
                 notice("Pillow has no 16-bit colour, so it gets 8 bits; fraccodec.decode gives all")
-            white = white_of(pixels.dtype.name, front.metadata, front.header.bit_depth)
+            white = white_of(pixels.dtype.name, headers.metadata, headers.header.bit_depth)
             pixels = to_eight_bits(np.atleast_3d(pixels), white)
         self.set_as_raw(pixels.tobytes())
         return -1, 0  # finished, without error

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 import fraccodec
-from fraccodec.container.chunks import Front
+from fraccodec.container.chunks import Headers
 from fraccodec.errors import notice
 from fraccodec.format.limits import MAX_PIXELS
 from fraccodec.format.metadata import METADATA_NAMES, Metadata, in_place_of
@@ -86,8 +86,8 @@ def _picture(image: Image.Image, options: dict[str, Any]) -> Picture:
     picture = take_stored(image, options.get("max_pixels", MAX_PIXELS))
     own = None if "nodata" in options else _own_setting(image.info, "nodata")
     picture = replace(picture, nodata=own)
-    if isinstance(image, FracImageFile) and hasattr(image, "_front"):
-        picture = _as_in_its_file(picture, image._front, _is_exact(options))
+    if isinstance(image, FracImageFile) and hasattr(image, "_headers"):
+        picture = _as_in_its_file(picture, image._headers, _is_exact(options))
     elif image.mode == "I" and own is not None and own < 0 and picture.pixels.max() < 2**15:
         picture = replace(picture, pixels=picture.pixels.astype(np.int16))
     try:
@@ -99,9 +99,9 @@ def _picture(image: Image.Image, options: dict[str, Any]) -> Picture:
     return picture.for_goal(_is_exact(options), check_nodata(options.get("nodata", picture.nodata)))
 
 
-def _as_in_its_file(picture: Picture, front: Front, is_exact: bool) -> Picture:
+def _as_in_its_file(picture: Picture, headers: Headers, is_exact: bool) -> Picture:
     """With what Pillow's modes and `info` have no place for."""
-    pixels, dtype, stored = picture.pixels, front.header.dtype, front.metadata
+    pixels, dtype, stored = picture.pixels, headers.header.dtype, headers.metadata
     if dtype.startswith("i") and np.array_equal(narrow := pixels.astype(dtype), pixels):
         pixels = narrow
     hidden = [(keyword, words) for keyword, words in stored.text or () if keyword in SETTINGS]
@@ -112,7 +112,7 @@ def _as_in_its_file(picture: Picture, front: Front, is_exact: bool) -> Picture:
     if pixels.dtype == np.uint16:
         metadata = replace(metadata, white=stored.white)
     picture = replace(picture, pixels=pixels, metadata=metadata, is_measured=True)
-    if not (is_exact and is_stretched(front) and stored.white):
+    if not (is_exact and is_stretched(headers) and stored.white):
         return picture
     picture = unstretched(picture, stored.white)
     if picture.metadata.white is None:  # it was changed, and has values in between
@@ -120,7 +120,7 @@ def _as_in_its_file(picture: Picture, front: Front, is_exact: bool) -> Picture:
     metadata = picture.metadata
     if tags.declared_nodata(metadata) is not None:
         metadata = tags.with_nodata(metadata, tags.declared_nodata(stored))
-    nodata = None if picture.nodata is None else front.header.declared_nodata
+    nodata = None if picture.nodata is None else headers.header.declared_nodata
     return replace(picture, metadata=metadata, nodata=nodata)
 
 

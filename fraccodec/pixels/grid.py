@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from fraccodec.format.arrays import Bools, Int32, Numbers
-from fraccodec.format.values import MAX_STEP, MAX_WHOLE_STEP, Exact, Values
-from fraccodec.pixels.carrier import as_ordinary, off_nodata
+from fraccodec.format.codings import Exact
+from fraccodec.format.values import MAX_STEP, MAX_WHOLE_STEP, Values
+from fraccodec.pixels.base_image import as_ordinary, off_nodata
 
 _STEP_BITS = 8  # multiples of so short a step are exact in float32, up to the 65,536th
 _LEAST_STEP = 2.0**-149  # every float32 is a multiple of it

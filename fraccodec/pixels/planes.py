@@ -8,10 +8,9 @@ For the eye it becomes (4R+11G+B)/16, (R−G)/4 and 3(B−G)/8.
 
 import numpy as np
 
-from fraccodec.format.arrays import Int16, Int32, Pixels, UInt8
+from fraccodec.format.arrays import FRACTION_BITS, MIDDLE, PEAK, Int16, Int32, Pixels, UInt8
 from fraccodec.format.geometry import strips
 from fraccodec.format.header import Layout
-from fraccodec.format.samples import FRACTION_BITS, MIDDLE, PEAK
 from fraccodec.pixels.survey import colour_of
 
 MATRIX_BITS = 14

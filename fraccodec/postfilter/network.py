@@ -1,13 +1,15 @@
-"""The post-filter's network: 3×3 convolutions over 2×2 quads, in fixed point."""
+"""The post-filter's network, 3×3 convolutions over 2×2 quads in fixed point, and its inputs."""
 
 import numpy as np
 
-from fraccodec.format.arrays import Int8, Int16, Int64
-from fraccodec.format.samples import PEAK
+from fraccodec.format.arrays import PEAK, Int8, Int16, Int64
+from fraccodec.format.codings import Fractal, MapsAlone
+from fraccodec.format.header import UNIT
 from fraccodec.format.tables.trained import WEIGHT_BITS, Network
-from fraccodec.postfilter.marks import MARKS
+from fraccodec.format.tile import Kind, TileCode
 
 LAYERS = 4
+MARKS = 8
 FILTER_MARGIN = 2 * (LAYERS + 1)  # samples that the network uses up on each side
 FEATURES = 12 + MARKS
 
@@ -44,3 +46,24 @@ def apply_network(
     changes = changes.transpose(0, 3, 1, 4, 2).reshape(inner.shape) * scales + 4096 >> 13
     filtered: Int16 = (inner + changes).clip(0, PEAK).astype(np.int16)
     return filtered
+
+
+def marks_of(tile: TileCode) -> Int8:
+    """What the network is told about each quad: where ranges meet and how they were coded."""
+    quads = tile.ranges[:2].repeat(2, axis=1).repeat(2, axis=2)
+    y, x = np.ogrid[: 2 * quads.shape[1] : 2, : 2 * quads.shape[2] : 2]
+    marks = np.zeros((MARKS, *quads.shape[1:]), np.int8)
+    for layer, ranges in enumerate(quads):
+        detail = (
+            4 * (ranges["kind"] != Kind.DC)
+            if isinstance(tile.coding, MapsAlone)
+            else ranges["activity"][..., 0]
+        )
+        edge = np.where(isinstance(tile.coding, Fractal) & (ranges["kind"] != Kind.DC), 4, 8)
+        marks[3 * layer : 3 * layer + 3] = (
+            edge * (x % ranges["side"] == 0),
+            edge * (y % ranges["side"] == 0),
+            2 * detail,
+        )
+    marks[6], marks[7] = quads[0]["side"] // UNIT, 2 * tile.coding.coarseness
+    return marks

@@ -7,8 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fraccodec.format.arrays import Int16, Int64, Pixels
-from fraccodec.format.samples import PEAK
+from fraccodec.format.arrays import PEAK, Int16, Int64, Pixels
 from fraccodec.format.tile import FULL_STRENGTH
 from fraccodec.pixels.fidelity import squared_error
 

@@ -1,7 +1,6 @@
 """Chroma from luma: chroma adds a multiple, alpha, of the detail that luma has."""
 
-from fraccodec.format.arrays import Int64
-from fraccodec.format.samples import PEAK
+from fraccodec.format.arrays import PEAK, Int64
 from fraccodec.format.tables.fixed import CFL_ALPHAS, CFL_BITS, FITTED
 
 

@@ -8,8 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from fraccodec.format.arrays import Int64
-from fraccodec.format.samples import PEAK
+from fraccodec.format.arrays import PEAK, Int64
 from fraccodec.format.tables.fixed import ANGLES, TANGENTS, TAPS
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fraccodec.format.arrays import Int64
-from fraccodec.format.samples import MIDDLE
+from fraccodec.format.arrays import MIDDLE, Int64
 from fraccodec.format.tree import Node, Tree
 
 

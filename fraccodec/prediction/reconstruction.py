@@ -1,9 +1,8 @@
 """The one sweep of `hybrid` mode: each range in turn, from the ranges before it."""
 
 from fraccodec.cached import cached_attribute
-from fraccodec.format.arrays import Int64
-from fraccodec.format.samples import PEAK
-from fraccodec.format.tile import Kind
+from fraccodec.format.arrays import PEAK, Int16, Int64
+from fraccodec.format.tile import Kind, TileCode
 from fraccodec.format.tree import Node, Range, Tree
 from fraccodec.prediction.chroma import add_detail, alpha_of
 from fraccodec.prediction.intra import predict_angular, predict_smooth
@@ -50,6 +49,14 @@ class Site:
                 block = block + residual_in(tree.tile, self.node, r, plane)
             self.node.block(self.picture.samples[plane])[:] = block.clip(0, PEAK)
         self.picture.advance(self.node)
+
+
+def reconstruct_tile(tile: TileCode) -> Int16 | None:
+    """Its planes, or None if a map points at samples that are not yet decoded."""
+    tree = Tree(tile)
+    picture = Picture(tree)
+    is_valid = all(reconstruct_node(tree, picture, cell) for cell in tree.cells())
+    return picture.samples if is_valid else None
 
 
 def reconstruct_node(tree: Tree, picture: Picture, node: Node) -> bool:

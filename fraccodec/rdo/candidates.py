@@ -14,7 +14,7 @@ from fraccodec.entropy.hybrid import code_cfl
 from fraccodec.entropy.levels import Scan, activity_of
 from fraccodec.entropy.neighbours import Neighbours, split_context
 from fraccodec.entropy.residual import code_transform, coded_context
-from fraccodec.format.arrays import Int16, Int64
+from fraccodec.format.arrays import Int16, Int64, on_cpu
 from fraccodec.format.header import CELL, UNIT
 from fraccodec.format.tables.fixed import BIT, CFL_ALPHAS
 from fraccodec.format.tables.visual import qstep_of, raised, rise_of
@@ -48,7 +48,7 @@ class Pricing:
         self.around, self.pricer = around, pricer
         self._costs, self.masking = options.costs, 0
         if options.tolerances is not None:
-            self._aim(options.tolerances)
+            self._aim(on_cpu(options.tolerances))
         coding = around.tree.coding
         self._qstep = qstep_of(coding, self.masking)
         self._rise = rise_of(coding, around.node.layer, self.masking)

@@ -1,117 +1,166 @@
-"""The choice of partition and maps for a tile of maps alone, from the smallest ranges up.
+"""One round of choosing a layer of a tile in `fractal` mode.
 
-Costs are in 16ths of a bit, with squared error converted at the rate that the step sets.
+Maps are applied to the picture that the round before decodes to, and contexts are read from that
+round's tile. So no node waits for another. Of two that cost the same, the earlier wins.
 """
 
-from typing import NamedTuple, TypeAlias
+from bisect import insort
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fraccodec.format.arrays import Int16, Int32, Int64, Numbers
-from fraccodec.format.geometry import Grid, Sample, block_sums
-from fraccodec.format.header import SIDES, UNIT, Adaptive
-from fraccodec.format.logarithm import log2
-from fraccodec.format.tile import NEAR, RANGE, Kind, mean_step
-
-_WEIGHT = 32  # λ⁻¹: an error of one step, squared, is worth 32/16 bits
-# About what the entropy coder will charge.
-_SPLIT_PRICE, _FLAT_PRICE, _MAP_PRICE, _NEAR_PRICE = 24, 16, 140, 32
-_PRICE_OF_DOUBLING = 28  # of an offset, or of the change in a mean
-
-Mask: TypeAlias = NDArray[np.bool_]
-
-
-class Options(NamedTuple):
-    """The maps found for the ranges of one side, in arrays of (rows, columns, options)."""
-
-    maps: NDArray[np.void]  # of RANGE
-    gain: Int32  # the squared error that each removes, in 16ths of an 8-bit level squared
-    price: Int16
+from fraccodec.attractor.fractal import domain_fits, mapped, missed_in_luma
+from fraccodec.entropy.coder import Coder
+from fraccodec.entropy.fractal import code_domain, code_means
+from fraccodec.entropy.neighbours import Neighbours
+from fraccodec.entropy.residual import code_transform
+from fraccodec.format.arrays import PEAK, Int16, Int32, Int64, on_cpu
+from fraccodec.format.header import UNIT
+from fraccodec.format.tables.fixed import BIT, CFL_ALPHAS, IDENTITY
+from fraccodec.format.tile import QUARTERS, Kind, TileCode, mean_step
+from fraccodec.format.tree import Node, Range, Tree
+from fraccodec.prediction.chroma import share_of
+from fraccodec.rdo.candidates import NOTHING, Candidate, Coded, Pricing, cost_key
+from fraccodec.rdo.options import MAP_SURCHARGE, Round
+from fraccodec.residual.trellis import NEVER
 
 
-def map_price(maps: NDArray[np.void], side: int, coarse: Grid) -> Int16:
-    down, across = ((maps[axis] + side // 2) // 2 for axis in ("dy", "dx"))
-    is_near = (np.minimum(down, across) >= -NEAR) & (np.maximum(down, across) < NEAR)
-    near = _NEAR_PRICE + (_log2(1 + abs(down)) + _log2(1 + abs(across))) * _PRICE_OF_DOUBLING // 16
-    far = 16 + _log2(1 + coarse.rows * coarse.columns)
-    return (_MAP_PRICE + np.where(is_near, near, far)).astype(np.int16)
+def revise(previous: TileCode, picture: Int16, round_: Round, model: Int32) -> TileCode:
+    before, pricer = Tree(previous), Coder(model.tolist())
+    tree = Tree(replace(previous, ranges=previous.ranges.copy(), levels=previous.levels.copy()))
+    preset, layer, refit = round_.preset, round_.layer, round_.refit
+
+    def trial_of(node: Node) -> Trial:
+        return Trial(Neighbours(before, node), picture, round_, pricer)
+
+    def place(node: Node, best: Coded) -> None:
+        tree.place(node, best.range)
+        tree.levels(node)[:] = best.levels
+
+    def choose_node(node: Node) -> int:
+        whole, split = NEVER, 0
+        if not tree.overhangs(node) and node.side <= preset.largest:
+            trial = trial_of(node)
+            best = trial.run(tree.coding.has_maps)
+            whole, split = trial.with_split_flag(best, preset.smallest, preset.split_floor)
+        for child in tree.children(node):
+            split += choose_node(child) if split < whole else 0
+        if split >= whole:
+            place(node, best)
+        return min(split, whole)
+
+    if refit:
+        for node in before.leaves(layer):
+            if before.at(*node[:3]).kind != Kind.DC:
+                is_settled = on_cpu(refit.moved)[node.y // UNIT, node.x // UNIT] <= refit.most_moved
+                place(node, trial_of(node).run(bool(is_settled)))
+    else:
+        for cell in tree.cells():
+            if cell.layer == layer:
+                choose_node(cell)
+    tree.store()
+    return tree.tile
 
 
-def cheapest(plane: Int16, options: list[Options], qstep: int) -> tuple[NDArray[np.void], int]:
-    """The cheapest partition, as each unit's RANGE, and its price. Small ranges come first."""
-    units, cost, price = _best_ranges(plane, UNIT, options[0], qstep)
-    for side, found in zip(SIDES[1:], options[1:], strict=True):
-        ranges, own_cost, own_price = _best_ranges(plane, side, found, qstep)
-        rows, columns = ranges.shape
-        cost, price = _sum_quarters(cost) + _SPLIT_PRICE, _sum_quarters(price) + _SPLIT_PRICE
-        whole = own_cost <= cost[:rows, :columns]
-        cost[:rows, :columns][whole] = own_cost[whole]
-        price[:rows, :columns][whole] = own_price[whole]
-        factor = side // UNIT
-        covered = units[: rows * factor, : columns * factor]
-        np.copyto(covered, _spread(ranges, factor), where=_spread(whole, factor))
-    return units, int(price.sum())
+class Trial(Pricing):
+    """One node while it is being tried as a range."""
 
+    def __init__(self, around: Neighbours, picture: Int16, round_: Round, pricer: Coder) -> None:
+        super().__init__(around, round_, pricer)
+        self._picture, self._round, self._node = picture, round_, around.node
+        self._original = self._node.block(on_cpu(round_.original))[self._node.planes].astype(
+            np.int64
+        )
+        unit = (
+            int(mean_step(around.tree.coding, self._node.side, self.masking)) * self._node.side**2
+        )
+        means = [(32 * int(block.sum()) + unit) // (2 * unit) for block in self._original]
+        self._flat = Range(
+            mean=(*means, 0)[:2], masking=self.masking, side=self._node.side, kind=Kind.DC
+        )
+        self._kept: list[Candidate] = []
+        self._best = NOTHING
 
-def _best_ranges(
-    plane: Int16, side: int, options: Options, qstep: int
-) -> tuple[NDArray[np.void], Int64, Int64]:
-    """Every whole range of a side with its best option: the RANGE, its cost, and its price."""
-    sums, spread = _moments(plane, side)
-    area, unit = side**2, int(mean_step(Adaptive("fractal", qstep), side))
-    index = (32 * sums + unit * area) // (2 * unit * area)
-    error = spread + (16 * sums - index * unit * area) ** 2 // (256 * area)
-    around = (
-        np.pad(index, ((1, 0), (1, 0)), "edge")
-        if index.size
-        else np.zeros(np.add(index.shape, 1), int)
-    )
-    change = abs(index - (around[1:, :-1] + around[:-1, 1:]) // 2)
-    price = 16 + _log2(1 + change) * _PRICE_OF_DOUBLING // 16
+    def run(self, may_map: bool) -> Coded:
+        flat = self._candidate(self._flat)
+        self._try_transforms(flat)
+        if may_map and self._propose_maps(flat):
+            for candidate in self._kept:
+                self._try_transforms(candidate)
+        return self._best
 
-    savings = worth(16 * options.gain.astype(np.int64), qstep) - options.price
-    best = savings.argmax(axis=2)[..., None]
-    ranges = np.take_along_axis(options.maps, best, 2)[..., 0]
-    saving, option_price = savings.max(axis=2), np.take_along_axis(options.price, best, 2)[..., 0]
-    flat = saving <= -_FLAT_PRICE
-    ranges[flat] = np.zeros((), RANGE)
-    ranges["kind"][flat], ranges["side"], ranges["mean"][..., 0] = Kind.DC, side, index
-    cost = worth(error, qstep) + price - np.maximum(saving, -_FLAT_PRICE)
-    return ranges, cost, price + np.where(flat, _FLAT_PRICE, option_price)
+    def _propose_maps(self, flat: Candidate) -> bool:
+        """Whether any is worth the trellis."""
+        (_, y, x, side), preset = self._node, self._round.preset
+        old = self.around.tree.at(*self._node[:3])
+        if old.side == side and old.kind != Kind.DC:
+            self._propose(old.dy, old.dx, old.isometry, old.contrast)
+        if not self._round.refit:
+            if self._best.cost < preset.map_floor * BIT:
+                return False
+            self._propose(-side // 2, -side // 2, 0, QUARTERS // 2)  # it continues a gradient
+            shortlist = on_cpu(self._round.shortlists[self._node.size])[y // side, x // side]
+            for dy, dx, _, isometry, contrast in shortlist.tolist():
+                self._propose(dy, dx, isometry, contrast)
+            if not self._kept or self._kept[0].cost > flat.cost + preset.margin * BIT:
+                return False
+            for _ in range(preset.nudges):
+                self._nudge((-2, 0, 0), (2, 0, 0), (0, -2, 0), (0, 2, 0))
+        for _ in range(preset.contrast_nudges * bool(self._kept)):
+            self._nudge((0, 0, -1), (0, 0, 1))
+        return True
 
+    def _nudge(self, *changes: tuple[int, int, int]) -> None:
+        best = self._kept[0].range
+        for down, across, contrast in changes:
+            self._propose(best.dy + down, best.dx + across, best.isometry, best.contrast + contrast)
 
-def promising(plane: Int16, units: NDArray[np.void], side: int, qstep: int) -> Mask:
-    """Ranges within one level of the partition that have enough detail to pay for a map."""
-    _, spread = _moments(plane, side)
-    chosen = units["side"][:: side // UNIT, :: side // UNIT][: spread.shape[0], : spread.shape[1]]
-    wanted: Mask = (
-        (chosen <= 2 * side) & (chosen >= side // 2) & (worth(spread, qstep) > _MAP_PRICE)
-    )
-    return wanted
+    def _propose(self, dy: int, dx: int, isometry: int, contrast: int) -> None:
+        if abs(contrast) == QUARTERS:
+            contrast = contrast // QUARTERS * self._round.preset.steepest
+        r = self._flat._replace(
+            kind=Kind.DOUBLE_SIZE, dy=dy, dx=dx, isometry=isometry, contrast=contrast
+        )
+        is_new = all(kept.range._replace(cfl=r.cfl) != r for kept in self._kept)
+        if (
+            0 < abs(contrast) <= QUARTERS
+            and is_new
+            and domain_fits(self.around.tree, self._node, r)
+        ):
+            insort(self._kept, self._candidate(r), key=cost_key)
+            del self._kept[self._round.preset.finalists :]
 
+    def _candidate(self, r: Range) -> Candidate:
+        """Chroma's alphas are chosen on the way."""
+        price = self.price(code_domain, r) + MAP_SURCHARGE * (r.kind != Kind.DC)
+        residuals = list(self._original - mapped(self.around.tree, self._picture, self._node, r))
+        if self._node.layer:
+            missed = missed_in_luma(self._picture, self._node, r)
+            for member, miss in enumerate(residuals):
+                cfl_price, r = self._choose_cfl(r, member, missed, miss)
+                share = share_of(missed, -int(CFL_ALPHAS[r.cfl[member]]))
+                price, residuals[member] = price + cfl_price, (miss + share).clip(-PEAK, PEAK)
+        return Candidate(price + self.estimate(residuals, 0), price, r, residuals)
 
-def _moments(plane: Int16, side: int) -> tuple[Int64, Int64]:
-    """Each whole range's sum, and its sum of squares about the mean."""
-    rows, columns = plane.shape[0] // side, plane.shape[1] // side
-    samples = plane[: rows * side, : columns * side].astype(np.int64)
-    sums, squares = block_sums(samples, side), block_sums(samples * samples, side)
-    return sums, squares - sums**2 // side**2
+    def _choose_cfl(self, r: Range, member: int, missed: Int64, miss: Int64) -> tuple[int, Range]:
+        """None, the nearest to least squares, or a neighbour's: whichever pays best."""
+        beside = [near.cfl[member] for near in self.around.near[:2]]
+        return self.with_cfl(
+            r, member, missed, miss, lambda nearest: (0, nearest, *beside), CFL_ALPHAS.item
+        )
 
+    def _try_transforms(self, candidate: Candidate) -> None:
+        if candidate.price >= self._best.cost:
+            return
+        self._try_in_full(candidate)
+        if self._round.preset.transforms > 1:
+            plain = candidate.range._replace(transform=IDENTITY)
+            cost = self.price(code_transform, plain) + self.estimate(candidate.residuals, IDENTITY)
+            usual = self.price(code_transform, candidate.range) + candidate.cost - candidate.price
+            if cost < usual:
+                self._try_in_full(candidate._replace(range=plain))
 
-def worth(error: Int64, qstep: int) -> Int64:
-    """A squared error as a cost."""
-    return error * (256 * _WEIGHT) // qstep**2
-
-
-def _log2(values: Numbers | int) -> Int64:
-    """In sixteenths."""
-    return log2(values) >> 4
-
-
-def _sum_quarters(values: Int64) -> Int64:
-    return block_sums(np.pad(values, [(0, length % 2) for length in values.shape]), 2)
-
-
-def _spread(values: NDArray[Sample], factor: int) -> NDArray[Sample]:
-    return values.repeat(factor, axis=0).repeat(factor, axis=1)
+    def _try_in_full(self, candidate: Candidate) -> None:
+        coded = self.quantised(candidate, self._best.cost)
+        cost = coded.cost + self.price(code_means, coded.range, coded.levels)
+        self._best = min(self._best, coded._replace(cost=cost), key=cost_key)

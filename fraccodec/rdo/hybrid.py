@@ -11,11 +11,12 @@ from functools import partial
 from fraccodec.entropy import hybrid as syntax
 from fraccodec.entropy.coder import Coder
 from fraccodec.entropy.neighbours import Neighbours, is_angular
+from fraccodec.entropy.quadtree import code_node
 from fraccodec.entropy.residual import code_transform
-from fraccodec.format.arrays import Int64
+from fraccodec.format.arrays import Int16, Int32, Int64, on_cpu
 from fraccodec.format.header import UNIT
 from fraccodec.format.tables.fixed import ANGLES, BIT, FITTED
-from fraccodec.format.tile import Kind
+from fraccodec.format.tile import Kind, TileCode
 from fraccodec.format.tree import Node, Range, Tree
 from fraccodec.prediction.chroma import add_detail
 from fraccodec.prediction.picture import Picture
@@ -24,6 +25,18 @@ from fraccodec.prediction.stored import has_domain
 from fraccodec.rdo.candidates import NOTHING, Candidate, Coded, Pricing, cost_key
 from fraccodec.rdo.options import Choice
 from fraccodec.residual.trellis import NEVER
+
+
+def choose_tile(tile: TileCode, choice: Choice, model: Int32) -> Int16:
+    """Fill a blank tile with the cheapest code found, and return its decoded planes."""
+    tree, learner = Tree(tile), Coder(model.tolist(), choice.learning_rate)
+    picture, pricer = Picture(tree), Coder(learner.model)
+    for cell in tree.cells():
+        choose_node(tree, picture, choice, pricer, cell)
+        code_node(learner, tree, cell)
+    tree.store()
+    model[:] = learner.model
+    return picture.samples
 
 
 def choose_node(tree: Tree, picture: Picture, choice: Choice, pricer: Coder, node: Node) -> int:
@@ -106,7 +119,7 @@ class Trial(Pricing):
                     near.dy, near.dx, kind=near.kind, isometry=near.isometry, contrast=near.contrast
                 )
             yield Range(near.dy, near.dx, kind=Kind.BLOCK_COPY)
-        shortlist = self._choice.shortlists[around.size][y // side, x // side]
+        shortlist = on_cpu(self._choice.shortlists[around.size])[y // side, x // side]
         for dy, dx, kind, isometry, contrast in shortlist.tolist():
             if contrast and self._preset.shortlisted:
                 yield Range(dy, dx, kind=kind, isometry=isometry, contrast=contrast)

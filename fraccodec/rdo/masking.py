@@ -8,7 +8,7 @@ import numpy as np
 from fraccodec.format.arrays import Int16, Int64, Pixels
 from fraccodec.format.geometry import block_sums, pad, round_up
 from fraccodec.format.header import CELL, SIDES, UNIT
-from fraccodec.format.logarithm import log2
+from fraccodec.format.tables.fixed import log2
 from fraccodec.rdo.options import MAX_TOLERANCE, Tolerances
 
 _LEVEL = 256  # a variance of one 8-bit level, in the planes' units

@@ -1,17 +1,17 @@
 """What the optimisation of a tile chooses from, and how hard it tries."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fraccodec.format.arrays import Int8, Int16
-from fraccodec.format.header import Adaptive
+from fraccodec.format.arrays import Int8, Int16, Planes, Resident
+from fraccodec.format.codings import Quadtree
 from fraccodec.format.tables.fixed import BIT
 from fraccodec.format.tables.visual import MAX_MASKING
 from fraccodec.format.tile import QUARTERS
-from fraccodec.residual.quantiser import Quantiser
+from fraccodec.residual.trellis import Quantiser
 
 MAX_KEPT = 16  # the most `predictions` or `finalists`
 # In `fractal` mode a map costs its neighbours too: their means, and their own maps, lean on it.
@@ -30,7 +30,7 @@ SHORTLISTED = np.dtype(
 )
 
 
-Shortlists: TypeAlias = list[NDArray[np.void]]  # for each side: (rows, columns, places)
+Shortlists: TypeAlias = Sequence[Resident[np.void]]  # for each side: (rows, columns, places)
 
 # The step that suits each node, in sixteenths of an octave above the file's. They are
 # (layers, sides, height / UNIT, width / UNIT), and a node's is at its first unit.
@@ -59,7 +59,7 @@ class Costs(NamedTuple):
     estimator: Estimator
 
     @classmethod
-    def of(cls, coding: Adaptive) -> "Costs":
+    def of(cls, coding: Quadtree) -> "Costs":
         threshold = 62 if coding.is_visual else 72  # the eye misses faint texture
         quantiser = Quantiser(weight=42, threshold=threshold)
         return cls(quantiser, Estimator(knee=coding.qstep * 9 // 256, weight=52))
@@ -112,7 +112,7 @@ class Choice:
 class Refit(NamedTuple):
     """A round that keeps the partition, and visits only the ranges that have maps."""
 
-    moved: Int16  # see Watch
+    moved: Resident[np.int16]  # see Convergence
     most_moved: int  # a range that moved by more loses its map
 
 
@@ -120,10 +120,10 @@ class Refit(NamedTuple):
 class Round:
     """What one layer of a `fractal` tile is chosen from."""
 
-    original: Int16
+    original: Planes
     shortlists: Shortlists
     costs: Costs
     preset: MapPreset
     layer: int
     refit: Refit | None = None
-    tolerances: Tolerances | None = None
+    tolerances: Resident[np.int8] | None = None

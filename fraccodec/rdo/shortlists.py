@@ -3,19 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fraccodec.format.arrays import Int16, UInt8
+from fraccodec.format.arrays import MIDDLE, PEAK, Int16, UInt8
 from fraccodec.format.geometry import Grid, range_corners
-from fraccodec.format.samples import MIDDLE, PEAK
+from fraccodec.format.header import SIDES
 from fraccodec.format.tile import QUARTERS, Kind
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
-from fraccodec.rdo.options import SHORTLISTED, Window
-from fraccodec.search.query import Contrasts, Found, Pool, Query, Searcher
+from fraccodec.rdo.options import SHORTLISTED, Shortlists, Window
+from fraccodec.search.query import Contrasts, Found, Pool, Query, Search
 
 
-def shortlist(query: Query, searcher: Searcher, workers: Workers) -> NDArray[np.void]:
+def shortlist(query: Query, search: Search, workers: Workers) -> NDArray[np.void]:
     """(ranges, k) of SHORTLISTED."""
-    return maps_of(query, searcher.search(query, workers), SHORTLISTED)
+    return maps_of(query, search(query, workers), SHORTLISTED)
 
 
 def maps_of(query: Query, found: Found, record: np.dtype[np.void]) -> NDArray[np.void]:
@@ -39,6 +39,22 @@ def varied(plane: UInt8, side: int) -> NDArray[np.bool_]:
     return result
 
 
+def fractal_shortlists(
+    planes: Int16,
+    layer: int,
+    windows: tuple[Window, ...],
+    smallest: int,
+    search: Search,
+    workers: Workers,
+) -> Shortlists:
+    """For one layer. Sides below `smallest` get lists with no places."""
+    plane = searched_plane(planes, layer)
+    return [
+        by_window(plane, side, windows * (side >= smallest), varied(plane, side), search, workers)
+        for side in SIDES
+    ]
+
+
 def searched_plane(planes: Int16, layer: int) -> UInt8:
     """The first chroma plane stands for both. It is faint, so it is searched at twice its swing."""
     return search_depth((2 * planes[1] - MIDDLE).clip(0, PEAK) if layer else planes[0])
@@ -49,7 +65,7 @@ def by_window(
     side: int,
     windows: tuple[Window, ...],
     is_wanted: NDArray[np.bool_],
-    searcher: Searcher,
+    search: Search,
     workers: Workers,
 ) -> NDArray[np.void]:
     """`fractal` mode's lists. Near domains have short addresses, so each window has its places."""
@@ -61,5 +77,5 @@ def by_window(
         boxes[~is_wanted.ravel()] = 0
         contrasts = Contrasts(QUARTERS, QUARTERS)
         query = Query(plane, corners, Pool(plane, grid), boxes, contrasts, window.places)
-        parts.append(shortlist(query, searcher, workers).reshape(*is_wanted.shape, window.places))
+        parts.append(shortlist(query, search, workers).reshape(*is_wanted.shape, window.places))
     return np.concatenate(parts, axis=2, dtype=SHORTLISTED)

@@ -4,13 +4,13 @@ import numpy as np
 
 from fraccodec.format.arrays import Int16, Int64
 from fraccodec.format.header import QSTEP_BITS, SIDES
-from fraccodec.format.logarithm import log2
 from fraccodec.format.tables.fixed import (
     BASES,
     BASIS_BITS,
     IDENTITY,
     TRANSFORM_BASES,
     TRANSITIONS,
+    log2,
     scan_order,
 )
 from fraccodec.format.tables.visual import FREQUENCIES, SLOPE_BITS, qstep_of, rise_of

@@ -12,9 +12,14 @@ from fraccodec.entropy.coder import Coder, cost_of
 from fraccodec.entropy.levels import END_LANE, Scan
 from fraccodec.format.arrays import Int16, Int64
 from fraccodec.format.tables.fixed import BIT, TRANSITIONS, scan_order
-from fraccodec.residual.quantiser import WHOLE_STEP, Quantiser
 
 NEVER = 2**50
+WHOLE_STEP = 64  # the trellis measures coefficients in 64ths of a step
+
+
+class Quantiser(NamedTuple):
+    weight: int  # λ⁻¹: an error of one step, squared, is worth weight/16 bits
+    threshold: int  # the trellis ends at the last coefficient of so many 64ths of a step
 
 
 class Quantised(NamedTuple):

@@ -1,7 +1,8 @@
 """What a search is asked, and what it answers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -85,6 +86,5 @@ class Found(NamedTuple):
         )
 
 
-class Searcher(Protocol):
-    def search(self, query: Query, workers: Workers) -> Found:
-        """Try every domain that each range may use, under all eight isometries."""
+# It tries every domain that each range may use, under all eight isometries.
+Search: TypeAlias = Callable[[Query, Workers], Found]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from fraccodec.format.arrays import Integers
-from fraccodec.format.geometry import ISOMETRIES, Sample, turn
+from fraccodec.format.arrays import Integers, Sample
+from fraccodec.format.geometry import ISOMETRIES, turn
 
 
 class TurnedBlocks(Generic[Sample]):

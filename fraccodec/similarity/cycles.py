@@ -6,12 +6,11 @@ import numpy as np
 from PIL import Image
 
 from fraccodec import backends
-from fraccodec.backends.cuda.placement import on_device_of
+from fraccodec.backends.placement import on_device_of
 from fraccodec.errors import UnsupportedImageError
-from fraccodec.format.arrays import Int16, Int32, Pixels
+from fraccodec.format.arrays import MIDDLE, Int16, Int32, Pixels
 from fraccodec.format.geometry import blocks_at, pad, range_corners, round_up, shrink
 from fraccodec.format.maps import CONTRAST_UNIT, map_table
-from fraccodec.format.samples import MIDDLE
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
 from fraccodec.search.query import Contrasts

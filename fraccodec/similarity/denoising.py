@@ -7,13 +7,12 @@ from itertools import product
 import numpy as np
 
 from fraccodec import backends
-from fraccodec.backends.cuda.placement import on_device_of_image
-from fraccodec.format.arrays import Float32, Int32, Pixels
+from fraccodec.backends.placement import on_device_of_image
+from fraccodec.format.arrays import FRACTION_BITS, Float32, Int32, Pixels
 from fraccodec.format.geometry import Box, Grid, blocks_at, pad
 from fraccodec.format.limits import real_number
-from fraccodec.format.samples import FRACTION_BITS
 from fraccodec.parallel import Workers
-from fraccodec.search.query import Contrasts, Found, Pool, Query, Searcher
+from fraccodec.search.query import Contrasts, Found, Pool, Query, Search
 from fraccodec.search.turned import TurnedBlocks
 from fraccodec.similarity.noise import noise_in_planes
 from fraccodec.similarity.picture import Picture
@@ -50,7 +49,7 @@ def denoise(
     """
     sigma = None if sigma is None else real_number("sigma", sigma, 0, 2**16)
     workers, picture = Workers.asked(threads), Picture.of(image)
-    searcher = backends.select(backend)
+    search = backends.select(backend).search
     noise = noise_in_planes(picture)
     if sigma is None:
         sigma = math.hypot(*noise)
@@ -61,17 +60,17 @@ def denoise(
     changes = np.zeros_like(planes)
     for change, plane, deviation in zip(changes, planes, sigmas.tolist(), strict=True):
         if deviation > _LEAST_SIGMA:
-            change[:] = _denoise_plane(plane, deviation, searcher, workers) - plane
+            change[:] = _denoise_plane(plane, deviation, search, workers) - plane
     colour = picture.moved(changes)
     return picture.with_colour(_unclipped(colour, picture, sigma) if changes.any() else colour)
 
 
-def _denoise_plane(plane: Float32, sigma: float, searcher: Searcher, workers: Workers) -> Float32:
+def _denoise_plane(plane: Float32, sigma: float, search: Search, workers: Workers) -> Float32:
     height, width = plane.shape
     noisy = pad(plane, (max(height, _FINAL.side), max(width, _FINAL.side)))
-    draft = _blend(_DRAFT, noisy, noisy, noisy, sigma, searcher, workers)
+    draft = _blend(_DRAFT, noisy, noisy, noisy, sigma, search, workers)
     source = noisy + _DRAFT_SHARE * (draft - noisy)
-    return _blend(_FINAL, noisy, draft, source, sigma, searcher, workers)[:height, :width]
+    return _blend(_FINAL, noisy, draft, source, sigma, search, workers)[:height, :width]
 
 
 def _blend(
@@ -80,7 +79,7 @@ def _blend(
     guide: Float32,
     source: Float32,
     sigma: float,
-    searcher: Searcher,
+    search: Search,
     workers: Workers,
 ) -> Float32:
     """Estimate each range of `noisy` from `source`, by maps found in `guide`, and average them."""
@@ -97,7 +96,7 @@ def _blend(
         grid = Grid((box.height, box.width), side, settings.scale, settings.scale)
         windows = grid.windows(corners, settings.reach)
         query = Query(tile, corners, Pool(tile, grid), windows, settings.contrasts, settings.k)
-        found = searcher.search(query, Workers())
+        found = search(query, Workers())
         domains = _turned_domains(source[box.slices], grid, found)
         ranges = blocks_at(noisy[box.slices], y, x, side).reshape(len(y), -1)
         estimates = _estimate(ranges, domains, _weights(found, settings, sigma), sigma)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fraccodec.backends.cuda.placement import on_device_of_image
+from fraccodec.backends.placement import on_device_of_image
 from fraccodec.format.arrays import Float64, UInt8
 from fraccodec.format.geometry import blocks_at, pad, range_corners, round_up
 from fraccodec.parallel import Workers

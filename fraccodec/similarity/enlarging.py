@@ -6,18 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fraccodec import backends
-from fraccodec.attractor.back_projection import back_project, interpolate, spread
-from fraccodec.attractor.cross_scale import CROSS_SCALE_MARGIN, enlarge_across_scales
-from fraccodec.backends.cuda.placement import on_device_of_image
-from fraccodec.format.arrays import Int32, Pixels
+from fraccodec.backends.placement import on_device_of_image
+from fraccodec.enlargement.back_projection import back_project, interpolate, spread
+from fraccodec.enlargement.cross_scale import CROSS_SCALE_MARGIN, enlarge_across_scales
+from fraccodec.format.arrays import FRACTION_BITS, Int32, Pixels
 from fraccodec.format.geometry import Box, inner, window_sums
 from fraccodec.format.header import Layout
 from fraccodec.format.limits import MAX_PIXELS, check_pixels
-from fraccodec.format.samples import FRACTION_BITS
 from fraccodec.images.intake import take
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import MATRIX_BITS, TO_RGB, layout_of, to_planes
-from fraccodec.search.query import Searcher
+from fraccodec.search.query import Search
 
 _SCALES = (2, 4, 8)
 _TILE = 128  # pixels of the input each way; a thread holds a few copies of one, enlarged
@@ -39,7 +38,7 @@ def enlarge(
     `max_pixels` limits the result.
     """
     zoom = checked_scale(scale)
-    workers, searcher = Workers.asked(threads), backends.select(backend)
+    workers, search = Workers.asked(threads), backends.select(backend).search
     pixels, _ = take(image, max_pixels)
     check_pixels(pixels.shape[1] * zoom, len(pixels) * zoom, max_pixels)
     layout, pixels = layout_of(pixels), np.atleast_3d(pixels)
@@ -47,7 +46,7 @@ def enlarge(
     enlarge_box = _with_alpha if layout.has_alpha else _without_alpha
 
     def enlarge_tile(box: Box) -> None:
-        channels = enlarge_box(pixels, box, layout, zoom, searcher)
+        channels = enlarge_box(pixels, box, layout, zoom, search)
         enlarged[box.scaled(zoom).slices] = channels.transpose(1, 2, 0)
 
     workers.map(enlarge_tile, layout.box.pieces(_TILE))
@@ -60,20 +59,18 @@ def checked_scale(scale: object) -> int:
     return int(scale)
 
 
-def _without_alpha(
-    pixels: Pixels, box: Box, layout: Layout, zoom: int, searcher: Searcher
-) -> Int32:
-    return _colour(_channels_in(pixels, box.grown(CROSS_SCALE_MARGIN)), layout, zoom, searcher)
+def _without_alpha(pixels: Pixels, box: Box, layout: Layout, zoom: int, search: Search) -> Int32:
+    return _colour(_channels_in(pixels, box.grown(CROSS_SCALE_MARGIN)), layout, zoom, search)
 
 
-def _with_alpha(pixels: Pixels, box: Box, layout: Layout, zoom: int, searcher: Searcher) -> Int32:
+def _with_alpha(pixels: Pixels, box: Box, layout: Layout, zoom: int, search: Search) -> Int32:
     margin = CROSS_SCALE_MARGIN + _COVER
     channels = _channels_in(pixels, box.grown(margin))
     colour, alpha = channels[:-1], channels[-1:]
-    shown = _colour(_covered(colour, alpha > 0, _limits(layout)[0]), layout, zoom, searcher)
+    shown = _colour(_covered(colour, alpha > 0, _limits(layout)[0]), layout, zoom, search)
     # Alpha 0 becomes a whole square of alpha 0, so its colour can come back unseen.
     shown = np.where(spread(inner(alpha, margin), zoom), shown, spread(inner(colour, margin), zoom))
-    return np.vstack([shown, _alpha(inner(alpha, _COVER), layout, zoom, searcher)])
+    return np.vstack([shown, _alpha(inner(alpha, _COVER), layout, zoom, search)])
 
 
 def _channels_in(pixels: Pixels, box: Box) -> Int32:
@@ -94,24 +91,24 @@ def _covered(colour: Int32, visible: NDArray[np.bool_], black: int) -> Int32:
     return np.where(known, colour, np.int32(black))
 
 
-def _colour(channels: Int32, layout: Layout, zoom: int, searcher: Searcher) -> Int32:
-    fine = _unrounded(channels, layout, zoom, searcher)
+def _colour(channels: Int32, layout: Layout, zoom: int, search: Search) -> Int32:
+    fine = _unrounded(channels, layout, zoom, search)
     # Beside black and white the correction leaves steps, which show in squares above 2×2.
     return _rounded(_corrected(fine, channels, layout) if zoom == 2 else fine, layout)
 
 
-def _alpha(alpha: Int32, layout: Layout, zoom: int, searcher: Searcher) -> Int32:
+def _alpha(alpha: Int32, layout: Layout, zoom: int, search: Search) -> Int32:
     """Always corrected, so that clear stays clear and opaque stays opaque."""
     grey = replace(layout, channels=1, span=(0, 2**16 - 1) if layout.span else None)
-    return _rounded(_corrected(_unrounded(alpha, grey, zoom, searcher), alpha, grey), grey)
+    return _rounded(_corrected(_unrounded(alpha, grey, zoom, search), alpha, grey), grey)
 
 
-def _unrounded(channels: Int32, layout: Layout, zoom: int, searcher: Searcher) -> Int32:
+def _unrounded(channels: Int32, layout: Layout, zoom: int, search: Search) -> Int32:
     """In sixteenths. Planes hold only 12 bits, so only what the maps change comes from them."""
     low, high = _limits(layout)
     planes = to_planes(channels.transpose(1, 2, 0).astype(layout.dtype), layout)
     plain = interpolate(planes, zoom, CROSS_SCALE_MARGIN)
-    changes: Int32 = enlarge_across_scales(planes, zoom, searcher) - plain
+    changes: Int32 = enlarge_across_scales(planes, zoom, search) - plain
     if layout.colours == 3:
         changes = np.einsum("cp,pyx->cyx", TO_RGB, changes) + (1 << MATRIX_BITS - 1) >> MATRIX_BITS
     fine = interpolate(channels << FRACTION_BITS, zoom, CROSS_SCALE_MARGIN)

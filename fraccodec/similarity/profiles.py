@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fraccodec.backends.cuda.placement import on_device_of_image
-from fraccodec.format.arrays import Float64
+from fraccodec.backends.placement import on_device_of_image
+from fraccodec.format.arrays import FRACTION_BITS, Float64
+from fraccodec.format.codings import classic_settings
 from fraccodec.format.geometry import blocks_at, pad, range_corners, round_up
-from fraccodec.format.samples import FRACTION_BITS
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
-from fraccodec.search.matching import classic_settings
 from fraccodec.similarity.picture import Picture
 from fraccodec.similarity.pools import FINEST_CONTRASTS, sample, search_among
 

@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from fraccodec import backends
-from fraccodec.attractor.iteration import iterate
-from fraccodec.backends.cuda.placement import on_device_of_image
+from fraccodec.attractor.sweep import iterate
+from fraccodec.backends.placement import on_device_of_image
 from fraccodec.encoder import classic
-from fraccodec.format.arrays import Pixels
-from fraccodec.format.header import Classic
+from fraccodec.format.arrays import PEAK, Pixels
+from fraccodec.format.codings import Classic
 from fraccodec.format.limits import real_number, whole_number
 from fraccodec.format.maps import CLASSIC_CONTRAST_LIMIT, CONTRAST_UNIT, MapField
-from fraccodec.format.samples import PEAK
 from fraccodec.parallel import Workers
 from fraccodec.similarity.picture import Picture
 
@@ -43,7 +42,7 @@ def texture(
         maps[:, field] = random.normal(maps[:, field], amount * deviation).round().clip(low, high)
     attractors[0] = replace(attractors[0], maps=maps)
     planes = [
-        iterate(attractor, _CODING.zoom(index), None, chosen)[layout.box.slices]
+        iterate(attractor, _CODING.zoom(index), None, chosen.sweep)[layout.box.slices]
         for index, attractor in enumerate(attractors)
     ]
     return picture.with_planes(np.stack(planes))

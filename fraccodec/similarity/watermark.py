@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fraccodec.backends.cuda.placement import on_device_of_image
+from fraccodec.backends.placement import on_device_of_image
 from fraccodec.errors import UnsupportedImageError
 from fraccodec.format.arrays import Float64, Int32, Int64, Pixels, UInt8
 from fraccodec.format.geometry import blocks_at, range_corners, turn_each

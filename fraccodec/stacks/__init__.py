@@ -10,7 +10,7 @@ import numpy as np
 
 import fraccodec
 from fraccodec.container.schema import too_new
-from fraccodec.encoder.settings import AdaptiveSettings, check_settings
+from fraccodec.encoder.settings import QuadtreeSettings, check_settings
 from fraccodec.errors import TargetError, notice
 from fraccodec.format.arrays import Numbers
 from fraccodec.format.values import Values
@@ -156,7 +156,7 @@ class StackOptions:
 
     def _fits(self, file: bytes, picture: Numbers) -> bool:
         settings = check_settings(**self._settings())
-        if not isinstance(settings, AdaptiveSettings):
+        if not isinstance(settings, QuadtreeSettings):
             return True
         most = settings.most_bytes(picture.shape[0] * picture.shape[1])
         return most is None or len(file) <= most

@@ -85,14 +85,14 @@ def read_stack(data: bytes) -> tuple[Numbers, list[tuple[Numbers, bytes]]]:
 def _dtype_of(files: list[bytes], byte_order: str) -> str:
     if not files:
         raise CorruptFileError("the chunk has the wrong number of pictures")
-    dtype = np.dtype(FracFile(files[0]).front.header.dtype)
+    dtype = np.dtype(FracFile(files[0]).headers.header.dtype)
     if (dtype.itemsize == 1) != (byte_order == "|"):
         raise CorruptFileError("a picture does not fit its chunk")
     return byte_order + dtype.str[1:]
 
 
 def _decode_into(place: Numbers, file: bytes, is_vector: bool) -> None:
-    layout = FracFile(file).front.header.layout
+    layout = FracFile(file).headers.header.layout
     if layout.width * layout.height > place[..., 0].size:
         raise CorruptFileError("a picture does not fit its chunk")
     picture = fraccodec.decode(file)

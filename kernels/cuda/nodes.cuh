@@ -7,7 +7,7 @@ struct TileShape {
 };
 
 inline Tile tile_of(TileShape s, Range *ranges, int16_t *levels) {
-    return {s.height, s.width, s.planes, s.qstep, s.tools, 0, ranges, levels};
+    return {s.height, s.width, s.planes, FRACTAL_CODING, s.qstep, s.tools, 0, ranges, levels};
 }
 
 inline int nodes_of_side(int height, int width, int side) { return height / side * (width / side); }

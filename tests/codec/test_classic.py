@@ -7,7 +7,7 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import fraccodec
 from fraccodec import backends
-from fraccodec.container.records import pack, unpack
+from fraccodec.container.classic import pack, unpack
 from fraccodec.container.schema import classic_record
 from fraccodec.format.maps import map_table
 

@@ -14,7 +14,7 @@ from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import fraccodec
-from fraccodec.backends.native import NativeBackend
+from fraccodec.backends import native
 from fraccodec.cli import anatomy
 from fraccodec.parallel import Workers
 
@@ -142,8 +142,8 @@ def test_a_target_with_much_to_spare_gives_a_notice(face):
 
 
 def test_a_target_searches_only_once(face, monkeypatch):
-    searches, search = [], NativeBackend.search
-    monkeypatch.setattr(NativeBackend, "search", lambda *a: searches.append(1) or search(*a))
+    searches, search = [], native._search
+    monkeypatch.setattr(native, "_search", lambda *a: searches.append(1) or search(*a))
     fraccodec.encode(face)
     once = len(searches)
     fraccodec.encode(face, size=1000)

@@ -9,14 +9,14 @@ from PIL import Image
 import fraccodec
 import fraccodec.pillow
 from fraccodec.container.chunks import FracFile
-from fraccodec.decoder.inspection import dissect
+from fraccodec.decoder.inspection import analyse
 from fraccodec.format.tile import Kind
 from fraccodec.numcodecs import Frac
 
 
 def kinds(data):
     (file := FracFile(data)).check_outline()
-    return set(np.concatenate([tile.kind for tile in dissect(file)]).tolist())
+    return set(np.concatenate([tile.kind for tile in analyse(file)]).tolist())
 
 
 def test_it_matches_no_templates_and_costs_little(astronaut):

@@ -13,15 +13,13 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 
 import fraccodec
 import fraccodec.pillow
-from fraccodec.backends.engine import Engine
+from fraccodec import backends
 from fraccodec.bench.metrics import bd_rate
 from fraccodec.encoder import draft
-from fraccodec.format.header import Adaptive
-from fraccodec.format.samples import PEAK
+from fraccodec.format.arrays import PEAK
+from fraccodec.format.codings import Fractal
 from fraccodec.format.tile import Kind, TileCode
-from fraccodec.format.versions import Tool
 from fraccodec.numcodecs import Frac
-from fraccodec.parallel import Workers
 
 Y, X = np.indices((96, 128))
 PICTURES = {
@@ -104,7 +102,7 @@ def test_ranges_that_keep_moving_lose_their_maps(monkeypatch):
 
 
 def test_a_forged_code_that_does_not_contract_stays_in_range(backend):
-    tile = TileCode.flat(Adaptive("fractal", 2**17, Tool.RESIDUAL | Tool.MAPS), 3, (16, 16))
+    tile = TileCode.flat(Fractal(2**17), 3, (16, 16))
     y, x = np.indices((4, 4)) // 2 * 8
     for field, value in {
         "kind": Kind.DOUBLE_SIZE,
@@ -118,8 +116,8 @@ def test_a_forged_code_that_does_not_contract_stays_in_range(backend):
         24,
         np.random.default_rng(0).choice([-17410, 17410], (3, 16, 16)),
     )
-    host, planes = Engine.start(backend, Workers()).host, np.empty_like(tile.levels)
-    assert all(host.attract(tile, planes, layer, 64) for layer in range(2))
+    kernels, planes = backends.select(backend), np.empty_like(tile.levels)
+    assert all(kernels.attract(tile, planes, layer, 64, None) for layer in range(2))
     assert (planes.min(), planes.max()) == (0, PEAK)
 
 

@@ -10,10 +10,9 @@ from modes import OPTIONS
 from skimage import data
 
 import fraccodec
-from fraccodec.backends.engine import Engine
+from fraccodec import backends
 from fraccodec.encoder.hybrid import HybridEncoder
 from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP
-from fraccodec.format.versions import Tool
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import layout_of, to_planes
 
@@ -82,10 +81,12 @@ def test_several_tiles_come_out_alike_on_any_threads(native, mode):
 @pytest.mark.parametrize("name", ["photograph", "extremes"])
 def test_the_encoder_sees_the_planes_that_the_decoder_will(backend, name, step):
     image = PICTURES[name][:32, :32]
-    engine, encoder = Engine.start(backend, Workers()), HybridEncoder(3, Tool.MAPS)
+    kernels, encoder = backends.select(backend), HybridEncoder(3)
     planes = to_planes(image, layout_of(image))
-    code, seen = encoder.choose(planes, encoder.search(planes, engine), step, engine)
-    np.testing.assert_array_equal(Engine.start("numpy", Workers()).host.reconstruct(code), seen)
+    code, seen = encoder.choose(
+        planes, encoder.search(planes, kernels, Workers()), step, kernels, Workers()
+    )
+    np.testing.assert_array_equal(backends.select("numpy").reconstruct_hybrid(code), seen)
 
 
 def test_what_memory_held_before_does_not_matter(monkeypatch):

@@ -10,11 +10,10 @@ from ssimulacra2 import compute_ssimulacra2
 
 import fraccodec
 import fraccodec.pillow
-from fraccodec.backends.engine import Engine
+from fraccodec import backends
 from fraccodec.container.chunks import FracFile
-from fraccodec.container.streams import read_tile
+from fraccodec.container.quadtree import read_tile
 from fraccodec.numcodecs import Frac
-from fraccodec.parallel import Workers
 from fraccodec.rdo.masking import tolerances_of
 
 each_mode = pytest.mark.parametrize("mode", ["hybrid", "fractal"])
@@ -46,7 +45,7 @@ def test_a_busy_picture_gets_a_finer_step_than_a_plain_one():
     files = (
         fraccodec.encode(each[:64, :64], tune="visual") for each in (data.grass(), data.rocket())
     )
-    busy, plain = (FracFile(file).front.header.coding.qstep for file in files)
+    busy, plain = (FracFile(file).headers.header.coding.qstep for file in files)
     assert 3 * busy < 2 * plain
 
 
@@ -124,8 +123,10 @@ def test_no_chroma_map_has_the_full_contrast_that_would_magnify_its_error():
 
     def steepest(tune):
         (file := FracFile(fraccodec.encode(image, mode="fractal", tune=tune))).check_outline()
-        header, host = file.front.header, Engine.start("auto", Workers()).host
-        tile, _ = read_tile(memoryview(file.tile(0).colour), header.coding, 3, header.tile(0), host)
+        header, kernels = file.headers.header, backends.select("auto")
+        tile, _ = read_tile(
+            memoryview(file.tile(0).colour), header.coding, 3, header.tile(0), kernels
+        )
         return abs(tile.ranges["contrast"][1]).max()
 
     assert steepest("visual") < steepest("psnr") == 4

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ import fraccodec
 from fraccodec import backends
 from fraccodec.backends.check import check
 from fraccodec.backends.cuda import postfilter
-from fraccodec.backends.reference import ReferenceBackend
+from fraccodec.backends.reference import REFERENCE
 from fraccodec.bench import jobs
 from fraccodec.cli import app
 from fraccodec.parallel import Workers
@@ -117,11 +118,13 @@ assert not backends.statuses()[0].available
 
 
 def test_the_check_finds_a_wrong_backend():
-    class OneSweepShort(ReferenceBackend):
-        def sweep(self, plane, maps, count):
-            return super().sweep(plane, maps, count - 1)
+    def one_short(plane, maps, count):
+        return REFERENCE.sweep(plane, maps, count - 1)
 
-    assert check(OneSweepShort(), Workers()).mismatches == ["sweeps", "timed sweep"]
+    assert check(replace(REFERENCE, sweep=one_short), Workers()).mismatches == [
+        "sweeps",
+        "timed sweep",
+    ]
 
 
 def test_the_command_lists_and_checks(monkeypatch):

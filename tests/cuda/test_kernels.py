@@ -9,9 +9,9 @@ import fraccodec
 from fraccodec import backends
 from fraccodec.backends.check import cases
 from fraccodec.backends.cuda import search
+from fraccodec.format.arrays import PEAK
 from fraccodec.format.geometry import Grid, range_corners
 from fraccodec.format.maps import map_table
-from fraccodec.format.samples import PEAK
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Contrasts, Pool, Query
 

@@ -10,9 +10,10 @@ from modes import OPTIONS
 
 import fraccodec
 from fraccodec import BackendError, backends
-from fraccodec.attractor.watch import Watch
+from fraccodec.attractor.fractal import Convergence
 from fraccodec.backends.cuda.device import Device
-from fraccodec.backends.engine import Engine
+from fraccodec.backends.cuda.table import resident_kernels
+from fraccodec.format.arrays import on_cpu
 from fraccodec.format.geometry import Box
 from fraccodec.format.header import Layout
 from fraccodec.format.tables.trained import fresh_model
@@ -23,10 +24,10 @@ from fraccodec.rdo.options import Costs, MapPreset, Refit, Round, Window
 @pytest.fixture
 def assert_parity(cupy):
     def check(job):
-        cpu = Engine.start("native", Workers())
+        cpu = backends.select("native")
         results = (
-            list(job(each.stages, np.random.default_rng(0)))
-            for each in (replace(cpu, device=Device()), cpu)
+            list(job(each, np.random.default_rng(0)))
+            for each in (resident_kernels(Device(), cpu), cpu)
         )
         np.testing.assert_equal(*results)
 
@@ -35,24 +36,28 @@ def assert_parity(cupy):
 
 @pytest.mark.parametrize(("planes", "sweeps"), [(3, 0), (3, 1), (3, 3), (1, 2)])
 def test_the_attractor(assert_parity, planes, sweeps):
-    coding = drawn.VISUAL_CONDENSATION if sweeps == 3 else drawn.CONDENSATION
+    coding = drawn.VISUAL_FRACTAL if sweeps == 3 else drawn.FRACTAL
 
-    def job(stages, rng):
-        tile = stages.upload_tile(drawn.tile(rng, coding, planes, (72, 80)))
-        picture, original = (stages.upload(drawn.samples(rng, (planes, 72, 80))) for _ in range(2))
+    def job(kernels, rng):
+        tile = kernels.upload_tile(drawn.tile(rng, coding, planes, (72, 80)))
+        picture, original = (kernels.upload(drawn.samples(rng, (planes, 72, 80))) for _ in range(2))
         for layer in range(len(tile.ranges)):
-            watch = Watch(original, stages.zeros((sweeps,), "i8"), stages.zeros((18, 20), "i2"))
-            yield stages.attract(tile, picture, layer, sweeps, watch)
-            yield from (stages.download(each).copy() for each in (picture, *watch[1:]))
+            convergence = Convergence(
+                original, kernels.zeros((sweeps,), "i8"), kernels.zeros((18, 20), "i2")
+            )
+            yield kernels.attract(tile, picture, layer, sweeps, convergence)
+            yield from (on_cpu(each).copy() for each in (picture, *convergence[1:]))
 
     assert_parity(job)
 
 
 def test_a_domain_outside_the_tile_is_not_read(assert_parity):
-    def job(stages, rng):
-        tile = drawn.tile(rng, drawn.CONDENSATION, 1, (16, 24))
+    def job(kernels, rng):
+        tile = drawn.tile(rng, drawn.FRACTAL, 1, (16, 24))
         tile.ranges["dy"] += 900
-        assert not stages.attract(stages.upload_tile(tile), stages.zeros((1, 16, 24), "i2"), 0, 2)
+        assert not kernels.attract(
+            kernels.upload_tile(tile), kernels.zeros((1, 16, 24), "i2"), 0, 2, None
+        )
         return []
 
     assert_parity(job)
@@ -65,19 +70,19 @@ def test_a_round_and_its_refit(assert_parity, layer, qstep, texture):
     """From a random tile, so that every context and kind of neighbour turns up."""
     shape = (40, 48) if texture == "smooth" else (16, 16)
 
-    def job(stages, rng):
+    def job(kernels, rng):
         y, x = np.indices(shape)
         edge = np.where(2 * y + 5 > x, 1500, 0) * np.array([1, 0.3, -0.2])[:, None, None]
         original = (drawn.samples(rng, edge.shape, texture) // 3 + 700 + edge).astype(np.int16)
-        original, coding = stages.upload(original), replace(drawn.CONDENSATION, qstep=qstep)
-        tile = stages.upload_tile(drawn.tile(rng, coding, shape=shape))
-        lists = stages.shortlists(original, layer, (Window(2, 1), Window(9, 2)), 4)
+        original, coding = kernels.upload(original), replace(drawn.FRACTAL, qstep=qstep)
+        tile = kernels.upload_tile(drawn.tile(rng, coding, shape=shape))
+        lists = kernels.shortlists(original, layer, (Window(2, 1), Window(9, 2)), 4, Workers())
         preset = MapPreset(4, 32, 16, transforms=2, nudges=1, contrast_nudges=1, finalists=2)
         round_ = Round(original, lists, Costs.of(coding), preset, layer)
-        moved = stages.upload(rng.integers(9, size=np.array(shape) // 4, dtype=np.int16))
+        moved = kernels.upload(rng.integers(9, size=np.array(shape) // 4, dtype=np.int16))
         for each in round_, replace(round_, refit=Refit(moved, 6)):
-            tile = stages.revise(tile, original, each, stages.upload(fresh_model(coding)))
-            chosen = stages.download_tile(tile)
+            tile = kernels.revise(tile, original, each, kernels.upload(fresh_model(coding)))
+            chosen = tile.on_cpu()
             yield from (chosen.ranges, chosen.levels)
 
     assert_parity(job)
@@ -87,14 +92,14 @@ def test_a_round_and_its_refit(assert_parity, layer, qstep, texture):
 def test_shortlists(assert_parity, texture):
     windows = Window(0, 2), Window(3, 12), Window(30, 2), Window(None, 2, step=8)
 
-    def job(stages, rng):
+    def job(kernels, rng):
         planes = drawn.samples(rng, (3, 64, 72), texture)
         planes[:, :20, :20] = 900
         for layer, smallest in (0, 16), (1, 4):
-            for maps in stages.shortlists(
-                stages.upload(planes), layer, windows[: 4 - 2 * layer], smallest
+            for maps in kernels.shortlists(
+                kernels.upload(planes), layer, windows[: 4 - 2 * layer], smallest, Workers()
             ):
-                fields = stages.download(maps).view(np.int8).reshape(-1, 8)[:, :7]
+                fields = on_cpu(maps).view(np.int8).reshape(-1, 8)[:, :7]
                 yield fields * (fields[:, 6:] != 0)  # a place without a contrast is empty
 
     assert_parity(job)
@@ -102,21 +107,21 @@ def test_shortlists(assert_parity, texture):
 
 @pytest.mark.parametrize("texture", drawn.TEXTURES)
 @pytest.mark.parametrize(
-    ("coding", "planes"), [(drawn.HYBRID, 3), (drawn.CONDENSATION, 1)], ids=["rgb", "grey"]
+    ("coding", "planes"), [(drawn.HYBRID, 3), (drawn.FRACTAL, 1)], ids=["rgb", "grey"]
 )
 def test_the_filter_across_tiles(assert_parity, coding, planes, texture):
-    def job(stages, rng):
+    def job(kernels, rng):
         boxes = Box(0, 0, 16, 8), Box(16, 0, 40, 8), Box(0, 8, 16, 16), Box(16, 8, 40, 16)
         pieces = [
-            (b, stages.upload(drawn.samples(rng, (planes, b.height, b.width), texture)))
+            (b, kernels.upload(drawn.samples(rng, (planes, b.height, b.width), texture)))
             for b in boxes
         ]
         wide, marks = (
-            stages.gather(pieces, Box(2, -6, 44, 26)),
+            kernels.gather(pieces, Box(2, -6, 44, 26)),
             rng.integers(0, 17, (8, 16, 21), "i1"),
         )
-        yield stages.download(wide)
-        yield stages.download(stages.filter(wide, marks, coding, (15, 3), Box(1, 1, 22, 11)))
+        yield on_cpu(wide)
+        yield on_cpu(kernels.filter(wide, marks, coding, (15, 3), Box(1, 1, 22, 11)))
 
     assert_parity(job)
 
@@ -126,15 +131,15 @@ def test_the_filter_across_tiles(assert_parity, coding, planes, texture):
 def test_colour_and_the_sums_for_the_strengths(assert_parity, channels, span):
     layout, (low, high) = Layout(13, 11, channels, True, span), span or (0, 255)
 
-    def job(stages, rng):
+    def job(kernels, rng):
         pixels = rng.integers(low, high + 1, (11, 13, channels)).astype(">u2" if span else "u1")
-        original = stages.to_planes(pixels[::-1], layout, (16, 24))
+        original = kernels.to_planes(pixels[::-1], layout, (16, 24))
         plain, full = (
-            stages.upload(drawn.samples(rng, original.shape, t)) for t in drawn.TEXTURES[:2]
+            kernels.upload(drawn.samples(rng, original.shape, t)) for t in drawn.TEXTURES[:2]
         )
-        yield from map(stages.download, (original, stages.to_pixels(plain, layout)))
-        yield stages.change_products(original, plain, full)
-        yield stages.pixel_errors(original, plain, full, (15, 3), layout)
+        yield from map(on_cpu, (original, kernels.to_pixels(plain, layout)))
+        yield kernels.change_products(original, plain, full)
+        yield kernels.pixel_errors(original, plain, full, (15, 3), layout)
 
     assert_parity(job)
 
@@ -219,7 +224,9 @@ def test_a_device_that_is_missing_or_misspelt(emulated, camera):
         fraccodec.decode(data, device="cuda")
 
 
-def test_threads_with_streams_of_their_own_wait_for_each_turn(emulated, camera, monkeypatch):
+def test_threads_with_streams_of_their_own_wait_before_they_unlock_the_gpu(
+    emulated, camera, monkeypatch
+):
     waits = []
     monkeypatch.setattr(stand_in.Stream, "synchronize", lambda _: waits.append(len(emulated.steps)))
     emulated.default_stream.ptr = 2

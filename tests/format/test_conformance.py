@@ -25,8 +25,9 @@ from forgery import forge_stack
 
 import fraccodec
 from fraccodec.container.chunks import FracFile
+from fraccodec.format.codings import Exact
 from fraccodec.format.metadata import METADATA_NAMES
-from fraccodec.format.values import DTYPES, Exact
+from fraccodec.format.values import DTYPES
 from fraccodec.format.versions import VERSION_OF, VERSIONS
 from fraccodec.stacks import decode_stack
 
@@ -188,7 +189,7 @@ def test_the_files_use_every_tool(version):
 
 
 def fronts(names):
-    return [FracFile(read(name)).front for name in names]
+    return [FracFile(read(name)).headers for name in names]
 
 
 def test_every_coding_has_a_file_with_an_exact_part_and_one_without():

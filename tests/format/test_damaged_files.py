@@ -28,8 +28,8 @@ from hypothesis import strategies as st
 import fraccodec
 from fraccodec import CorruptFileError, FracError, LimitError, UnsupportedVersionError
 from fraccodec.container.chunks import FracFile
-from fraccodec.format.header import MODES
-from fraccodec.format.values import DTYPES, Exact
+from fraccodec.format.codings import MODES, Exact
+from fraccodec.format.values import DTYPES
 from fraccodec.format.versions import VERSION_OF
 from fraccodec.stacks import decode_stack
 
@@ -107,7 +107,7 @@ def test_the_forger_rebuilds_true_files():
 
 
 def test_the_fuzzers_seeds_use_every_coding_and_fit_its_limits():
-    fronts = [FracFile(sample).front for sample in SAMPLES]
+    fronts = [FracFile(sample).headers for sample in SAMPLES]
     headers = [front.header for front in fronts]
     assert {(each.coding.mode, each.coding.tools) for each in headers} == {
         *VERSION_OF,

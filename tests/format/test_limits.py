@@ -17,22 +17,22 @@ from fraccodec.container.index import read_index
 
 
 @pytest.mark.parametrize("tiles", [1, 63, 64, 65, 200])
-@pytest.mark.parametrize("has_second_part", [False, True])
-def test_the_index_is_read_as_the_schema_builds_it(tiles, has_second_part):
+@pytest.mark.parametrize("has_exact_part", [False, True])
+def test_the_index_is_read_as_the_schema_builds_it(tiles, has_exact_part):
     rng = np.random.default_rng(tiles)
     colour, alpha = rng.integers(0, 2**31, (2, tiles)) >> rng.integers(0, 32, (2, tiles))
-    alpha, checksums = alpha * has_second_part, rng.integers(0, 2**32, tiles)
+    alpha, checksums = alpha * has_exact_part, rng.integers(0, 2**32, tiles)
     entries = [
-        dict(zip(("colour_size", "alpha_size", "checksum"), entry, strict=True))
+        dict(zip(("colour_size", "exact_size", "checksum"), entry, strict=True))
         for entry in np.transpose([colour, alpha, checksums]).tolist()
     ]
-    payload = schema.Index.build({"tiles": entries}, tiles=tiles, has_second_part=has_second_part)
-    index = read_index(payload, tiles, has_second_part)
+    payload = schema.Index.build({"tiles": entries}, tiles=tiles, has_exact_part=has_exact_part)
+    index = read_index(payload, tiles, has_exact_part)
     assert np.array_equal(np.diff(index.starts), colour + alpha)
     assert np.array_equal(index[1:], [colour, checksums])
     for wrong in (payload[:-1], payload + b"\0", b"\x80\0" + payload[1:], b"\xff" * 4 + b"\10"):
         with pytest.raises(CorruptFileError, match="index"):
-            read_index(wrong, tiles, has_second_part)
+            read_index(wrong, tiles, has_exact_part)
 
 
 def with_huge_index(side):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.fft import dct
 
-from fraccodec.format.header import SIDES, Adaptive
+from fraccodec.format.codings import quadtree_coding
+from fraccodec.format.header import SIDES
 from fraccodec.format.tables import fixed
 from fraccodec.format.tables.trained import MODEL_SIZE, fresh_model, network
 from fraccodec.format.versions import VERSION_OF
@@ -27,7 +28,7 @@ def test_the_bases_are_orthonormal_and_the_first_is_the_dct(side):
 
 @pytest.mark.parametrize("key", [key for key in VERSION_OF if key[0] != "classic"], ids=str)
 def test_no_input_can_overflow_the_post_filter(key):
-    coding = Adaptive(key[0], 1000, key[1])
+    coding = quadtree_coding(*key, 1000)
     for weights, biases in network(coding):
         assert (abs(weights.astype(int)).sum(axis=(0, 1, 3)) * 8191 + abs(biases)).max() < 2**29
         assert abs(weights).max() < 2**15 // 9  # the C adds nine of them, and quadruples its sums

@@ -3,17 +3,15 @@
 import drawn
 import numpy as np
 
-from fraccodec.attractor.watch import Watch
-from fraccodec.backends.engine import Engine
+from fraccodec.attractor.fractal import Convergence
 from fraccodec.backends.extension import PICTURE_SLACK
-from fraccodec.backends.native import NativeBackend
-from fraccodec.backends.native_host import NativeHost, tile_arguments
-from fraccodec.encoder.condensation import CondensationEncoder
+from fraccodec.backends.native import native_kernels, tile_arguments
+from fraccodec.encoder.fractal import FractalEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
-from fraccodec.format.geometry import Grid, range_corners
+from fraccodec.format.geometry import Box, Grid, range_corners
 from fraccodec.format.header import Layout
 from fraccodec.format.maps import map_table
-from fraccodec.format.tables.trained import fresh_exact_model, fresh_model, network
+from fraccodec.format.tables.trained import fresh_exact_model, fresh_model
 from fraccodec.format.tile import Kind
 from fraccodec.parallel import Workers
 from fraccodec.search.query import CLASSIC_CONTRASTS, Pool, Query
@@ -22,13 +20,13 @@ from fraccodec.search.query import CLASSIC_CONTRASTS, Pool, Query
 class Recorder:
     """Stands in for the extension, and keeps the arguments that each function was last given."""
 
-    def __init__(self, kernels):
-        self._kernels, self.calls = kernels, {}
+    def __init__(self, extension):
+        self._extension, self.calls = extension, {}
 
     def __getattr__(self, name):
         def call(*arguments):
             self.calls[name] = copied(arguments)
-            return getattr(self._kernels, name)(*arguments)
+            return getattr(self._extension, name)(*arguments)
 
         return call
 
@@ -39,31 +37,30 @@ def copied(arguments):
     ]
 
 
-def valid_calls(kernels):
-    rng, recorder, backend = np.random.default_rng(0), Recorder(kernels), NativeBackend()
-    backend.kernels, host = recorder, NativeHost(recorder)
-    engine, planes = Engine(backend, host, Workers()), drawn.samples(rng, (3, 40, 48), "smooth")
+def valid_calls(extension):
+    rng, recorder = np.random.default_rng(0), Recorder(extension)
+    kernels, planes = native_kernels(recorder), drawn.samples(rng, (3, 40, 48), "smooth")
 
-    encoder = HybridEncoder(7, drawn.HYBRID.tools)
-    encoder.choose(planes, encoder.search(planes, engine), 900, engine)
-    encoder = CondensationEncoder(5, drawn.VISUAL_CONDENSATION.tools)
-    encoder.choose(planes, encoder.search(planes, engine), 900, engine)
-    tile, moved = drawn.tile(rng, drawn.CONDENSATION, shape=(40, 48)), np.zeros((10, 12), np.int16)
-    host.attract(tile, planes.copy(), 1, 3, Watch(planes, np.zeros(3, np.int64), moved))
+    encoder = HybridEncoder(7, drawn.HYBRID.has_maps, drawn.HYBRID.is_visual)
+    encoder.choose(planes, encoder.search(planes, kernels, Workers()), 900, kernels, Workers())
+    encoder = FractalEncoder(5, drawn.VISUAL_FRACTAL.has_maps, drawn.VISUAL_FRACTAL.is_visual)
+    encoder.choose(planes, encoder.search(planes, kernels, Workers()), 900, kernels, Workers())
+    tile, moved = drawn.tile(rng, drawn.FRACTAL, shape=(40, 48)), np.zeros((10, 12), np.int16)
+    kernels.attract(tile, planes.copy(), 1, 3, Convergence(planes, np.zeros(3, np.int64), moved))
     plane, grid = (planes[0] >> 4).astype(np.uint8), Grid((40, 48), 8, 2)
     corners = range_corners(grid.shape, 8)
     query = Query(plane, corners, Pool(plane, grid), grid.windows(corners, 9), CLASSIC_CONTRASTS, 2)
-    backend.search(query, Workers())
-    backend.sweep(planes[0], map_table(*corners.T, 8, 24, 32, 3, 9, 2000), 2)
+    kernels.search(query, Workers())
+    kernels.sweep(planes[0], map_table(*corners.T, 8, 24, 32, 3, 9, 2000), 2)
 
     tile = drawn.tile(rng, shape=(40, 48), kinds=range(Kind.BLOCK_COPY))
-    host.reconstruct(tile)
-    host.write(tile, fresh_model(tile.coding), 28)
-    host.filter(planes, host.marks(tile), network(tile.coding), 900, (8, 8))
+    kernels.reconstruct_hybrid(tile)
+    kernels.write_tile(tile, fresh_model(tile.coding), 28)
+    kernels.filter(planes, kernels.marks(tile), tile.coding, (8, 8), Box(0, 0, 8, 8))
     layout = Layout(48, 40, 3, True, None)
-    host.to_planes(host.to_pixels(planes, layout), layout)
+    kernels.to_planes(kernels.to_pixels(planes, layout), layout, (40, 48))
 
-    host.write_piece(drawn.piece(rng, (3, 12, 20), 255, True), fresh_exact_model())
+    kernels.write_piece(drawn.piece(rng, (3, 12, 20), 255, True), fresh_exact_model())
 
     side, place = int(tile.ranges["side"][1, 8, 8]), (1, 32, 32)
     block, levels = drawn.samples(rng, (side, side)), drawn.levels(rng, side)

@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 
 from fraccodec.backends.extension import Extension
-from fraccodec.backends.native_host import NativeHost
+from fraccodec.backends.native import native_kernels
 
 
 @pytest.fixture
-def kernels(native):
+def extension(native):
     return Extension()
 
 
 @pytest.fixture
-def host(kernels):
-    return NativeHost(kernels)
+def kernels(extension):
+    return native_kernels(extension)
 
 
 @pytest.fixture

@@ -14,8 +14,8 @@ HOSTILE = [-(2**31), -32768, -128, -1, 0, 1, 3, 5, 31, 64, 127, 4081, 32767, 2**
 
 
 @pytest.fixture
-def calls(kernels):
-    return valid_calls(kernels)
+def calls(extension):
+    return valid_calls(extension)
 
 
 def spoilt(rng, argument):
@@ -30,7 +30,7 @@ def spoilt(rng, argument):
     return argument
 
 
-def test_every_function_survives_spoilt_arguments(kernels, calls, rng):
+def test_every_function_survives_spoilt_arguments(extension, calls, rng):
     from fraccodec import _kernels
 
     assert set(calls) == {name for name in dir(_kernels) if name[0] != "_"} - {"load", "paths"}
@@ -42,19 +42,19 @@ def test_every_function_survives_spoilt_arguments(kernels, calls, rng):
             if name == "sweep":
                 changed[-1] = min(changed[-1], 9)  # any count is safe, but takes its time
             try:
-                getattr(kernels, name)(*changed)
+                getattr(extension, name)(*changed)
             except ValueError:
                 refused += 1
         assert refused, name
 
 
-def test_missing_and_mistyped_arguments_are_refused(kernels, calls):
+def test_missing_and_mistyped_arguments_are_refused(extension, calls):
     for name, arguments in calls.items():
         for index in range(len(arguments)):
             with pytest.raises(IndexError):
-                getattr(kernels, name)(*copied(arguments[:index]))
+                getattr(extension, name)(*copied(arguments[:index]))
             with pytest.raises(TypeError):
-                getattr(kernels, name)(*copied(arguments[:index]), None, *arguments[index + 1 :])
+                getattr(extension, name)(*copied(arguments[:index]), None, *arguments[index + 1 :])
 
 
 @pytest.mark.parametrize(
@@ -64,24 +64,24 @@ def test_missing_and_mistyped_arguments_are_refused(kernels, calls):
 )  # fmt: skip
 @pytest.mark.parametrize("name", ["reconstruct", "mark", "code_tile", "predict", "quantise"])
 @pytest.mark.parametrize("native", ["portable"], indirect=True)  # the binding is built only once
-def test_an_impossible_range_is_refused(kernels, calls, name, field, value):
+def test_an_impossible_range_is_refused(extension, calls, name, field, value):
     (ranges,) = (each for each in calls[name] if np.asarray(each).dtype.names)
     ranges[field] = value
     with pytest.raises(ValueError, match="quadtree"):
-        getattr(kernels, name)(*calls[name])
+        getattr(extension, name)(*calls[name])
 
 
-def test_an_output_may_not_overlap_what_was_checked(kernels, calls):
+def test_an_output_may_not_overlap_what_was_checked(extension, calls):
     maps = np.zeros((8, 8), np.int32)
     maps[:, 2] = 2
     with pytest.raises(ValueError, match="overlap"):
-        kernels.sweep(maps.view(np.int16), maps, *calls["sweep"][2:])
+        extension.sweep(maps.view(np.int16), maps, *calls["sweep"][2:])
 
 
-def test_a_misaligned_array_is_refused(kernels, calls):
+def test_a_misaligned_array_is_refused(extension, calls):
     plane = np.zeros(1 + 2 * 40 * 48, np.uint8)[1:].view(np.int16).reshape(40, 48)
     with pytest.raises(ValueError, match="aligned"):
-        kernels.sweep(plane, *calls["sweep"][1:])
+        extension.sweep(plane, *calls["sweep"][1:])
 
 
 @pytest.mark.parametrize(

@@ -41,40 +41,40 @@ def blank(piece):
 
 @each_case
 @with_and_without_repeats
-def test_the_c_writes_and_learns_as_the_reference_does(host, shape, top, has_repeats):
+def test_the_c_writes_and_learns_as_the_reference_does(kernels, shape, top, has_repeats):
     piece, stream, learnt = written(shape, top, has_repeats)
-    assert host.write_piece(piece, model := fresh_exact_model()) == stream
+    assert kernels.write_piece(piece, model := fresh_exact_model()) == stream
     assert np.array_equal(model, learnt)
-    host.read_piece(stream, read := blank(piece), fresh_exact_model())
+    kernels.read_piece(stream, read := blank(piece), fresh_exact_model())
     assert (read.samples == piece.samples)[:, ~piece.skipped].all()
 
 
 @each_case
 @with_and_without_repeats
-def test_any_bytes_give_the_same_samples_within_range(host, shape, top, has_repeats):
+def test_any_bytes_give_the_same_samples_within_range(kernels, shape, top, has_repeats):
     expected, noise = misread(shape, top, has_repeats)
-    host.read_piece(noise, read := blank(expected), fresh_exact_model())
+    kernels.read_piece(noise, read := blank(expected), fresh_exact_model())
     assert np.array_equal(read.samples, expected.samples)
     assert 0 <= read.samples.min() <= read.samples.max() <= top
 
 
 @with_and_without_repeats
 @pytest.mark.parametrize("stream", [b"", b"\xff" * 4000], ids=["zeros", "ones"])
-def test_the_most_lopsided_streams_stay_within_range(host, rng, stream, has_repeats):
+def test_the_most_lopsided_streams_stay_within_range(kernels, rng, stream, has_repeats):
     piece = blank(drawn.piece(rng, (3, 40, PIECE_SIDE), LARGEST, has_repeats))
-    host.read_piece(stream, piece, fresh_exact_model())
+    kernels.read_piece(stream, piece, fresh_exact_model())
     assert 0 <= piece.samples.min() <= piece.samples.max() <= LARGEST
 
 
 @pytest.mark.parametrize("shape", [(4, 2, 2), (0, 2, 2), (1, 0, 2), (1, 1, PIECE_SIDE + 1)])
-def test_a_piece_of_an_impossible_shape_is_refused(host, rng, shape):
+def test_a_piece_of_an_impossible_shape_is_refused(kernels, rng, shape):
     with pytest.raises(ValueError, match="shape"):
-        host.read_piece(b"", drawn.piece(rng, shape, 9, False), fresh_exact_model())
+        kernels.read_piece(b"", drawn.piece(rng, shape, 9, False), fresh_exact_model())
 
 
 @pytest.mark.parametrize("sample", [-1, 10])
-def test_a_sample_out_of_range_is_refused(host, rng, sample):
+def test_a_sample_out_of_range_is_refused(kernels, rng, sample):
     piece = drawn.piece(rng, (1, 4, 4), 9, False)
     piece.samples[0, 3, 3] = sample
     with pytest.raises(ValueError, match="sample"):
-        host.write_piece(piece, fresh_exact_model())
+        kernels.write_piece(piece, fresh_exact_model())

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fraccodec.backends.extension import PICTURE_SLACK
-from fraccodec.backends.native_host import tile_arguments
+from fraccodec.backends.native import tile_arguments
 from fraccodec.format.tile import Kind
 from fraccodec.format.tree import Tree
 from fraccodec.prediction.picture import Picture
@@ -31,12 +31,12 @@ def reference(kind, texture):
 
 @pytest.mark.parametrize("texture", drawn.TEXTURES)
 @pytest.mark.parametrize("kind", Kind, ids=lambda kind: kind.name)
-def test_a_prediction_equals_the_reference(kernels, kind, texture):
+def test_a_prediction_equals_the_reference(extension, kind, texture):
     tile, samples, blocks = reference(kind, texture)
     assert {4, 8, 16, 32} == {node.side for node, block in blocks.items() if block is not None}
     for node, block in blocks.items():
         memory = np.append(samples, np.zeros(PICTURE_SLACK, np.int16))
-        sound = kernels.predict(*tile_arguments(tile), memory, *node[:3])
+        sound = extension.predict(*tile_arguments(tile), memory, *node[:3])
         assert sound == (block is not None), node
         expected = samples.copy()
         if sound:

@@ -7,8 +7,8 @@ import drawn
 import numpy as np
 import pytest
 
-from fraccodec.backends.engine import Engine
-from fraccodec.encoder.condensation import CondensationEncoder
+from fraccodec import backends
+from fraccodec.encoder.fractal import FractalEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
 from fraccodec.format.tables.trained import fresh_model
 from fraccodec.format.tile import Kind
@@ -20,8 +20,13 @@ from fraccodec.rdo.options import Costs, MapPreset, Refit, Round
 def choose_hybrid(backend, effort, texture, qstep, is_visual=False):
     planes = np.tile(drawn.samples(np.random.default_rng(3), (3, 16, 24), texture), (1, 2, 2))
     coding = drawn.VISUAL_HYBRID if is_visual else drawn.HYBRID
-    engine, encoder = Engine.start(backend, Workers()), HybridEncoder(effort, coding.tools)
-    tile, decoded = encoder.choose(planes, encoder.search(planes, engine), qstep, engine)
+    kernels, encoder = (
+        backends.select(backend),
+        HybridEncoder(effort, coding.has_maps, coding.is_visual),
+    )
+    tile, decoded = encoder.choose(
+        planes, encoder.search(planes, kernels, Workers()), qstep, kernels, Workers()
+    )
     return tile.ranges, tile.levels, decoded
 
 
@@ -42,26 +47,30 @@ def test_hybrid(native, case):
 
 def revise(backend, layer, is_refit, is_visual=False):
     """From a random tile, so that every context and kind of neighbour turns up."""
-    rng, engine = np.random.default_rng(5), Engine.start(backend, Workers())
+    rng, kernels = np.random.default_rng(5), backends.select(backend)
     y, x = np.indices((32, 48))
     edge = np.where(2 * y + 5 > x, 1500, 0) * np.array([1, 0.3, -0.2])[:, None, None]
     original = (drawn.samples(rng, edge.shape, "smooth") // 2 + 700 + edge).astype(np.int16)
     original[:, 20:, 30:] = drawn.samples(rng, (12, 18), "extremes")
-    coding = drawn.VISUAL_CONDENSATION if is_visual else drawn.CONDENSATION
+    coding = drawn.VISUAL_FRACTAL if is_visual else drawn.FRACTAL
     tolerances = tolerances_of(original) if is_visual else None
     previous = drawn.tile(rng, replace(coding, qstep=4000), shape=edge.shape[1:])
     preset = MapPreset(
         4, 32, 16, transforms=2, nudges=1, contrast_nudges=2, finalists=2, steepest=4 - is_visual
     )
-    shortlists = CondensationEncoder(5, coding.tools).search(original, engine).shortlists[layer]
+    shortlists = (
+        FractalEncoder(5, coding.has_maps, coding.is_visual)
+        .search(original, kernels, Workers())
+        .shortlists[layer]
+    )
     round_, model = (
         Round(original, shortlists, Costs.of(previous.coding), preset, layer, None, tolerances),
         fresh_model(previous.coding),
     )
-    tile = engine.host.revise(previous, original, round_, model)
+    tile = kernels.revise(previous, original, round_, model)
     if is_refit:
         refit = Refit(rng.integers(9, size=(8, 12), dtype=np.int16), 7)
-        tile = engine.host.revise(tile, original & ~15, replace(round_, refit=refit), model)
+        tile = kernels.revise(tile, original & ~15, replace(round_, refit=refit), model)
     return tile.ranges, tile.levels
 
 

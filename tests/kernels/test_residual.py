@@ -7,17 +7,17 @@ import drawn
 import numpy as np
 import pytest
 
-from fraccodec.backends.native_host import tile_arguments
+from fraccodec.backends.native import tile_arguments
 from fraccodec.entropy.coder import Coder
 from fraccodec.entropy.levels import Scan, activity_of
 from fraccodec.entropy.neighbours import Neighbours
-from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP, SIDES, Adaptive
-from fraccodec.format.samples import PEAK
+from fraccodec.format.arrays import PEAK
+from fraccodec.format.codings import Hybrid
+from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP, SIDES
 from fraccodec.format.tables.trained import fresh_model
 from fraccodec.format.tree import Tree
-from fraccodec.residual.quantiser import Quantiser
 from fraccodec.residual.transform import estimate, forward, residual_of
-from fraccodec.residual.trellis import NEVER, quantise
+from fraccodec.residual.trellis import NEVER, Quantiser, quantise
 
 each_side = pytest.mark.parametrize("side", SIDES)
 each_transform = pytest.mark.parametrize("transform", range(5))
@@ -33,37 +33,37 @@ def residuals(rng, side):
 
 @each_side
 @each_transform
-def test_the_forward_transform(kernels, rng, side, transform):
+def test_the_forward_transform(extension, rng, side, transform):
     for residual in residuals(rng, side):
         coefficients = np.empty((side, side), np.int32)
         for rise in RISES:
-            kernels.forward(side, transform, rise, residual, coefficients)
+            extension.forward(side, transform, rise, residual, coefficients)
             np.testing.assert_array_equal(coefficients, forward(residual, transform, rise))
 
 
 @each_side
 @each_transform
-def test_the_estimate(kernels, rng, side, transform):
+def test_the_estimate(extension, rng, side, transform):
     for residual in residuals(rng, side):
         for knee, rise in zip((2, 40, 4608), RISES, strict=True):
             expected = estimate(residual, transform, rise, knee)
-            assert kernels.estimate(side, transform, rise, residual, knee) == expected
+            assert extension.estimate(side, transform, rise, residual, knee) == expected
 
 
 @each_side
 @each_transform
-def test_the_inverse_transform(kernels, rng, side, transform):
+def test_the_inverse_transform(extension, rng, side, transform):
     for qstep, rise in itertools.product([MIN_QSTEP, 1000, MAX_QSTEP] * 2, RISES):
         levels, block = drawn.levels(rng, side), drawn.samples(rng, (side, side))
         expected = (block + residual_of(levels, transform, rise, qstep)).clip(0, PEAK)
-        kernels.add_residual(side, transform, rise, qstep, levels, block)
+        extension.add_residual(side, transform, rise, qstep, levels, block)
         np.testing.assert_array_equal(block, expected)
 
 
 @functools.cache
 def quantised(qstep, texture):
     rng = np.random.default_rng(qstep)
-    tile = drawn.tile(rng, Adaptive("hybrid", qstep), shape=(40, 72))
+    tile = drawn.tile(rng, Hybrid(qstep), shape=(40, 72))
     tree, pricer, cases = Tree(tile), Coder(fresh_model(tile.coding).tolist()), []
     for node in tree.leaves(0) + tree.leaves(1):
         r, member = tree.at(*node[:3]), int(rng.integers(node.layer + 1))
@@ -78,13 +78,13 @@ def quantised(qstep, texture):
 @pytest.mark.parametrize(
     ("qstep", "texture"), [(MIN_QSTEP, "extremes"), (700, "smooth"), (30000, "noise")]
 )
-def test_the_trellis(kernels, qstep, texture):
+def test_the_trellis(extension, qstep, texture):
     tile, cases = quantised(qstep, texture)
     assert {found.coded == NEVER for *_, found in cases} == {False, True}
     model = fresh_model(tile.coding)
     for node, member, budget, residual, found in cases:
         levels, costs = np.zeros((32, 32), np.int16), np.zeros(3, np.int64)
-        kernels.quantise(
+        extension.quantise(
             *tile_arguments(tile), *node[:3], member, model, *QUANTISER, budget,
             residual, levels, costs,
         )  # fmt: skip

@@ -6,13 +6,13 @@ import drawn
 import numpy as np
 import pytest
 
+from fraccodec import backends
+from fraccodec.attractor.fractal import Convergence
 from fraccodec.attractor.sweep import sweep
-from fraccodec.attractor.watch import Watch
-from fraccodec.backends.native import NativeBackend
-from fraccodec.backends.reference_host import ReferenceHost
+from fraccodec.backends.reference import REFERENCE
+from fraccodec.format.arrays import PEAK
 from fraccodec.format.geometry import range_corners
 from fraccodec.format.maps import map_table
-from fraccodec.format.samples import PEAK
 from fraccodec.format.tile import Kind, TileCode
 
 
@@ -27,40 +27,41 @@ def test_sweeps(native, rng, side, texture):
     maps = map_table(y, x, side, domain_y, domain_x, isometry, contrast, mean)
     plane = drawn.samples(rng, shape, texture)
     for count in 0, 1, 3:
-        swept = NativeBackend().sweep(plane, maps, count)
+        swept = backends.select("native").sweep(plane, maps, count)
         np.testing.assert_array_equal(swept, sweep(plane, maps, count))
 
 
-def attractor(host, residual, sweeps):
+def attractor(kernels, residual, sweeps):
     rng = np.random.default_rng(4)
-    tile = drawn.tile(rng, drawn.CONDENSATION, shape=(72, 104), residual=residual)
+    tile = drawn.tile(rng, drawn.FRACTAL, shape=(72, 104), residual=residual)
     original, planes = drawn.samples(rng, (2, *tile.levels.shape))
     watches = [
-        Watch(original, np.zeros(sweeps, np.int64), np.zeros((18, 26), np.int16)) for _ in range(2)
+        Convergence(original, np.zeros(sweeps, np.int64), np.zeros((18, 26), np.int16))
+        for _ in range(2)
     ]
-    assert all(host.attract(tile, planes, layer, sweeps, watches[layer]) for layer in range(2))
+    assert all(kernels.attract(tile, planes, layer, sweeps, watches[layer]) for layer in range(2))
     return planes, *watches[0], *watches[1]
 
 
-reference = functools.cache(functools.partial(attractor, ReferenceHost()))
+reference = functools.cache(functools.partial(attractor, REFERENCE))
 
 
 @pytest.mark.parametrize(("residual", "sweeps"), [(0.6, 0), (0.6, 1), (0.6, 4), (0, 5)])
-def test_sweeps_with_a_condensation_term(host, residual, sweeps):
+def test_sweeps_with_a_condensation_term(kernels, residual, sweeps):
     for own, theirs in zip(
-        attractor(host, residual, sweeps), reference(residual, sweeps), strict=True
+        attractor(kernels, residual, sweeps), reference(residual, sweeps), strict=True
     ):
         np.testing.assert_array_equal(own, theirs)
 
 
 @pytest.mark.parametrize("field", ["dy", "dx"])
 @pytest.mark.parametrize("offset", [-1024, -2, 2, 1024])
-def test_a_domain_outside_the_tile_is_refused(host, field, offset):
-    tile = TileCode.flat(drawn.CONDENSATION, 1, (16, 16))
+def test_a_domain_outside_the_tile_is_refused(kernels, field, offset):
+    tile = TileCode.flat(drawn.FRACTAL, 1, (16, 16))
     first = tile.ranges[0, :2, :2]
     first["kind"], first["contrast"] = Kind.DOUBLE_SIZE, 1
-    for each in host, ReferenceHost():
+    for each in kernels, REFERENCE:
         first[field] = 0
-        assert each.attract(tile, np.empty_like(tile.levels), 0, 2)
+        assert each.attract(tile, np.empty_like(tile.levels), 0, 2, None)
         first[field] = offset
-        assert not each.attract(tile, np.empty_like(tile.levels), 0, 2)
+        assert not each.attract(tile, np.empty_like(tile.levels), 0, 2, None)

@@ -80,7 +80,7 @@ def paused(job, *calls):
         (forks.hybrid, "map_share"),
         (forks.classic, "carrier"),
         (forks.fractal, "shown"),
-        (forks.fractal, "carrier_layout"),
+        (forks.fractal, "base_layout"),
         (forks.ifs, "_hull"),
         (on_numpy, "_matches"),
     ],
@@ -147,7 +147,7 @@ thread.join()
         ("hybrid", "PIL.Image", "slow"),  # it needs the lock that `logging` holds around a fork
         ("hybrid", "fraccodec.encoder.goals", "stuck"),
         ("hybrid", "encodings.cp437", "stuck"),  # NumPy imports it as it reads the tables
-        ("match", "fraccodec.search.matching", "stuck"),
+        ("match", "fraccodec.matching", "stuck"),
         ("pillow", "PIL.PngImagePlugin", "stuck"),
     ],
 )

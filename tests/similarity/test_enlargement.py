@@ -9,10 +9,10 @@ from PIL import Image
 from skimage.metrics import peak_signal_noise_ratio as psnr
 
 from fraccodec import LimitError, UnsupportedImageError, backends
-from fraccodec.attractor.back_projection import interpolate
-from fraccodec.attractor.cross_scale import CROSS_SCALE_MARGIN, enlarge_across_scales
+from fraccodec.enlargement.back_projection import interpolate
+from fraccodec.enlargement.cross_scale import CROSS_SCALE_MARGIN, enlarge_across_scales
+from fraccodec.format.arrays import PEAK
 from fraccodec.format.geometry import ISOMETRIES, Box, turn
-from fraccodec.format.samples import PEAK
 from fraccodec.pixels.planes import layout_of, to_planes
 from fraccodec.search.turned import TurnedBlocks
 from fraccodec.similarity import enlarge
@@ -83,14 +83,14 @@ def test_a_box_is_a_crop_of_the_whole(zoom, content, astronaut):
         "noise": noise(shape, PEAK, np.int16),
         "ties": noise(shape, 1, np.int16)[:1] * np.int16(PEAK),
     }[content]
-    searcher = backends.select("auto")
-    whole = enlarge_across_scales(planes, zoom, searcher)
+    search = backends.select("auto").search
+    whole = enlarge_across_scales(planes, zoom, search)
     assert whole.shape == (len(planes), 21 * zoom, 150 * zoom)
     assert 0 <= whole.min() <= whole.max() <= PEAK
     for box in Box(0, 0, 1, 1), Box(61, 3, 90, 20), Box(8, 5, 10, 21), Box(7, 2, 150, 9):
         part = planes[:, box.top : box.bottom + 2 * MARGIN, box.left : box.right + 2 * MARGIN]
         expected = whole[:, *box.scaled(zoom).slices]
-        assert np.array_equal(enlarge_across_scales(part, zoom, searcher), expected)
+        assert np.array_equal(enlarge_across_scales(part, zoom, search), expected)
 
 
 def test_every_back_end_and_machine_gives_the_pinned_planes(backend):
@@ -98,7 +98,7 @@ def test_every_back_end_and_machine_gives_the_pinned_planes(backend):
     planes = ((7 * x * x + 11 * y * y + (5 + 40 * p) * x * y) % (PEAK + 1)).astype(np.int16)
     digest = hashlib.sha256()
     for zoom in SCALES:
-        enlarged = enlarge_across_scales(planes, zoom, backends.select(backend))
+        enlarged = enlarge_across_scales(planes, zoom, backends.select(backend).search)
         digest.update(enlarged.astype("<i2").tobytes())
     assert digest.hexdigest()[:16] == "e54a9759029f34f1"
 
@@ -121,7 +121,7 @@ def test_working_memory_does_not_grow_with_the_planes():
         planes = noise((1, 128 + 2 * MARGIN, width + 2 * MARGIN), PEAK, np.int16)
         tracemalloc.start()
         try:
-            size = enlarge_across_scales(planes, 8, backends.select("auto")).nbytes
+            size = enlarge_across_scales(planes, 8, backends.select("auto").search).nbytes
             return tracemalloc.get_traced_memory()[1] - size
         finally:
             tracemalloc.stop()

@@ -7,19 +7,26 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
 from fraccodec.backends.cuda import diagnosis
-from fraccodec.backends.cuda.placement import IMAGE_DEVICE
 from fraccodec.backends.cuda.program import Program
+from fraccodec.backends.placement import IMAGE_DEVICE
 from fraccodec.errors import BackendError
-from fraccodec.format.arrays import Held
+from fraccodec.format.arrays import DeviceArray, Numbers, on_cpu
 
 NULL = np.uint64(0)  # for a pointer
 _PER_THREAD_STREAM = 2  # CUDA's handle for each thread's own default stream
+
+
+class CupyArray(Protocol):
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def get(self) -> Numbers: ...
 
 
 @dataclass
@@ -39,7 +46,7 @@ if hasattr(os, "register_at_fork"):  # a child has neither the contexts nor the 
 
 def is_running() -> bool:
     """Whether a GPU is in use already. Asking imports nothing and starts nothing."""
-    if IMAGE_DEVICE.get() is not None or _GPUS:
+    if _GPUS:
         return True
     with suppress(AttributeError, KeyError, RuntimeError):  # no CuPy, or no driver started
         return bool(sys.modules["cupy"].cuda.driver.ctxGetCurrent())
@@ -56,11 +63,31 @@ def _cupy() -> Any:
     return cupy
 
 
+@dataclass(frozen=True)
+class CudaArray:
+    """A CuPy array, as the `DeviceArray` that the pipelines pass from one kernel to the next."""
+
+    device: "Device"
+    cupy_array: CupyArray
+    dtype: np.dtype[Any]  # CuPy has no records, so it holds them as bytes on a last axis
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.cupy_array.shape[: -1 if self.dtype.names else None]
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def download(self) -> Numbers:
+        with self.device.locked():
+            return self.device.download(self)
+
+
 class Device:
     """The GPU of the image, or else the caller's current one, with the caller's stream there.
 
-    CuPy keeps both for each thread, so they are noted here and set again in each `turn`. The
-    other methods are for use inside one.
+    CuPy keeps both for each thread, so they are noted here and set again by `locked`. The
+    other methods are for use inside it.
     """
 
     def __init__(self) -> None:
@@ -71,11 +98,11 @@ class Device:
             number = IMAGE_DEVICE.get()
             self._number = cupy.cuda.runtime.getDevice() if number is None else number
             self._stream = cupy.cuda.get_current_stream(self._number)
-        self._constants: dict[object, Held] = {}
+        self._constants: dict[object, CupyArray] = {}
         self.gpu = _GPUS.setdefault(self._number, Gpu())
 
     @contextmanager
-    def turn(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """Threads take turns on a GPU, so that each can plan with all the memory that is free."""
         runtime = self._cupy.cuda.runtime
         with self.gpu.lock, ExitStack() as undo:
@@ -89,7 +116,7 @@ class Device:
                 undo.callback(self._cupy.cuda.get_current_stream().use)
                 self._stream.use()
             yield
-            if self._stream.ptr == _PER_THREAD_STREAM:  # the next turn's may be another
+            if self._stream.ptr == _PER_THREAD_STREAM:  # the next holder's may be another
                 self.wait()
 
     def _make_current(self, number: int) -> None:
@@ -125,35 +152,42 @@ class Device:
             limit = pool.get_limit()  # 0 for none
             return int(min(free, max(limit - pool.used_bytes(), 0)) if limit else free)
 
-    def upload(self, array: Held) -> Held:
-        """Records go up as bytes, on a last axis. An array that is there already stays as it is."""
-        if not isinstance(array, np.ndarray):
+    def upload(self, array: Numbers | DeviceArray) -> CudaArray:
+        """An array that is there already stays as it is."""
+        if isinstance(array, CudaArray):
             return array
         # Kernels know nothing of strides or of byte order.
-        array = np.ascontiguousarray(array, array.dtype.newbyteorder("="))
+        host = on_cpu(array)
+        host = np.ascontiguousarray(host, host.dtype.newbyteorder("="))
         with self._explained():
-            return self._cupy.asarray(
-                array[..., None].view(np.uint8) if array.dtype.names else array
-            )
+            plain = host[..., None].view(np.uint8) if host.dtype.names else host
+            return CudaArray(self, self._cupy.asarray(plain), host.dtype)
 
-    def constant(self, name: object, make: Callable[[], NDArray[Any]]) -> Held:
-        """A table that goes up once in a job."""
+    def constant(self, name: object, make: Callable[[], Numbers]) -> CupyArray:
+        """A table that goes up once in a job, to be given to `launch`."""
         if name not in self._constants:
-            self._constants[name] = self.upload(make())
+            # A `CudaArray` here would make a cycle, and its memory would wait for the collector.
+            self._constants[name] = self.upload(make()).cupy_array
         return self._constants[name]
 
-    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Held:
-        with self._explained():
-            return self._cupy.empty(shape, dtype)
+    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> CudaArray:
+        return self._allocated(self._cupy.empty, shape, np.dtype(dtype))
 
-    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Held:
-        with self._explained():
-            return self._cupy.zeros(shape, dtype)
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> CudaArray:
+        return self._allocated(self._cupy.zeros, shape, np.dtype(dtype))
 
-    def download(self, array: Held) -> NDArray[Any]:
+    def _allocated(
+        self, allocate: Callable[..., CupyArray], shape: int | tuple[int, ...], dtype: np.dtype[Any]
+    ) -> CudaArray:
+        shape = (shape,) if isinstance(shape, int | np.integer) else shape
+        layout = ((*shape, dtype.itemsize), np.uint8) if dtype.names else (shape, dtype)
         with self._explained():
-            copy: NDArray[Any] = array.get()
-        return copy
+            return CudaArray(self, allocate(*layout), dtype)
+
+    def download(self, array: CudaArray) -> Numbers:
+        with self._explained():
+            copy = array.cupy_array.get()
+        return copy.view(array.dtype)[..., 0] if array.dtype.names else copy
 
     def launch(self, program: Program, kernel: str, blocks: int, *arguments: object) -> None:
         if not blocks:
@@ -176,6 +210,8 @@ class Device:
 
 def _typed(argument: object) -> object:
     """CuPy would pass an int as a `long long`. A tuple of ints becomes a struct, by value."""
+    if isinstance(argument, CudaArray):
+        return argument.cupy_array
     if isinstance(argument, tuple):
         fields = np.hstack([np.ravel(part) for part in argument]).astype(np.int32)
         return fields.view([("fields", np.int32, len(fields))])

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fraccodec.backends.cuda.device import NULL, Device
+from fraccodec.backends.cuda.device import NULL, CudaArray, Device
 from fraccodec.backends.cuda.program import Program
-from fraccodec.format.arrays import Held, Pixels
+from fraccodec.format.arrays import Pixels, Planes
 from fraccodec.format.geometry import Box
 from fraccodec.format.header import Layout
 from fraccodec.pixels.planes import matrices_of
@@ -20,7 +20,7 @@ def colours(layout: Layout) -> tuple[object, ...]:
     return layout.colours, layout.span or (0, 255), *matrices_of(layout)
 
 
-def to_planes(device: Device, pixels: Pixels, layout: Layout, canvas: tuple[int, int]) -> Held:
+def to_planes(device: Device, pixels: Pixels, layout: Layout, canvas: tuple[int, int]) -> CudaArray:
     held = device.upload(pixels[..., : layout.colours])
     planes = device.empty((layout.colours, *canvas), np.int16)
     device.for_each(
@@ -30,7 +30,7 @@ def to_planes(device: Device, pixels: Pixels, layout: Layout, canvas: tuple[int,
     return planes
 
 
-def to_pixels(device: Device, planes: Held, layout: Layout) -> Held:
+def to_pixels(device: Device, planes: Planes, layout: Layout) -> CudaArray:
     count, height, width = planes.shape
     pixels, size = device.empty((height, width, count), layout.dtype), height * width
     device.for_each(program(layout.dtype), "to_pixels", size, planes, size, colours(layout), pixels)
@@ -38,7 +38,12 @@ def to_pixels(device: Device, planes: Held, layout: Layout) -> Held:
 
 
 def place(
-    device: Device, piece: Held, alpha: Pixels | None, reduction: int, where: Box, image: Held
+    device: Device,
+    piece: CudaArray,
+    alpha: Pixels | None,
+    reduction: int,
+    where: Box,
+    image: CudaArray,
 ) -> None:
     device.for_each(
         program(image.dtype), "place", where.width * where.height,

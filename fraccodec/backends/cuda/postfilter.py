@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from fraccodec.backends.cuda.device import Device
+from fraccodec.backends.cuda.device import CudaArray, Device
 from fraccodec.backends.cuda.pixels import colours
 from fraccodec.backends.cuda.program import Program
-from fraccodec.format.arrays import Held, Int8, Int16, Int32, Int64
+from fraccodec.format.arrays import Int8, Int16, Int32, Int64, Planes
+from fraccodec.format.codings import Quadtree
 from fraccodec.format.geometry import Box
-from fraccodec.format.header import Adaptive, Layout
+from fraccodec.format.header import Layout
 from fraccodec.format.tables.trained import network, tables_name
 from fraccodec.postfilter.network import FEATURES, LAYERS
 
@@ -18,7 +19,7 @@ PROGRAM = Program("postfilter.cu")
 _GROUP = 4  # of outputs, which a thread works out together
 
 
-def gather(device: Device, pieces: Sequence[tuple[Box, Held]], box: Box) -> Held:
+def gather(device: Device, pieces: Sequence[tuple[Box, Planes]], box: Box) -> CudaArray:
     count, known = len(pieces[0][1]), Box.around(where for where, _ in pieces)
     out = device.empty((count, box.height, box.width), np.int16)
     for where, piece in pieces:
@@ -30,12 +31,12 @@ def gather(device: Device, pieces: Sequence[tuple[Box, Held]], box: Box) -> Held
 
 def apply_network(
     device: Device,
-    planes: Held,
+    planes: Planes,
     marks: Int8,
-    coding: Adaptive,
+    coding: Quadtree,
     strengths: tuple[int, int],
     crop: Box,
-) -> Held:
+) -> CudaArray:
     _, rows, columns = marks.shape
     values = device.empty((FEATURES, rows - 2, columns - 2), np.int16)
     device.for_each(
@@ -48,8 +49,8 @@ def apply_network(
         biases = device.constant(("biases", *name), layer.biases.copy)
         convolution, size = (values, *values.shape, weights, biases), (rows - 2) * (columns - 2)
         if index < LAYERS - 1:
-            groups = len(weights)
-            values = device.empty((len(biases), rows - 2, columns - 2), np.int16)
+            groups = weights.shape[0]
+            values = device.empty((len(layer.biases), rows - 2, columns - 2), np.int16)
             device.for_each(PROGRAM, "hidden_layer", groups * size, *convolution, groups, values)
         else:
             values = device.empty((len(planes), crop.height, crop.width), np.int16)
@@ -69,7 +70,7 @@ def _grouped(weights: Int16) -> Int32:
     )
 
 
-def change_products(device: Device, original: Held, plain: Held, full: Held) -> Int64:
+def change_products(device: Device, original: Planes, plain: Planes, full: Planes) -> Int64:
     (count, height, width), totals = plain.shape, device.zeros((2, 2), np.int64)
     size = height * width
     device.for_each(PROGRAM, "change_products", size, original, plain, full, count, size, totals)
@@ -78,9 +79,9 @@ def change_products(device: Device, original: Held, plain: Held, full: Held) -> 
 
 def pixel_errors(
     device: Device,
-    original: Held,
-    plain: Held,
-    full: Held,
+    original: Planes,
+    plain: Planes,
+    full: Planes,
     strengths: tuple[int, int],
     layout: Layout,
 ) -> Int64:

@@ -6,19 +6,20 @@ import numpy as np
 
 from fraccodec.backends.cuda import search, sweep
 from fraccodec.backends.cuda.device import Device
-from fraccodec.backends.reference import ReferenceBackend
+from fraccodec.backends.reference import REFERENCE
 from fraccodec.errors import BackendError
 from fraccodec.format.geometry import BLOCKS, Grid, range_corners
 from fraccodec.format.maps import map_table
 from fraccodec.parallel import Workers
-from fraccodec.search.query import CLASSIC_CONTRASTS, Pool, Query
+from fraccodec.search.query import CLASSIC_CONTRASTS, Found, Pool, Query
 
 _OLDEST_WITH_MMA = 75
+_TENSOR_DOMAINS = 1024  # in a smaller window, too many pass the screen for its speed to matter
 
 
 def prove(device: Device, name: object, agrees: Callable[[], bool]) -> None:
     """Raise unless some kernels compile and agree with what they should. A GPU is tried once."""
-    with device.turn():
+    with device.locked():
         faults = device.gpu.faults
         if name not in faults:
             try:
@@ -35,6 +36,14 @@ def prove(device: Device, name: object, agrees: Callable[[], bool]) -> None:
 
 def probe(device: Device) -> None:
     prove(device, "searches and sweeps", lambda: all(_comparisons(device)))
+
+
+def best_search(device: Device, query: Query, workers: Workers) -> Found:
+    """On tensor cores if the windows are wide and they have been proved, or else without."""
+    sizes = (query.windows[:, 2:] - query.windows[:, :2]).clip(0)
+    is_wide = int(sizes.prod(axis=1, dtype=int).max(initial=0)) >= _TENSOR_DOMAINS
+    on_tensor_cores = is_wide and has_tensor_search(device, query.pool.grid.side)
+    return search.search(device, query, workers, on_tensor_cores)
 
 
 def has_tensor_search(device: Device, side: int) -> bool:
@@ -56,7 +65,7 @@ def has_tensor_search(device: Device, side: int) -> bool:
 
 
 def _comparisons(device: Device) -> Iterator[bool]:
-    reference = ReferenceBackend()
+    reference = REFERENCE
     start = np.random.default_rng(0).integers(0, 256, (4, 4), np.int16)
     maps = map_table(np.zeros(1, np.int32), 0, 2, 0, 0, 1, 9, 500)
     yield np.array_equal(sweep.sweep(device, start, maps, 1), reference.sweep(start, maps, 1))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fraccodec.backends.cuda.device import NULL, Device
+from fraccodec.backends.cuda.device import NULL, CudaArray, Device
 from fraccodec.backends.cuda.program import Program
 from fraccodec.format.arrays import Int32, Integers
 from fraccodec.format.geometry import Box
@@ -72,7 +72,7 @@ def _search(
     y, x = query.corners[order].T
     order = order[np.lexsort((y, x, y // (2 * grid.side), order * bands // len(top)))]
 
-    with device.turn():
+    with device.locked():
         resident = _Resident(device, query, on_tensor_cores)
         batch = max(1, resident.share // (20 * query.k + 28))  # a range's list and arguments
         for start in range(0, len(order), batch):
@@ -93,6 +93,7 @@ class _Resident:
         self._tile = ranges_in_block(pool.grid.side, on_tensor_cores)
         self._plane = device.upload(query.plane)
         self._pool = self._plane if pool.plane is query.plane else device.upload(pool.plane)
+        self._ranks: CudaArray | np.uint64
         if pool.ranks is None or query.limits is None:
             self._ranks, self._limits = NULL, np.ones(len(query.corners), np.int32)
         else:

@@ -1,14 +1,16 @@
 """Launches the searches that make `fractal` mode's shortlists."""
 
+from functools import partial
 from itertools import takewhile
+from typing import cast
 
 import numpy as np
 
-from fraccodec.backends.cuda import CudaBackend
-from fraccodec.backends.cuda.device import Device
+from fraccodec.backends.cuda.device import CudaArray, Device
+from fraccodec.backends.cuda.probe import best_search
 from fraccodec.backends.cuda.program import Program
 from fraccodec.backends.cuda.tiles import first_node
-from fraccodec.format.arrays import Held
+from fraccodec.format.arrays import Planes, UInt8
 from fraccodec.format.header import CELL, SIDES
 from fraccodec.parallel import Workers
 from fraccodec.rdo.options import SHORTLISTED, Shortlists, Window
@@ -20,7 +22,7 @@ PROGRAM = Program("shortlist.cu", 32, (f"MAX_WINDOWS={_MAX_WINDOWS}", f"MAX_REAC
 
 def shortlists(
     device: Device,
-    planes: Held,
+    planes: Planes,
     layer: int,
     windows: tuple[Window, ...],
     smallest: int,
@@ -33,11 +35,15 @@ def shortlists(
     plane, size = device.empty((height, width), np.uint8), height * width
     device.for_each(PROGRAM, "searched_plane", size * bool(windows), planes, layer, size, plane)
 
-    def started(side: int) -> Held:
+    def started(side: int) -> CudaArray:
         shape = height // side, width // side, length * (side >= smallest)
         if side < smallest or not (far := windows[len(near) :]):
-            return device.zeros((*shape, SHORTLISTED.itemsize), np.uint8)
-        found = by_window(plane, side, far, np.ones(shape[:2], bool), CudaBackend(device), workers)
+            return device.zeros(shape, SHORTLISTED)
+        searched = cast(
+            UInt8, plane
+        )  # a query's planes are only uploaded, which leaves it as it is
+        search = partial(best_search, device)
+        found = by_window(searched, side, far, np.ones(shape[:2], bool), search, workers)
         maps = np.zeros(shape, SHORTLISTED)
         maps[..., length - found.shape[2] :] = found
         return device.upload(maps)

@@ -13,7 +13,7 @@ PROGRAM = Program("sweep.cu")
 def sweep(device: Device, plane: Int16, maps: Int32, count: int) -> Int16:
     height, width = plane.shape
     size, sides = (height // 2) * (width // 2), maps[:, MapField.SIDE]
-    with device.turn():
+    with device.locked():
         picture, shrunk = device.upload(plane), device.empty(size, np.int16)
         tables = {int(side): device.upload(maps[sides == side]) for side in np.unique(sides)}
         for _ in range(count):

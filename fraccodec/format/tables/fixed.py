@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from fraccodec.format.arrays import Float64, Int32
+from fraccodec.format.arrays import Float64, Int32, Int64, Integers
 from fraccodec.format.header import CELL, SIDES
 
 BIT = 256  # costs are in 256ths of a bit
@@ -90,3 +90,13 @@ STITCHES = np.array(
     ]
 )
 RELIEF = 4  # a mean is predicted with so many frequencies, each way, of the residuals around it
+
+
+_FLOAT_BIAS = 127 << 8
+
+
+def log2(values: Integers | int) -> Int64:
+    """In 256ths, and straight between powers of two, which is how a float's bits run."""
+    bits = np.asarray(values).astype(np.float32).view(np.int32)
+    logs: Int64 = np.subtract(bits >> 15, _FLOAT_BIAS, dtype=np.int64)
+    return logs

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fraccodec.format.arrays import Int16, Int32
-from fraccodec.format.header import Adaptive
+from fraccodec.format.codings import Quadtree
 from fraccodec.format.tables.contexts import ROW
 from fraccodec.format.versions import FAMILIES, VERSION_OF
 
@@ -33,12 +33,12 @@ def _load(name: str) -> dict[str, NDArray[Any]]:
         return dict(archive)
 
 
-def tables_name(coding: Adaptive) -> str | None:
+def tables_name(coding: Quadtree) -> str | None:
     key = coding.mode, coding.tools
     return VERSION_OF[key].codings[key]
 
 
-def fresh_model(coding: Adaptive) -> Int32:
+def fresh_model(coding: Quadtree) -> Int32:
     """The entropy model as every tile starts it. Later versions' contexts are left at zero."""
     return _started(_load(f"{tables_name(coding)}_model")["logits"], MODEL_SIZE)
 
@@ -58,7 +58,7 @@ def _started(logits: Int16, size: int) -> Int32:
     return model
 
 
-def network(coding: Adaptive) -> Network:
+def network(coding: Quadtree) -> Network:
     tables = _load(f"{tables_name(coding)}_filter")
     return tuple(
         Layer(tables[f"weights{i}"], tables[f"biases{i}"]) for i in range(len(tables) // 2)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fraccodec.format.header import CELL, MAX_QSTEP, MIN_QSTEP, SIDES, Adaptive
+from fraccodec.format.codings import Quadtree
+from fraccodec.format.header import CELL, MAX_QSTEP, MIN_QSTEP, SIDES
 from fraccodec.format.tables.fixed import rounded
 
 MAX_MASKING = 16  # quarter octaves, either way
@@ -29,11 +30,11 @@ def raised(value: int, sixteenths: int) -> int:
     return int(value * SIXTEENTHS[sixteenths & 15] + (1 << shift >> 1) >> shift)
 
 
-def qstep_of(coding: Adaptive, masking: int) -> int:
+def qstep_of(coding: Quadtree, masking: int) -> int:
     return min(max(raised(coding.qstep, 4 * masking), MIN_QSTEP), MAX_QSTEP)
 
 
-def rise_of(coding: Adaptive, layer: int, masking: int) -> int:
+def rise_of(coding: Quadtree, layer: int, masking: int) -> int:
     if not coding.is_visual:
         return 0
     if layer:

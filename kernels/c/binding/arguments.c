@@ -68,10 +68,11 @@ Tile take_tile(Arguments *args, Use use) {
                      is_canvas(tile.width),
                  "a tile has the wrong shape"))
         tile = (Tile){0};
+    tile.coding = take_int(args, 0, CODINGS - 1);
     tile.qstep = take_int(args, MIN_QSTEP, MAX_QSTEP);
     tile.tools = take_int(args, 0, ALL_TOOLS), tile.spacing = take_int(args, 0, 255);
-    require(!tile.spacing || !(has_condensation(&tile) || is_visual(&tile)),
-            "a tile with a residual has no spacing");
+    require(is_maps_alone(&tile) ? tile.spacing && !is_visual(&tile) : !tile.spacing,
+            "only a tile of maps alone has a spacing, and it is not tuned for the eye");
     tile.ranges = TAKE_ARRAY(args, use != TO_READ, Range, layers_of(&tile), tile.height / UNIT,
                              tile.width / UNIT)
                       .data;

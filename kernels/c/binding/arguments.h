@@ -45,7 +45,7 @@ Array take_array(Arguments *args, bool written, int item_size, int alignment, in
 /* The columns of an int32 table whose rows are this struct. */
 #define FIELDS(type) (sizeof(type) / sizeof(int32_t))
 
-/* A tile's levels, qstep, tools, spacing and ranges. Ranges that are to be read must be sound. */
+/* A tile's levels, coding, qstep, tools, spacing and ranges. Ranges to be read must be sound. */
 typedef enum { TO_FILL, TO_READ, TO_READ_AND_WRITE } Use;
 Tile take_tile(Arguments *args, Use use);
 Picture take_picture(Arguments *args, const Loaded *loaded, const Tile *tile);

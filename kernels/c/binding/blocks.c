@@ -96,7 +96,7 @@ CALL(quantise) {
     take_block(&args, node.side, false, PEAK, residual);
     int16_t *levels = OUTPUT(&args, int16_t, CELL, CELL).data;
     Quantised *costs = OUTPUT(&args, int64_t, 3).data;
-    if (require(!tile.spacing, "the tile has no residual")) {
+    if (require(!is_maps_alone(&tile), "the tile has no residual")) {
         const Range *range = range_at(&tile, node.layer, node.y, node.x);
         Neighbours around = neighbours_of(&tile, node);
         Scan scan =

@@ -40,7 +40,7 @@ bool is_sound_range(const Tile *tile, int layer, Range r) {
                  within(r.variant, 0, (r.kind == TEMPLATE ? BLENDS : ANGLES) - 1) &&
                  within(r.isometry, 0, ISOMETRIES - 1) && within(r.transform, 0, TRANSFORMS - 1) &&
                  abs(r.masking) <= MAX_MASKING * is_visual(tile) && MIN(r.mean[0], r.mean[1]) >= 0;
-    if (has_condensation(tile))
+    if (is_fractal(tile))
         sound &= r.kind == DC || (r.kind == DOUBLE_SIZE && (r.dy | r.dx) % 2 == 0);
     for (int i = 0; i < 2; i++)
         sound &= within(r.cfl[i], 0, layer ? CFL_CHOICES - 1 : 0) && within(r.activity[i], 0, 7);

@@ -38,7 +38,7 @@ static Options take_options(Arguments *args, const Tile *tile) {
 
 /* The planes of a tile with a condensation term. */
 static Picture take_planes(Arguments *args, const Loaded *loaded, const Tile *tile, bool written) {
-    require(has_condensation(tile), "the tile has no condensation term");
+    require(is_fractal(tile), "the tile is not of fractal mode");
     Array planes = TAKE_ARRAY(args, written, int16_t, tile->planes, tile->height, tile->width);
     return (Picture){tile, &loaded->tables, &loaded->dsp, .samples = planes.data};
 }

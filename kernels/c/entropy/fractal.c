@@ -70,7 +70,7 @@ static void code_fractal_map(Coder *c, const Neighbours *s, Range *r) {
     }
     r->isometry = code_tree(c, CONTEXT(m->fractal_isometry[place]), 3, r->isometry);
     Context context = CONTEXT(m->fractal_contrast[s->size][near][r->isometry > 0]);
-    int magnitude = 1 + code_unary(c, context, FRACTAL_CONTRAST_LIMIT - 1, abs(r->contrast) - 1);
+    int magnitude = 1 + code_unary(c, context, MAPS_ALONE_CONTRAST_LIMIT - 1, abs(r->contrast) - 1);
     r->contrast = code_flag(c, context, 15, r->contrast < 0) ? -magnitude : magnitude;
 }
 

@@ -50,7 +50,7 @@ void code_node(Coder *c, const Tile *tile, Node node) {
             account(c, ON_STEPS);
             if (is_hybrid(tile))
                 code_hybrid_range(c, &s, &range);
-            else if (has_condensation(tile))
+            else if (is_fractal(tile))
                 code_condensation_range(c, &s, &range);
             else
                 code_fractal_range(c, &s, &range);

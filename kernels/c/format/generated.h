@@ -5,7 +5,7 @@
 /* fraccodec.format.limits */
 enum { MAX_SWEEPS = 64 };
 
-/* fraccodec.format.samples */
+/* fraccodec.format.arrays */
 enum { PEAK = 4080, MIDDLE = 2048, FRACTION_BITS = 4 };
 
 /* fraccodec.format.geometry */
@@ -16,7 +16,7 @@ enum { UNIT = 4, CELL = 32, MAX_TILE = 1024, CANVAS_MULTIPLE = 8, QSTEP_BITS = 4
     MAX_QSTEP = 131072 };
 
 /* fraccodec.format.tile */
-enum { FULL_STRENGTH = 8, NEAR = 8, FRACTAL_CONTRAST_LIMIT = 10, QUARTERS = 4 };
+enum { FULL_STRENGTH = 8, NEAR = 8, MAPS_ALONE_CONTRAST_LIMIT = 10, QUARTERS = 4 };
 
 /* fraccodec.format.versions */
 enum { ALL_TOOLS = 15 };
@@ -45,14 +45,11 @@ enum { WEIGHT_BITS = 10 };
 /* fraccodec.pixels.planes */
 enum { MATRIX_BITS = 14 };
 
-/* fraccodec.residual.quantiser */
+/* fraccodec.residual.trellis */
 enum { WHOLE_STEP = 64 };
 
-/* fraccodec.postfilter.marks */
-enum { MARKS = 8 };
-
 /* fraccodec.postfilter.network */
-enum { LAYERS = 4, FILTER_MARGIN = 10, FEATURES = 20 };
+enum { MARKS = 8, LAYERS = 4, FILTER_MARGIN = 10, FEATURES = 20 };
 
 /* fraccodec.rdo.options */
 enum { MAX_KEPT = 16, MAP_SURCHARGE = 512, MAX_TOLERANCE = 64 };
@@ -60,13 +57,14 @@ enum { MAX_KEPT = 16, MAP_SURCHARGE = 512, MAX_TOLERANCE = 64 };
 /* fraccodec.backends.extension */
 enum { PICTURE_SLACK = 64 };
 
-enum { SIZES = 4, KINDS = 7, ACCOUNTS = 7, TRANSFORMS = 5, CFL_CHOICES = 26, STATES = 8,
-    BRACKETS = 15, MAX_BLOCK = 32 };
+enum { SIZES = 4, CODINGS = 3, KINDS = 7, ACCOUNTS = 7, TRANSFORMS = 5, CFL_CHOICES = 26,
+    STATES = 8, BRACKETS = 15, MAX_BLOCK = 32 };
+enum { MAPS_ALONE_CODING = 0, FRACTAL_CODING = 1, HYBRID_CODING = 2 };
 enum { ANGULAR = 0, PLANAR = 1, DC = 2, TEMPLATE = 3, BLOCK_COPY = 4, SAME_SIZE = 5, DOUBLE_SIZE = 6
     };
 enum { ON_PARTITION = 0, ON_INTRA_PREDICTION = 1, ON_MAPS = 2, ON_MEANS = 3, ON_RESIDUAL = 4,
     ON_CHROMA_FROM_LUMA = 5, ON_STEPS = 6 };
-enum { MAPS_TOOL = 1, RESIDUAL_TOOL = 2, EXACT_TOOL = 4, VISUAL_TOOL = 8 };
+enum { MAPS_TOOL = 1, FRACTAL_RESIDUAL_TOOL = 2, EXACT_TOOL = 4, VISUAL_TOOL = 8 };
 
 static const int TRANSITIONS[8][2] = {{0, 2}, {5, 7}, {1, 3}, {6, 4}, {2, 0}, {4, 6}, {3, 1}, {7,
     5}};

@@ -1,11 +1,12 @@
-/* A tile of the adaptive modes, and the nodes of its quadtrees. */
+/* A tile of a quadtree coding, and the nodes of its quadtrees. */
 #pragma once
 #include "format/base.h"
 
 typedef struct {
     int height, width, planes;
+    int coding;
     int qstep, tools;
-    int spacing;     /* 0 unless the tile is of maps alone */
+    int spacing;     /* of the far domains, in a tile of maps alone */
     Range *ranges;   /* (layers, height / UNIT, width / UNIT): each unit holds its range */
     int16_t *levels; /* (planes, height, width): each range holds its quantised coefficients */
 } Tile;
@@ -15,13 +16,14 @@ typedef struct {
     int layer, y, x, side;
 } Node;
 
+INLINE bool is_maps_alone(const Tile *tile) { return tile->coding == MAPS_ALONE_CODING; }
+INLINE bool is_fractal(const Tile *tile) { return tile->coding == FRACTAL_CODING; }
+INLINE bool is_hybrid(const Tile *tile) { return tile->coding == HYBRID_CODING; }
 INLINE int layers_of(const Tile *tile) {
-    return tile->spacing || tile->planes < 2 ? tile->planes : 2;
+    return is_maps_alone(tile) || tile->planes < 2 ? tile->planes : 2;
 }
 INLINE bool has_maps(const Tile *tile) { return tile->tools & MAPS_TOOL; }
-INLINE bool has_condensation(const Tile *tile) { return tile->tools & RESIDUAL_TOOL; }
 INLINE bool is_visual(const Tile *tile) { return tile->tools & VISUAL_TOOL; }
-INLINE bool is_hybrid(const Tile *tile) { return !tile->spacing && !has_condensation(tile); }
 INLINE int planes_of(Node node) { return node.layer + 1; }
 INLINE int size_class(int side) { return log2_of(side) - 2; }
 
@@ -47,7 +49,7 @@ INLINE int rise_of(const Tile *tile, int layer, int masking) {
 /* In sixteenths of a sample. */
 INLINE int mean_step(const Tile *tile, const Range *range) {
     int qstep = qstep_of(tile, range->masking);
-    return MAX((has_condensation(tile) ? 7 : 8) * qstep / 4 >> log2_of(range->side), 16);
+    return MAX((is_fractal(tile) ? 7 : 8) * qstep / 4 >> log2_of(range->side), 16);
 }
 
 INLINE int mean_of(const Tile *tile, const Range *range, int member) {

@@ -1,0 +1,57 @@
+"""The payload of a quadtree coding's tile: a few plain fields, then one entropy-coded stream."""
+
+import io
+from dataclasses import replace
+
+from construct import ConstructError
+
+from fraccodec.backends.kernels import Kernels
+from fraccodec.container.schema import TileStart
+from fraccodec.errors import CorruptFileError
+from fraccodec.format.arrays import Int64
+from fraccodec.format.codings import Fractal, Quadtree
+from fraccodec.format.geometry import Box
+from fraccodec.format.header import canvas_of
+from fraccodec.format.limits import check_sweeps
+from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
+from fraccodec.format.tile import TileCode
+
+
+def write_tile(tile: TileCode, kernels: Kernels) -> bytes:
+    luma, chroma = tile.strengths
+    fields = {
+        "strengths": {"luma": luma, "chroma": chroma},
+        "sweeps": tile.sweeps,
+        "chroma_sweeps": tile.chroma_sweeps,
+    }
+    start = TileStart.build(fields, **_shape(tile.coding))
+    return bytes(start) + kernels.write_tile(tile, fresh_model(tile.coding), LEARNING_RATE)
+
+
+def read_tile(
+    payload: memoryview, coding: Quadtree, planes: int, box: Box, kernels: Kernels
+) -> tuple[TileCode, Int64]:
+    """The tile, and the 256ths of a bit that each `Account` took."""
+    fields = io.BytesIO(payload[:3])
+    try:
+        start = TileStart.parse_stream(fields, **_shape(coding))
+    except ConstructError:
+        raise CorruptFileError("a tile is too short to hold a picture") from None
+    strengths = start.strengths.luma, start.strengths.chroma
+    tile = replace(
+        TileCode.blank(coding, planes, canvas_of(box)),
+        sweeps=check_sweeps(start.sweeps),
+        chroma_sweeps=check_sweeps(start.chroma_sweeps),
+        strengths=strengths,
+    )
+    return tile, kernels.read_tile(
+        payload[fields.tell() :], tile, fresh_model(coding), LEARNING_RATE
+    )
+
+
+def _shape(coding: Quadtree) -> dict[str, bool]:
+    """What decides the fields of a `TileStart`."""
+    return {
+        "has_sweeps": coding.mode == "fractal",
+        "has_chroma_sweeps": isinstance(coding, Fractal),
+    }

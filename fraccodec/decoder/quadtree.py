@@ -1,0 +1,139 @@
+"""What `hybrid`, `fractal` and maps alone share: decoding a few rows of tiles at a time."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
+from threading import Lock
+from typing import TYPE_CHECKING, TypeVar
+
+from fraccodec.backends.auto import decoding
+from fraccodec.backends.kernels import Kernels
+from fraccodec.container.quadtree import read_tile
+from fraccodec.decoder.interface import Decoder, check_area
+from fraccodec.decoder.output import Output
+from fraccodec.decoder.postfilter import MARGIN, DecodedTile, filtered
+from fraccodec.enlargement.cubic import ENLARGING_MARGIN
+from fraccodec.format.arrays import (
+    DeviceArray,
+    Int16,
+    Numbers,
+    Planes,
+    on_cpu,
+)
+from fraccodec.format.codings import Quadtree
+from fraccodec.format.geometry import Box
+from fraccodec.format.tile import TileCode
+from fraccodec.parallel import Workers
+
+if TYPE_CHECKING:
+    from fraccodec.decoder.device_output import DeviceOutput
+
+AnyQuadtree = TypeVar("AnyQuadtree", bound=Quadtree)
+
+_BATCH_TILES = 8  # for each thread
+
+
+class QuadtreeDecoder(Decoder[AnyQuadtree]):
+    """Each coding says how a tile's code becomes planes, and how they are enlarged."""
+
+    @abstractmethod
+    def planes(self, code: TileCode, kernels: Kernels) -> Planes:
+        """A tile's canvas before the post-filter."""
+
+    @property
+    def enlarging_margin(self) -> int:
+        return ENLARGING_MARGIN
+
+    @abstractmethod
+    def enlarged(
+        self,
+        smooth: Int16,
+        box: Box,
+        tile: DecodedTile,
+        nearby: Sequence[DecodedTile],
+        kernels: Kernels,
+    ) -> Int16:
+        """A box of a tile at the view's zoom. `smooth` is its filtered planes, with the margin."""
+
+    def check_work(self, max_pixels: int) -> None:
+        check_area(self.header.tiled(self.view.source.grown(self._reach)), 1, max_pixels)
+
+    def decode(self, kernels: Kernels, workers: Workers) -> Numbers | DeviceArray:
+        job = partial(self._decode_tiles, workers=workers)
+        if self.view.zoom > 1:  # enlargement has no kernel, so it wants its planes on the CPU
+            return job(kernels)
+        return kernels.offload(decoding(self.view.source, self.header.layout), job)
+
+    @property
+    def _reach(self) -> int:
+        """How far beyond a pixel its inputs lie."""
+        return MARGIN + self.enlarging_margin if self.view.is_filtered else 0
+
+    def _decode_tiles(self, kernels: Kernels, workers: Workers) -> Numbers | DeviceArray:
+        header, view, reach = self.header, self.view, self._reach
+        output, wanted = self._output(kernels), header.tiles_over(view.source)
+        decode = partial(self._decode_tile, kernels)
+
+        def put(tile: DecodedTile, nearby: Sequence[DecodedTile]) -> None:
+            box = tile.box.overlap(view.source)
+            alpha = [(other.box, other.alpha) for other in nearby if other.alpha is not None]
+            output.put(box, self._finished(box, tile, nearby, kernels), alpha)
+
+        if not reach:  # no tile needs another, so none is kept
+            workers.map(lambda number: put(tile := decode(number), [tile]), wanted)
+            return output.pixels
+
+        def around(number: int) -> list[int]:
+            return header.tiles_over(header.tile(number).overlap(view.source).grown(reach))
+
+        def finish(number: int) -> None:
+            put(tiles.get(number), [tiles.get(other) for other in around(number)])
+
+        tiles, batch = _Tiles(decode), _BATCH_TILES * workers.threads
+        for start in range(0, len(wanted), batch):
+            current = wanted[start : start + batch]
+            needed = sorted({other for number in current for other in around(number)})
+            tiles.forget_before(needed[0])
+            jobs: list[Callable[[], object]] = [partial(tiles.get, number) for number in needed]
+            jobs += [partial(finish, number) for number in current]
+            workers.map(lambda job: job(), jobs)
+        return output.pixels
+
+    def _output(self, kernels: Kernels) -> "Output | DeviceOutput":
+        if kernels.device is None or not self.stays_on_gpu or self.header.values:
+            return self.output(kernels)
+        from fraccodec.decoder.device_output import DeviceOutput
+
+        return DeviceOutput(self.header.layout, self.view, kernels.device)
+
+    def _decode_tile(self, kernels: Kernels, number: int) -> DecodedTile:
+        payload, box = memoryview(self.file.tile(number).colour), self.header.tile(number)
+        code, _ = read_tile(payload, self.coding, self.header.layout.colours, box, kernels)
+        return DecodedTile(box, code, self.planes(code, kernels), kernels, self.plain_alpha(number))
+
+    def _finished(
+        self, box: Box, tile: DecodedTile, nearby: Sequence[DecodedTile], kernels: Kernels
+    ) -> Planes:
+        strengths = tile.code.strengths if self.view.is_filtered else (0, 0)
+        if self.view.zoom == 1:
+            return filtered(nearby, box, strengths, kernels)
+        smooth = on_cpu(filtered(nearby, box.grown(self.enlarging_margin), strengths, kernels))
+        return self.enlarged(smooth, box, tile, nearby, kernels)
+
+
+class _Tiles:
+    """Each is decoded by the first thread that asks for it."""
+
+    def __init__(self, decode: Callable[[int], DecodedTile]) -> None:
+        self._decode = decode
+        self._decoded: dict[int, DecodedTile] = {}
+        self._locks: dict[int, Lock] = {}
+
+    def get(self, number: int) -> DecodedTile:
+        with self._locks.setdefault(number, Lock()):
+            if number not in self._decoded:
+                self._decoded[number] = self._decode(number)
+        return self._decoded[number]
+
+    def forget_before(self, first: int) -> None:
+        self._decoded = {number: tile for number, tile in self._decoded.items() if number >= first}

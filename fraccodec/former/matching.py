@@ -1,3 +1,0 @@
-from fraccodec.search.matching import Matches, match
-
-__all__ = ["Matches", "match"]

@@ -1,0 +1,3 @@
+from fraccodec.matching import Matches, match
+
+__all__ = ["Matches", "match"]

@@ -20,7 +20,14 @@ from timing import fastest
 import fraccodec
 from fraccodec.backends.extension import PATH_VARIABLE, Extension
 from fraccodec.format.arrays import Int64, UInt8
-from fraccodec.format.geometry import ISOMETRIES, Grid, blocks_at, range_corners, shrink, turn
+from fraccodec.format.geometry import (
+    ISOMETRIES,
+    Grid,
+    apply_isometry,
+    blocks_at,
+    range_corners,
+    shrink,
+)
 
 STEP = 8
 BATCHES = 16, 32, 64, 128, 256, 512, 1024  # of ranges in one product
@@ -34,7 +41,9 @@ def matrix_search(image: UInt8, grid: Grid, batch: int) -> Int64:
     domains = blocks_at(shrink(image), y // 2, x // 2, grid.side).astype(np.float32)
     domains -= domains.mean(axis=(1, 2), keepdims=True)
     domains /= np.linalg.norm(domains, axis=(1, 2), keepdims=True) + 1e-9
-    pool = np.stack([turn(domains, i) for i in range(ISOMETRIES)], 1).reshape(-1, grid.side**2)
+    pool = np.stack([apply_isometry(domains, i) for i in range(ISOMETRIES)], 1).reshape(
+        -1, grid.side**2
+    )
     ranges = blocks_at(image, *range_corners(grid.shape, grid.side).T, grid.side)
     flat = ranges.reshape(len(ranges), -1).astype(np.float32)
     scores = np.empty((batch, len(pool)), np.float32)

@@ -13,11 +13,11 @@ from fraccodec.format.arrays import Float64, Int32, Pixels
 from fraccodec.format.codings import classic_settings
 from fraccodec.format.geometry import (
     Grid,
+    apply_isometries,
     blocks_at,
     pad,
     range_corners,
     round_up,
-    turn_each,
 )
 from fraccodec.format.limits import MAX_PIXELS, whole_number
 from fraccodec.format.maps import CONTRAST_UNIT
@@ -90,8 +90,8 @@ def match(
             is_found = y[:, place] >= 0
             at = is_found, place
             domains = blocks_at(pixels, y[at], x[at], 2 * block).reshape(-1, block, 2, block, 2)
-            turned = turn_each(domains.mean(axis=(2, 4)), found.isometry[at])
-            misses = ranges[is_found] - contrast[at][:, None, None] * turned
+            oriented = apply_isometries(domains.mean(axis=(2, 4)), found.isometry[at])
+            misses = ranges[is_found] - contrast[at][:, None, None] * oriented
             error[at] = misses.var(axis=(1, 2)) * block**2
     fields: list[NDArray[Any]] = [y, x, found.isometry, contrast, error]
     if layout.span is not None and k > 1:  # near ties at 8 bits may fall the other way

@@ -14,7 +14,7 @@ from fraccodec.encoder.goals import tile_encoder
 from fraccodec.encoder.qualities import qstep_for
 from fraccodec.encoder.settings import check_settings
 from fraccodec.format.arrays import Int16, UInt8
-from fraccodec.format.geometry import turn
+from fraccodec.format.geometry import apply_isometry
 from fraccodec.format.tile import TileCode
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import layout_of, to_planes
@@ -45,7 +45,7 @@ def varied(path: Path, random: np.random.Generator) -> UInt8:
         )
     left, top = (random.integers(length - SIDE + 1) for length in image.size)
     planes = np.asarray(image.crop((left, top, left + SIDE, top + SIDE)), float).transpose(2, 0, 1)
-    planes = turn(planes, int(random.integers(8)))
+    planes = apply_isometry(planes, int(random.integers(8)))
     if is_soft:
         planes = planes + random.normal(0, random.uniform(0, 2.5), planes.shape[1:])
     if random.random() < 0.15:

@@ -29,7 +29,7 @@ from fraccodec.enlargement.steering import (
     steering_inputs,
 )
 from fraccodec.format.arrays import Float64, Int16, Int32
-from fraccodec.format.geometry import ISOMETRIES, inner, turn
+from fraccodec.format.geometry import ISOMETRIES, apply_isometry, inner
 from fraccodec.format.tables.trained import WEIGHT_BITS
 from fraccodec.pixels.planes import layout_of, to_planes
 
@@ -72,7 +72,7 @@ def fit(examples: list[Example]) -> Float64:
     for example in examples:
         weight = 1 / (np.mean(example.missed**2.0) + LEAST_ERROR)
         for isometry in range(ISOMETRIES):
-            plane, detail, missed = (turn(each, isometry) for each in example)
+            plane, detail, missed = (apply_isometry(each, isometry) for each in example)
             places, directions, inputs = steering_inputs(plane, detail)
             wanted = quads_of(missed)[places].reshape(-1, 4)
             rows = np.hstack([inputs, wanted - wanted.mean(axis=1, keepdims=True)])

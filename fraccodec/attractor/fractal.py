@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fraccodec.format.arrays import MIDDLE, PEAK, Int16, Int32, Int64, Planes, Resident, on_cpu
-from fraccodec.format.geometry import shrink, turn
+from fraccodec.format.geometry import apply_isometry, shrink
 from fraccodec.format.header import UNIT
 from fraccodec.format.tables.fixed import CFL_ALPHAS, STITCHES
 from fraccodec.format.tile import Kind, TileCode, mean_of
@@ -88,7 +88,7 @@ def _apply_map(planes: Int16, plane: int, mean: int, node: Node, r: Range) -> In
     if r.kind == Kind.DC:
         return np.full((r.side, r.side), mean, np.int64)
     domain = Node(0, node.y + r.dy, node.x + r.dx, 2 * r.side).block(planes[plane])
-    block = r.contrast * _softened(turn(shrink(domain) + 2 >> 2, r.isometry)) + 32 >> 6
+    block = r.contrast * _softened(apply_isometry(shrink(domain) + 2 >> 2, r.isometry)) + 32 >> 6
     block += mean - _mean(block)
     block += _stitching(
         planes[plane], STITCHES[int(plane > 0), node.size, :, : r.side], node, block

@@ -7,7 +7,7 @@ import numpy as np
 
 from fraccodec.errors import CorruptFileError
 from fraccodec.format.arrays import MIDDLE, PEAK, Int16, Int32
-from fraccodec.format.geometry import blocks_at, shrink, turn_each
+from fraccodec.format.geometry import apply_isometries, blocks_at, shrink
 from fraccodec.format.maps import CONTRAST_UNIT, Attractor, MapField, map_table
 from fraccodec.format.tile import MAPS_ALONE_CONTRAST_UNIT, TileCode, mean_of
 from fraccodec.pixels.fidelity import squared_error
@@ -41,7 +41,7 @@ def _apply(plane: Int16, shrunk: Int16, maps: Int32, side: int) -> None:
     blocks = np.zeros((len(maps), side, side), np.int64)
     if (mapped := contrast != 0).any():
         domains = blocks_at(shrunk, domain_y[mapped] // 2, domain_x[mapped] // 2, side)
-        blocks[mapped] = turn_each(domains, isometry[mapped])
+        blocks[mapped] = apply_isometries(domains, isometry[mapped])
     blocks -= (blocks.sum(axis=(1, 2), keepdims=True) + side**2 // 2) // side**2
     blocks = mean[:, None, None] + (contrast[:, None, None] * blocks + 32 >> 6)
     offsets = np.arange(side)

@@ -124,7 +124,7 @@ class BlockReader:
 
 def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, slice]]:
     """Only `classic` mode's one tile can be more than one piece."""
-    return (box.slices for box in Box(0, 0, shape[1], shape[0]).pieces(PIECE_SIDE))
+    return (box.slices for box in Box(0, 0, shape[1], shape[0]).parts(PIECE_SIDE))
 
 
 def _plane_order(channels: int) -> list[int]:

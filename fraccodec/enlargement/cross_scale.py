@@ -52,7 +52,7 @@ def _fill(
     lenders, *later = doublings
     margin, zoom = _margin(doublings), 2 ** len(doublings)
     wanted = Box(0, 0, planes.shape[2], planes.shape[1]).grown(-margin)
-    for piece in wanted.pieces(_PIECE):
+    for piece in wanted.parts(_PIECE):
         part = planes[:, *piece.grown(margin).slices]
         fine = _double_by_maps(part, lenders, search) if lenders else double(part)
         target = enlarged[:, *piece.scaled(zoom).inside(wanted.scaled(zoom))]

@@ -14,8 +14,8 @@ from fraccodec.format.arrays import MIDDLE, PEAK, Int16, Int32, Int64, Integers,
 from fraccodec.format.geometry import Grid, inner, pad, shrink, window_sums
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
+from fraccodec.search.isometries import BlockIsometries
 from fraccodec.search.query import Contrasts, Found, Pool, Query, Search
-from fraccodec.search.turned import TurnedBlocks
 
 _SIDE = 4
 _CONTRASTS = Contrasts(8, 16)
@@ -67,7 +67,7 @@ def borrowed_detail(plane: Int16, lenders: Lenders, search: Search) -> Int32:
 
 def _find_lenders(
     plane: Int16, guide: UInt8, corners: Int32, lenders: Lenders, search: Search
-) -> tuple[Found, TurnedBlocks[np.int16]]:
+) -> tuple[Found, BlockIsometries[np.int16]]:
     """Each range's best domains of every phase, and the detail of every domain."""
     height, width = (length & ~1 for length in plane.shape)
     padded = pad(plane, (height + 1, width + 1))  # no window reaches what this adds
@@ -89,7 +89,7 @@ def _find_lenders(
             found._replace(domain=found.domain + len(answers) * len(pool) * grid.columns)
         )
     found = Found._make(np.hstack(field) for field in zip(*answers, strict=True))
-    return found, TurnedBlocks(np.vstack(details).astype(np.int16), 2 * _SIDE, step=2)
+    return found, BlockIsometries(np.vstack(details).astype(np.int16), 2 * _SIDE, step=2)
 
 
 def _sharpened(plane: Int16) -> UInt8:

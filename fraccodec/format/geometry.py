@@ -51,7 +51,7 @@ class Box(NamedTuple):
     def overlap(self, other: "Box") -> "Box":
         return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
-    def pieces(self, side: int) -> list["Box"]:
+    def parts(self, side: int) -> list["Box"]:
         """This box cut, row by row, into the fewest even parts that are at most `side` each way."""
 
         def cuts(start: int, length: int) -> list[tuple[int, int]]:
@@ -169,15 +169,15 @@ def block_sums(samples: NDArray[Sample], side: int) -> NDArray[Sample]:
     return reduce(np.add, (rows[..., i::side] for i in range(side)))
 
 
-def turn(blocks: NDArray[Sample], isometry: int) -> NDArray[Sample]:
+def apply_isometry(blocks: NDArray[Sample], isometry: int) -> NDArray[Sample]:
     """One of the square's eight symmetries, applied to the last two axes."""
     return np.rot90(blocks.swapaxes(-1, -2) if isometry >= 4 else blocks, isometry % 4, (-2, -1))
 
 
-def turn_each(blocks: NDArray[Sample], isometries: Integers) -> NDArray[Sample]:
+def apply_isometries(blocks: NDArray[Sample], isometries: Integers) -> NDArray[Sample]:
     turned = np.empty_like(blocks)
     for isometry in range(ISOMETRIES):
-        turned[isometries == isometry] = turn(blocks[isometries == isometry], isometry)
+        turned[isometries == isometry] = apply_isometry(blocks[isometries == isometry], isometry)
     return turned
 
 

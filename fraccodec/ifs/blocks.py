@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from fraccodec.errors import UnsupportedImageError, notice
 from fraccodec.format.arrays import Float64, Int32, Sample
-from fraccodec.format.geometry import ISOMETRIES, blocks_at, range_corners, round_up, turn
+from fraccodec.format.geometry import ISOMETRIES, apply_isometry, blocks_at, range_corners, round_up
 from fraccodec.ifs.checks import numbers
 from fraccodec.similarity.picture import Picture
 from fraccodec.similarity.pools import sample
@@ -50,7 +50,9 @@ def domains_of(plane: Float64, block: int, is_sampled: bool) -> tuple[Int32, Flo
     corners = range_corners(plane.shape, 2 * block)
     corners = sample(corners, _MOST_DOMAINS) if is_sampled else corners
     shrunk = blocks_at(halved(plane), corners[:, 0] // 2, corners[:, 1] // 2, block)
-    turned = [turn(shrunk, isometry).reshape(-1, block**2) for isometry in range(ISOMETRIES)]
+    turned = [
+        apply_isometry(shrunk, isometry).reshape(-1, block**2) for isometry in range(ISOMETRIES)
+    ]
     return corners, np.stack(turned, axis=1)
 
 

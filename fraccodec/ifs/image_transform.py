@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from fraccodec.format.arrays import Float64, Int32, Integers
-from fraccodec.format.geometry import ISOMETRIES, pad, turn
+from fraccodec.format.geometry import ISOMETRIES, apply_isometry, pad
 from fraccodec.ifs.blocks import canvas_of, cut, halved, plane_basis
 from fraccodec.ifs.checks import IFSError, numbers
 from fraccodec.ifs.iteration import Limit, affine_limit
@@ -47,7 +47,9 @@ class ImageTransform:
         width = canvas[1] // 2
         # Indices into the shrunk image: of a domain's pixels from its corner, in each isometry.
         within = np.add.outer(np.arange(self.block) * width, np.arange(self.block))
-        turned = np.array([turn(within, isometry).ravel() for isometry in range(ISOMETRIES)])
+        turned = np.array(
+            [apply_isometry(within, isometry).ravel() for isometry in range(ISOMETRIES)]
+        )
         ranges, maps = np.nonzero(self.alpha.any(axis=2))
         starts = (self.corners[ranges] // 2) @ [width, 1]
         sources = starts[:, None] + turned[self.isometries[ranges, maps]]

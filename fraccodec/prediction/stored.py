@@ -3,7 +3,7 @@
 import numpy as np
 
 from fraccodec.format.arrays import Int64
-from fraccodec.format.geometry import shrink, turn
+from fraccodec.format.geometry import apply_isometry, shrink
 from fraccodec.format.tile import Kind
 from fraccodec.format.tree import Node, Range
 from fraccodec.prediction.intra import mend_seam
@@ -21,7 +21,7 @@ def predict_stored(picture: Picture, node: Node, plane: int, edges: Int64, r: Ra
         domain = shrink(corner[: 2 * n, : 2 * n]) + 2 >> 2
     else:
         domain = corner[:n, :n]
-    block = turn(domain, r.isometry).astype(np.int64)
+    block = apply_isometry(domain, r.isometry).astype(np.int64)
     if r.kind == Kind.BLOCK_COPY:
         return block
     # The mean is whatever brings the first row and column level with the edges.

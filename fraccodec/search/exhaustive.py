@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fraccodec.format.arrays import Float64, Int16, Int64, Integers
-from fraccodec.format.geometry import ISOMETRIES, blocks_at, turn
+from fraccodec.format.geometry import ISOMETRIES, apply_isometry, blocks_at
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Contrasts, Found, Query
 
@@ -70,7 +70,10 @@ def _find_isometries(query: Query, ranges: Integers, shrunk: Int16, best: Found)
             return
         domains = _domains(query, shrunk, best.domain[rows, place])
         covariances = np.array(
-            [(centred[rows] * turn(domains, i)).sum(axis=(1, 2)) for i in range(ISOMETRIES)]
+            [
+                (centred[rows] * apply_isometry(domains, i)).sum(axis=(1, 2))
+                for i in range(ISOMETRIES)
+            ]
         )
         magnitudes, gains = _fit(abs(covariances), _variance(domains), query.contrasts)
         best.isometry[rows, place] = isometry = gains.argmax(axis=0)

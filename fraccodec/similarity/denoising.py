@@ -12,8 +12,8 @@ from fraccodec.format.arrays import FRACTION_BITS, Float32, Int32, Pixels
 from fraccodec.format.geometry import Box, Grid, blocks_at, pad
 from fraccodec.format.limits import real_number
 from fraccodec.parallel import Workers
+from fraccodec.search.isometries import BlockIsometries
 from fraccodec.search.query import Contrasts, Found, Pool, Query, Search
-from fraccodec.search.turned import TurnedBlocks
 from fraccodec.similarity.noise import noise_in_planes
 from fraccodec.similarity.picture import Picture
 
@@ -145,7 +145,7 @@ def _turned_domains(plane: Float32, grid: Grid, found: Found) -> Float32:
     if grid.scale == 2:
         height, width = (length // 2 for length in plane.shape)
         plane = plane[: 2 * height, : 2 * width].reshape(height, 2, width, 2).mean(axis=(1, 3))
-    return TurnedBlocks(plane, grid.side).at(np.maximum(found.domain, 0), found.isometry)
+    return BlockIsometries(plane, grid.side).at(np.maximum(found.domain, 0), found.isometry)
 
 
 def _unclipped(colour: Float32, picture: Picture, sigma: float) -> Float32:

@@ -49,7 +49,7 @@ def enlarge(
         channels = enlarge_box(pixels, box, layout, zoom, search)
         enlarged[box.scaled(zoom).slices] = channels.transpose(1, 2, 0)
 
-    workers.map(enlarge_tile, layout.box.pieces(_TILE))
+    workers.map(enlarge_tile, layout.box.parts(_TILE))
     return enlarged if layout.channel_axis else enlarged[..., 0]
 
 

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fraccodec.backends.placement import on_device_of_image
 from fraccodec.errors import UnsupportedImageError
 from fraccodec.format.arrays import Float64, Int32, Int64, Pixels, UInt8
-from fraccodec.format.geometry import blocks_at, range_corners, turn_each
+from fraccodec.format.geometry import apply_isometries, blocks_at, range_corners
 from fraccodec.format.limits import whole_number
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
@@ -159,7 +159,7 @@ def _unit_maps(half: UInt8, found: Found) -> Float64:
     """What each range's best map draws, with a mean of 0 and an RMS of 1."""
     shrunk = half.reshape(-1, _SIDE, 2, _SIDE, 2).mean(axis=(2, 4))
     shrunk -= shrunk.mean(axis=(1, 2), keepdims=True)
-    units = turn_each((shrunk / _rms(shrunk))[found.domain[:, 0]], found.isometry[:, 0])
+    units = apply_isometries((shrunk / _rms(shrunk))[found.domain[:, 0]], found.isometry[:, 0])
     return np.where(found.contrast[..., None] < 0, -units, units)
 
 

@@ -10,7 +10,7 @@ from skimage import data
 
 import fraccodec
 from fraccodec import backends
-from fraccodec.format.geometry import Grid, range_corners, turn
+from fraccodec.format.geometry import Grid, apply_isometry, range_corners
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Contrasts, Pool, Query
 
@@ -167,7 +167,9 @@ def assert_the_last_domain_wins_narrowly(native, block, domain):
     sums[-side:, -side:] += domain
     shares = np.tile([[0, 1], [2, 3]], sums.shape)
     plane = ((sums.repeat(2, 0).repeat(2, 1) + shares) // 4).astype(np.uint8)
-    ranges = np.hstack([128 + sign * turn(block, i) for i in range(8) for sign in (1, -1)] * 5)
+    ranges = np.hstack(
+        [128 + sign * apply_isometry(block, i) for i in range(8) for sign in (1, -1)] * 5
+    )
     grid, corners = Grid(plane.shape, side, 2 * side), range_corners(ranges.shape, side)
     windows, contrasts = grid.windows(corners, None), Contrasts(64, 127)
     query = Query(ranges.astype(np.uint8), corners, Pool(plane, grid), windows, contrasts)

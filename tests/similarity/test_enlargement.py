@@ -12,9 +12,9 @@ from fraccodec import LimitError, UnsupportedImageError, backends
 from fraccodec.enlargement.back_projection import interpolate
 from fraccodec.enlargement.cross_scale import CROSS_SCALE_MARGIN, enlarge_across_scales
 from fraccodec.format.arrays import PEAK
-from fraccodec.format.geometry import ISOMETRIES, Box, turn
+from fraccodec.format.geometry import ISOMETRIES, Box, apply_isometry
 from fraccodec.pixels.planes import layout_of, to_planes
-from fraccodec.search.turned import TurnedBlocks
+from fraccodec.search.isometries import BlockIsometries
 from fraccodec.similarity import enlarge
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -200,5 +200,5 @@ def test_turned_blocks_are_blocks_turned(step):
     blocks = np.lib.stride_tricks.sliding_window_view(plane, (4, 4))[::step, ::step]
     numbers = np.arange(blocks.size // 16)
     for isometry in range(ISOMETRIES):
-        found = TurnedBlocks(plane, 4, step).at(numbers, np.full_like(numbers, isometry))
-        assert np.array_equal(found, turn(blocks, isometry).reshape(-1, 16))
+        found = BlockIsometries(plane, 4, step).at(numbers, np.full_like(numbers, isometry))
+        assert np.array_equal(found, apply_isometry(blocks, isometry).reshape(-1, 16))

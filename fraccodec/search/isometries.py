@@ -7,10 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from fraccodec.format.arrays import Integers, Sample
-from fraccodec.format.geometry import ISOMETRIES, turn
+from fraccodec.format.geometry import ISOMETRIES, apply_isometry
 
 
-class TurnedBlocks(Generic[Sample]):
+class BlockIsometries(Generic[Sample]):
     """Every block of a plane under every isometry. Turning the plane is cheaper than each block.
 
     Blocks start every `step` samples; the plane's sides, less `side`, are multiples of that.
@@ -24,7 +24,10 @@ class TurnedBlocks(Generic[Sample]):
         # In a strip one block wide, a block is a single run of memory. Its rows move as one item.
         row = np.dtype((np.void, side * plane.itemsize))
         for isometry in range(ISOMETRIES):
-            turned, landed = np.ascontiguousarray(turn(plane, isometry)), turn(numbers, isometry)
+            turned, landed = (
+                np.ascontiguousarray(apply_isometry(plane, isometry)),
+                apply_isometry(numbers, isometry),
+            )
             strips.append(sliding_window_view(turned, side, axis=1)[:, ::step].view(row).T.ravel())
             y, x = np.arange(len(landed))[:, None], np.arange(landed.shape[1])
             self._starts[isometry, landed] = size + x * len(turned) + y * step

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 from PIL import Image
-from PIL.ExifTags import Base as Tag
 
 from fraccodec.errors import UnsupportedImageError, notice
 from fraccodec.format.arrays import Numbers, Pixels, UInt8
@@ -35,7 +34,7 @@ def as_stored(picture: Picture, image: Image.Image, found: Findings) -> Picture:
         return _changed(picture, _CONVERTED[image.mode])
     if picture.pixels.dtype.kind != "u" or image.mode in ("CMYK", "LAB"):
         return picture
-    is_inverted = stored.tag(image, Tag.PhotometricInterpretation) == tags.WHITE_IS_ZERO
+    is_inverted = stored.is_white_zero(image)
     bits = 1 if image.mode == "1" else found.bits
     # These are pictures before they are numbers, so their pixels stay as they are shown.
     if image.mode == "1" or is_inverted or (image.format == "PNG" and bits < 8):

@@ -30,6 +30,9 @@ class Picture:
         if is_exact:
             for change in picture.changes:
                 notice(change)
+            declared = tags.declared_nodata(self.metadata)
+            if declared is not None and nodata is not None and repr(declared) != repr(nodata):
+                notice(f"nodata={nodata:g} replaces the file's own no-data value, {declared:g}")
         else:
             picture = picture.as_shown()
             before, after = self.no_data_value(nodata), picture.no_data_value(picture.nodata)

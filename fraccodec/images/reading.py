@@ -83,7 +83,10 @@ def _read(image: Image.Image, found: Findings) -> Picture:
     is_stretched = stream and found.white not in (None, 255)  # only Netpbm's files state one
     if is_stretched and (samples := netpbm.samples_of(stored.content(image))) is not None:
         picture = Picture(samples, metadata_of(image, found, len(image.getbands())))
-        return numbers.with_white(picture, cast(int, found.white))
+        white = cast(int, found.white)
+        if samples.max() > white:
+            found.oddities.append("with values above its maximum")
+        return numbers.with_white(picture, white)
     if (samples := optional.deep_samples(image, found.bits)) is not None:
         metadata = metadata_of(image, found, np.atleast_3d(samples).shape[2])
         return numbers.from_deep_samples(Picture(samples, metadata), image.format, found)

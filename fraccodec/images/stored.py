@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageFile, TiffImagePlugin
+from PIL import Image, ImageFile, ImagePalette, TiffImagePlugin
 from PIL.ExifTags import Base as Tag
 
 from fraccodec.format.arrays import Numbers, Pixels
@@ -24,6 +24,8 @@ _DEEP_GREY_ALPHA = "LA;16B"  # Pillow's name for this layout of a PNG, which it 
 _OTHER_BYTE = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
 # libtiff gives samples in this machine's byte order, and Pillow swaps these again.
 _NATIVE_LAYOUTS = {"I;16BS": "I;16NS", "I;32BS": "I;32NS", "F;32BF": "F;32NF"}
+# Pillow takes a BMP whose palette is grey for plain bits or bytes, whatever its depth.
+_MISREAD_GREYS = {("1", 4), ("1", 8), ("L", 4)}
 
 
 class _ReadByLibtiff(TiffImagePlugin.TiffImageFile):
@@ -52,6 +54,8 @@ def decodings(image: Image.Image, bits: int) -> tuple[Image.Image, Image.Image |
     """
     if not (isinstance(image, ImageFile.ImageFile) and image.tile and image.fp):
         return image, None  # loaded already
+    if image.format in ("BMP", "DIB") and (image.mode, bits) in _MISREAD_GREYS:
+        return _as_indexed(image, bits), None
     is_deep = bits == 16 and image.mode in ("RGB", "RGBA")
     if not (image.format == "TIFF" or (image.format == "PNG" and is_deep and not image.tell())):
         return image, None
@@ -72,6 +76,23 @@ def decodings(image: Image.Image, bits: int) -> tuple[Image.Image, Image.Image |
             args=layout if isinstance(args, str) else (layout, *args[1:])
         )
     return high, low
+
+
+def _as_indexed(bmp: ImageFile.ImageFile, bits: int) -> ImageFile.ImageFile:
+    twin, greys = _reopened(bmp), (0, 255) if bmp.mode == "1" else range(2**bits)
+    twin._mode = "P"
+    twin.palette = ImagePalette.raw("RGB", bytes(grey for grey in greys for _ in range(3)))
+    args: Any = twin.tile[0].args
+    twin.tile = [twin.tile[0]._replace(args=("P" if bits == 8 else "P;4", *args[1:]))]
+    return twin
+
+
+def is_white_zero(image: Image.Image) -> bool:
+    """Of a TIFF, as Pillow loads it. At up to 8 bits, that is also what no tag means."""
+    if image.format != "TIFF":
+        return False
+    photometric = tag(image, Tag.PhotometricInterpretation)
+    return photometric == tags.WHITE_IS_ZERO or (photometric is None and bits(image) <= 8)
 
 
 def is_unloaded(image: Image.Image) -> bool:
@@ -101,8 +122,7 @@ def heeding_tags(pixels: Numbers, image: Image.Image) -> Numbers:
     """With the sign and the direction of grey that Pillow passes over in a TIFF."""
     if is_signed(image, 8):
         return pixels.view(np.int8)
-    is_inverted = tag(image, Tag.PhotometricInterpretation) == tags.WHITE_IS_ZERO
-    if is_inverted and pixels.dtype == np.uint16:
+    if is_white_zero(image) and pixels.dtype == np.uint16:
         return np.invert(pixels, out=pixels)
     return pixels
 

@@ -106,6 +106,8 @@ def describe(page: "TiffPage", found: Findings) -> None:
     found.channels = _channels(page)
     if page.compression not in _PROVED_CODECS:
         found.oddities.append(f"compressed by {_name(page.compression)}")
+    if Tag.PhotometricInterpretation not in page.tags:
+        found.oddities.append("no colour model is stated")
     if page.fillorder != 1:
         found.oddities.append("lowest bit first")
     has_frames = _has_more_planes(page)

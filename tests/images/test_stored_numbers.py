@@ -14,7 +14,7 @@ import rasterio
 import tifffile
 from image_files import losses, opened, png, saved, tiff
 from PIL import Image
-from writers import PLACE, fits_file, gdal, jpeg_2000, netpbm
+from writers import PLACE, bmp, fits_file, gdal, jpeg_2000, netpbm
 
 import fraccodec
 import fraccodec.pillow
@@ -369,3 +369,17 @@ def test_the_one_of_two_namesakes_that_can_be_read_is_converted(command, monkeyp
     assert (report["converted"], report["keep"]) == (1, ["in/IMG_7.HEIC"])
     pixels = fraccodec.decode(Path("out/IMG_7.frac").read_bytes())
     assert np.array_equal(pixels, imagecodecs.jpeg8_decode(jpeg))
+
+
+@pytest.mark.parametrize(("bits", "greys"), [(4, [0, 255]), (8, [0, 255]), (4, range(16))], ids=str)
+def test_a_bmp_with_a_grey_palette_is_read_at_its_own_depth(command, bits, greys):
+    indices = (X * Y % len(greys)).astype(np.uint8)
+    pixels, notices, _ = archive(command, bmp(indices, bits, np.c_[greys, greys, greys]))
+    assert (pixels[..., 0].tolist(), notices) == (np.take(greys, indices).tolist(), "")
+
+
+def test_a_no_data_value_that_replaces_the_files_own_is_named(command):
+    file = gdal(QUARTERS, "GTiff", nodata=3)
+    assert archive(command, file, "--lossless", "--nodata", 3)[1:] == ("", True)
+    _, notices, is_safe = archive(command, file, "--lossless", "--nodata", 2)
+    assert ("replaces the file's own no-data value, 3" in notices, is_safe) == (True, False)

@@ -1,6 +1,7 @@
 """Pictures in every format, depth, sign and palette that the installed writers offer."""
 
 import io
+import struct
 import warnings
 from contextlib import suppress
 from itertools import product
@@ -70,6 +71,17 @@ def fits_file(values, **cards):
     return file.getvalue()
 
 
+def bmp(indices, bits, table):
+    """Written here, as other writers choose the depth by themselves."""
+    digits = indices[::-1, :, None] >> np.arange(bits)[::-1] & 1
+    rows = np.packbits(digits.reshape(len(indices), -1), axis=1)
+    rows = np.pad(rows, [(0, 0), (0, -rows.shape[1] % 4)]).tobytes()
+    palette = np.pad(np.uint8(table)[:, ::-1], [(0, 0), (0, 1)]).tobytes()
+    start, (height, width) = 54 + len(palette), indices.shape
+    fields = start + len(rows), start, 40, width, height, 1, bits, len(table)
+    return struct.pack("<2sI4xIIiiHH16xI4x", b"BM", *fields) + palette + rows
+
+
 def jpeg_2000(values, bits):
     return bytes(imagecodecs.jpeg2k_encode(values, reversible=True, bitspersample=bits))
 
@@ -136,6 +148,8 @@ def _tiffs(random):
     for dtype in "?", "u1", "i1", "u2", "i2", "u4", "i4", "u8", "f2", "f4", "f8", "c8":
         order, is_big = random.choice(["<", ">"]), random.choice([False, True])
         yield tiff(samples(random, 6).astype(dtype), byteorder=order, bigtiff=is_big)
+    for bits in 8, 16:  # without a PhotometricInterpretation: its tag becomes Threshholding
+        yield tiff(samples(random, bits)).replace(b"\6\1\3\0\1\0\0\0", b"\7\1\3\0\1\0\0\0", 1)
     yield tiff(samples(random, 8), colormap=random.integers(0, 2**16, (3, 256), np.uint16))
     yield tiff(samples(random, 8), extratags=[(274, "H", 1, random.integers(2, 9))])
     yield tiff(samples(random, 8, 4), photometric="separated", byteorder=">", bigtiff=True)
@@ -146,6 +160,7 @@ def _netpbms(random):
         white = random.choice([2**bits - 1, random.integers(2 ** (bits - 1), 2**bits)])
         yield netpbm(samples(random, bits, channels).clip(0, white), white)
     yield netpbm(samples(random, 16, 3), 2**16 - 1)
+    yield netpbm(samples(random, 5), 20)  # with values above its maximum
     values = samples(random, 4)
     yield b"P2 %d %d 15\n" % values.shape[::-1] + " ".join(map(str, values.flat)).encode()
 
@@ -163,6 +178,9 @@ def _others(random):
     for driver in "GIF", "BMP":
         yield gdal(samples(random, 8), driver)
         yield gdal(samples(random, 3), driver, palette=colours(random, 256))
+    for bits, greys in product((1, 4, 8), ([0, 255], [255, 0], [0, 1], range(16))):
+        if len(greys) <= 2**bits:
+            yield bmp(samples(random, 8) % len(greys), bits, np.c_[greys, greys, greys])
     yield gdal(samples(random, 8), "GIF", palette=colours(random, 256), nodata=9)
     for bits, channels in product((8, 12, 16), (1, 3)):
         yield bytes(

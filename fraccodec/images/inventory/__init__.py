@@ -14,7 +14,7 @@ from fraccodec.images.inventory.findings import Findings
 
 # These hold nothing that Pillow's `info` does not show, or, for TIFF, its tags.
 _PLAIN_FORMATS = {
-    None, "CUR", "DIB", "FRAC", "ICO", "IM", "MSP", "PCX", "QOI", "SGI", "SUN", "TIFF",
+    None, "CUR", "FRAC", "ICO", "IM", "MSP", "PCX", "QOI", "SGI", "SUN", "TIFF",
     "XBM", "XPM",
 }  # fmt: skip
 _GIF_EXTENSIONS = {b"\x21\xff\x0bXMP DataXMP": "XMP", b"\x21\xff\x0bICCRGBG1012": "ICC profile"}
@@ -42,16 +42,18 @@ def _gif(image: Image.Image, found: Findings) -> None:
 
 
 def _bmp(image: Image.Image, found: Findings) -> None:
-    header = stored.content(image, _BMP_HEADER + 124)[_BMP_HEADER:]
+    skipped = _BMP_HEADER if image.format == "BMP" else 0  # a DIB has only the second header
+    header = stored.content(image, skipped + 124)[skipped:]
     if len(header) >= 20 and header[0] >= 40:  # any header since Windows 3.0
         _note_pixel_bits(header[14], found)
         if any(header[16:20]):
             found.oddities.append("with run lengths or bit masks")
-    else:
+    elif len(header) >= 12:
+        _note_pixel_bits(header[10], found)
         found.oddities.append("with an early header")
     if header[:4] == b"\x7c\0\0\0" and header[56:60] == b"DEBM":  # version 5, PROFILE_EMBEDDED
         start, size = struct.unpack_from("<II", header, 112)
-        found.items["icc_profile"] = stored.content(image)[_BMP_HEADER + start :][:size] or None
+        found.items["icc_profile"] = stored.content(image)[skipped + start :][:size] or None
 
 
 def _tga(image: Image.Image, found: Findings) -> None:
@@ -85,5 +87,5 @@ def _ppm(image: Image.Image, found: Findings) -> None:
 _WALKS: dict[str | None, Callable[[Image.Image, Findings], None]] = {
     "PNG": chunks.png, "WEBP": chunks.webp, "JPEG": jpeg.walk, "MPO": jpeg.walk,
     "AVIF": boxes.heif, "HEIF": boxes.heif, "JPEG2000": boxes.jpeg_2000, "JXL": jpeg_xl.walk,
-    "GIF": _gif, "BMP": _bmp, "PPM": _ppm, "TGA": _tga,
+    "GIF": _gif, "BMP": _bmp, "DIB": _bmp, "PPM": _ppm, "TGA": _tga,
 }  # fmt: skip

@@ -136,6 +136,8 @@ def jpeg_2000(image: Image.Image, found: Findings) -> None:
     if file[4:8] != b"jP  ":
         return  # a bare codestream
     outline = list(boxes_in(file))
+    if sum(kind == b"jp2c" for kind, _ in outline) > 1:
+        found.left_out.append(FURTHER_IMAGES)
     for kind, content in [*boxes_in(dict(outline)[b"jp2h"]), *outline]:
         if kind == b"colr":
             if content[0] > 1:  # the first method only numbers a colour space

@@ -41,10 +41,20 @@ def _show_version(asked: bool) -> None:
 def _root(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
-    """A fractal image codec."""
+    """Compress images with a fractal codec, which predicts blocks from similar parts of the
+    picture.
+
+    \b
+      fraccodec compress photo.png
+      fraccodec decompress photo.frac copy.png
+
+    Add --help after a command to see its options.
+    """
 
 
 def main() -> None:

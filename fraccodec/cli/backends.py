@@ -11,12 +11,20 @@ from fraccodec.errors import BackendError
 
 def backends(
     check: Annotated[
-        bool, Option("--check", help="Compare each with the reference, and time it.")
+        bool,
+        Option(
+            "--check",
+            help="Check that each back end gives the same results as the reference, and time it.",
+        ),
     ] = False,
     threads: options.Threads = None,
     as_json: options.Json = False,
 ) -> None:
-    """Show which back ends work here, or why they do not."""
+    """Show which back ends work here, or why they do not.
+
+    A back end is the code that does the work: cuda on an NVIDIA GPU, native in C, or numpy, the
+    slow reference. Other commands choose one with --backend.
+    """
     from fraccodec.backends import statuses
 
     with reporting():

@@ -30,44 +30,64 @@ def bench(
     context: typer.Context,
     images: Annotated[
         list[Path],
-        Argument(metavar="IMAGES...", help="Image files, and folders to search for them."),
+        Argument(metavar="IMAGES...", help="The images to measure, or folders to search for them."),
     ],
     out: Annotated[
         Path | None,
-        Option(metavar="FOLDER", help="Also write JSON, CSV, plots, crops and index.html here."),
+        Option(
+            metavar="FOLDER",
+            help="Also write JSON, CSV, plots, crops and a page, index.html, into this folder.",
+        ),
     ] = None,
     codecs: Annotated[
         str,
         Option(
             metavar="A,B",
-            help=f"Any of {', '.join(CODECS)}. "
+            help=f"Compare these codecs. Choose from {', '.join(CODECS)}. "
             "visual and fractal-visual are hybrid and fractal tuned for the eye. "
-            "no-maps is hybrid without maps, and no-residual is fractal with maps alone. "
+            "no-maps and fractal-no-maps are the same two modes without maps, "
+            "and no-residual is fractal with maps alone. "
             "avif-psnr and avif-iq are AVIF at speed 4, 4:4:4, tuned for PSNR and for the eye, "
             "and are slow. jxl is JPEG XL at effort 7.",
         ),
     ] = "hybrid,fractal,classic,jpeg,webp,jpeg2000,avif",
     anchor: Annotated[
-        str, Option(metavar="A,B", help="Codecs to give BD-rates against; they are run too.")
+        str,
+        Option(metavar="A,B", help="Give BD-rates against these codecs, which are measured too."),
     ] = "jpeg",
     metrics: Annotated[
         str | None,
         Option(
             metavar="A,B",
-            help=f"Also measure any of {', '.join(METRICS)}. They are slow, so every codec then "
-            "gets about five settings, for SSIMULACRA2 from 50 to 85.",
+            help=f"Also measure these perceptual metrics. Choose from {', '.join(METRICS)}. "
+            "They are slow, so each codec then runs at only about five settings, which cover "
+            "SSIMULACRA2 scores from 50 to 85.",
         ),
     ] = None,
     cache: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Keep measurements here, and reuse those that still hold."),
+        Option(
+            metavar="FILE",
+            help="Save the measurements in this file, and reuse those that are still valid.",
+        ),
     ] = None,
     qualities: Annotated[
-        str, Option(metavar="Q,Q", help="For hybrid and fractal: two or more, 0 to 100.")
+        str,
+        Option(
+            metavar="Q,Q",
+            help="Run hybrid and fractal at these qualities. Give two or more, from 0 to 100.",
+        ),
     ] = "5,20,35,50,65,80,92",
     effort: Annotated[
         int | None,
-        Option("--effort", "-e", min=1, max=9, metavar="1-9", help="For hybrid and fractal."),
+        Option(
+            "--effort",
+            "-e",
+            min=1,
+            max=9,
+            metavar="1-9",
+            help="Run hybrid and fractal at this effort.  [default: 5]",
+        ),
     ] = None,
     grey: Annotated[bool, Option("--grey", help="Convert the images to grey first.")] = False,
     crops: Annotated[
@@ -75,18 +95,26 @@ def bench(
         Option(
             min=0,
             metavar="N",
-            help="With --out: crops at 0.15, 0.5 and 1.5 bpp of this many images.",
+            help="With --out, write crops of the first N images at 0.15, 0.5 and 1.5 bits per "
+            "pixel.",
         ),
     ] = 1,
     wipes: Annotated[
         int,
         Option(
-            min=0, metavar="N", help="With --out: this many images under the slider of index.html."
+            min=0,
+            metavar="N",
+            help="With --out, show the first N images in index.html, under a slider that wipes "
+            "from one codec to another.",
         ),
     ] = 3,
     crop_at: Annotated[
         str | None,
-        Option(metavar="X,Y", help="The centre of crops and wipes.  [default: the most edges]"),
+        Option(
+            metavar="X,Y",
+            help="Centre the crops and the slider's pictures on this pixel.  [default: where the "
+            "image has the most edges]",
+        ),
     ] = None,
     backend: Backend = "auto",
     threads: Threads = None,
@@ -97,9 +125,15 @@ def bench(
 ) -> None:
     """Compare size, quality and speed with other codecs.
 
-    They are JPEG, WebP, JPEG 2000, AVIF and JPEG XL. Every point is a real file, decoded again.
-    BD-rate is the mean change in size at equal quality, where both curves reach.
-    It is taken for each image and then averaged; negative is smaller.
+    \b
+      fraccodec bench photos/ --out results/
+
+    The other codecs are JPEG, WebP, JPEG 2000, AVIF and JPEG XL. Every measurement is of a real
+    file, which is decoded again. This command needs the bench extra.
+
+    Sizes are compared by BD-rate, which is the mean change in size at equal quality, over the
+    qualities that both codecs reach. It is taken for each image and then averaged. A negative
+    BD-rate means smaller files.
     """
     anchors = _names(anchor, CODECS, "--anchor")
     names = list(dict.fromkeys(_names(codecs, CODECS, "--codecs") + anchors))

@@ -22,10 +22,16 @@ if TYPE_CHECKING:
 
 
 def compress(
-    source: Annotated[str, Argument(metavar="INPUT", help="An image, a folder, or - for stdin.")],
+    source: Annotated[
+        str, Argument(metavar="INPUT", help="The image or folder to compress, or - for stdin.")
+    ],
     output: Annotated[
         str | None,
-        Argument(metavar="OUTPUT", help="A file, a folder, or -.  [default: INPUT as .frac]"),
+        Argument(
+            metavar="OUTPUT",
+            help="The file or folder to write, or - for stdout. A folder as INPUT needs a folder "
+            "here.  [default: INPUT with the extension .frac]",
+        ),
     ] = None,
     quality: Annotated[
         float | None,
@@ -33,93 +39,141 @@ def compress(
             "--quality",
             "-q",
             metavar="0-100",
-            help="Higher is closer to the original.  [default: 75]",
+            help="A higher quality is closer to the original, and makes a larger file.  [default: "
+            "75]",
         ),
     ] = None,
     size: Annotated[
         str | None,
-        Option("--size", metavar="BYTES", help="The most for the whole file, such as 20k."),
+        Option(
+            "--size",
+            metavar="BYTES",
+            help="Make the whole file at most this large, such as 20000, 20k or 1.5M.",
+        ),
     ] = None,
     bpp: Annotated[
-        float | None, Option("--bpp", metavar="BITS", help="The most bits per pixel.")
+        float | None,
+        Option("--bpp", metavar="BITS", help="Spend at most this many bits per pixel."),
     ] = None,
-    psnr: Annotated[float | None, Option("--psnr", metavar="DB", help="The least PSNR.")] = None,
-    lossless: Annotated[bool, Option("--lossless", help="Keep every value exactly.")] = False,
+    psnr: Annotated[
+        float | None,
+        Option(
+            "--psnr",
+            metavar="DB",
+            help="Reach at least this peak signal-to-noise ratio, in decibels.",
+        ),
+    ] = None,
+    lossless: Annotated[
+        bool,
+        Option(
+            "--lossless", help="Keep every value exactly. Float data needs --max-error instead."
+        ),
+    ] = False,
     max_error: Annotated[
         float | None,
         Option(
-            "--max-error", metavar="E", help="The most that any value may move, in its own units."
+            "--max-error",
+            metavar="E",
+            help="Change no value by more than this, in the image's own units.",
         ),
     ] = None,
     nodata: Annotated[
         float | None,
-        Option("--nodata", metavar="VALUE", help="Marks missing data, and is kept exactly."),
+        Option(
+            "--nodata",
+            metavar="VALUE",
+            help="Treat this value as missing data, and keep it exactly.",
+        ),
     ] = None,
     tune: Annotated[
         str | None,
         Option(
             "--tune",
             metavar="FOR",
-            help="visual for pictures that people look at; psnr for data and for the least "
-            "squared error.  [default: psnr]",
+            help="Give visual for pictures that people look at, or psnr for the least squared "
+            "error, which suits data.  [default: psnr]",
         ),
     ] = None,
     effort: Annotated[
         int | None,
-        Option("--effort", "-e", metavar="1-9", help="1 is fastest, 9 smallest.  [default: 5]"),
+        Option(
+            "--effort",
+            "-e",
+            metavar="1-9",
+            help="Effort 1 is the fastest, and 9 makes the smallest file.  [default: 5]",
+        ),
     ] = None,
     mode: Annotated[
         str,
         Option(
             "--mode",
             metavar="MODE",
-            help="hybrid (smallest), fractal (enlarges best) or classic (textbook).",
+            help="Choose the method. hybrid makes the smallest files, fractal enlarges best, and "
+            "classic is the textbook scheme.",
         ),
     ] = "hybrid",
     block: Annotated[
         int | None,
-        Option("--block", metavar="N", help="classic: a range's side, 2 to 32.  [default: 8]"),
+        Option(
+            "--block",
+            metavar="N",
+            help="In classic mode, cut the picture into blocks (ranges) of this side: 2, 4, 8, 16 "
+            "or 32 pixels.  [default: 8]",
+        ),
     ] = None,
     step: Annotated[
         int | None,
         Option(
             "--step",
             metavar="N",
-            help="classic: pixels between domains.  [default: twice the block]",
+            help="In classic mode, try a block to copy from (a domain) every N pixels. N must be "
+            "even.  [default: twice the block]",
         ),
     ] = None,
     window: Annotated[
         int | None,
-        Option("--window", metavar="N", help="classic: how far to search.  [default: everywhere]"),
+        Option(
+            "--window",
+            metavar="N",
+            help="In classic mode, look for a match only within N pixels of each block.  "
+            "[default: the whole picture]",
+        ),
     ] = None,
     residual: Annotated[
         bool | None,
         Option(
             "--residual/--no-residual",
-            help="fractal: without it, maps and means alone.  [default: on]",
+            help="Store a correction for what the maps miss. In fractal mode, turn it off to use "
+            "maps alone.  [default: on]",
         ),
     ] = None,
     maps: Annotated[
         bool | None,
         Option(
             "--maps/--no-maps",
-            help="hybrid and fractal: off, to measure what they earn.  [default: on]",
+            help="Predict blocks from similar parts of the picture. In hybrid or fractal mode, "
+            "turn it off to measure how much that saves.  [default: on]",
         ),
     ] = None,
     clear_hidden: Annotated[
         bool | None,
         Option(
             "--clear-hidden/--no-clear-hidden",
-            help="Drop the colour under alpha 0.  [default: only with --tune visual]",
+            help="Drop the colour of fully transparent pixels, which saves space.  [default: only "
+            "with --tune visual]",
         ),
     ] = None,
     fast_decode: Annotated[
-        bool, Option("--fast-decode", help="A somewhat larger file that decodes in half the time.")
+        bool,
+        Option(
+            "--fast-decode", help="Make a somewhat larger file that decodes in about half the time."
+        ),
     ] = False,
     strip: Annotated[
         bool,
         Option(
-            "--strip", help="Drop EXIF, XMP, text and GeoTIFF tags, and turn the pixels upright."
+            "--strip",
+            help="Rotate the picture upright, and drop its EXIF, XMP, text and GeoTIFF tags.",
         ),
     ] = False,
     keep_time: options.KeepTime = False,
@@ -132,7 +186,14 @@ def compress(
 ) -> None:
     """Compress an image, or a folder of them, to .frac.
 
-    Give at most one of --quality, --size, --bpp, --psnr, --lossless and --max-error.
+    \b
+      fraccodec compress photo.png
+      fraccodec compress photo.png small.frac --size 20k
+      fraccodec compress scans/ archive/ --lossless
+
+    \b
+    Give at most one of these goals:
+    --quality, --size, --bpp, --psnr, --lossless or --max-error.
     """
     from fraccodec.encoder.settings import check_settings, clears_hidden
     from fraccodec.encoder.source import Source

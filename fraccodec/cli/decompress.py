@@ -18,21 +18,32 @@ if TYPE_CHECKING:
 
 def decompress(
     source: Annotated[
-        str, Argument(metavar="INPUT", help="A .frac file, a folder, or - for stdin.")
+        str,
+        Argument(metavar="INPUT", help="The .frac file or folder to decompress, or - for stdin."),
     ],
     output: Annotated[
         str | None,
         Argument(
-            metavar="OUTPUT", help="A file, a folder, or -.  [default: INPUT as .png or .tif]"
+            metavar="OUTPUT",
+            help="The file or folder to write, or - for stdout. A folder as INPUT needs a folder "
+            "here.  [default: INPUT with the extension .png or .tif]",
         ),
     ] = None,
     scale: Annotated[
-        str, Option("--scale", metavar="FACTOR", help="A power of two from 1/8 to 8.")
+        str,
+        Option(
+            "--scale",
+            metavar="FACTOR",
+            help="Reduce or enlarge the picture by 1/8, 1/4, 1/2, 2, 4 or 8.",
+        ),
     ] = "1",
     region: Annotated[
         str | None,
         Option(
-            "--region", metavar="L,T,R,B", help="Only this part, in stored pixels before scaling."
+            "--region",
+            metavar="L,T,R,B",
+            help="Decode only the box with these left, top, right and bottom edges. They are in "
+            "pixels as stored, before any scaling or rotation.",
         ),
     ] = None,
     iterations: Annotated[
@@ -41,7 +52,8 @@ def decompress(
             "--iterations",
             min=0,
             metavar="N",
-            help="classic and fractal: sweeps to run.  [default: the file's own]",
+            help="Apply the maps of a classic or fractal file N times, up to 64. A small N shows "
+            "the picture while it forms.  [default: the number in the file]",
         ),
     ] = None,
     extension: Annotated[
@@ -49,7 +61,8 @@ def decompress(
         Option(
             "--format",
             metavar="EXTENSION",
-            help="Such as jpg, for a folder or a pipe.  [default: png or tif]",
+            help="Write this format, such as jpg, when OUTPUT is a folder or a pipe.  [default: "
+            "png, or tif for signed and float data]",
         ),
     ] = None,
     keep_time: options.KeepTime = False,
@@ -62,7 +75,12 @@ def decompress(
 ) -> None:
     """Decompress a .frac file, or a folder of them.
 
-    OUTPUT's extension chooses the format. The picture is written upright.
+    \b
+      fraccodec decompress photo.frac copy.png
+      fraccodec decompress photo.frac half.jpg --scale 1/2
+
+    The extension of OUTPUT chooses the format. A picture with an EXIF orientation is rotated
+    upright.
     """
     from fraccodec.container.chunks import FracFile
     from fraccodec.images.orientation import upright

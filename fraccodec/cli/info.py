@@ -16,18 +16,27 @@ _TOOLS = {"exact": "exact parts"}
 
 
 def info(
-    source: Annotated[str, Argument(metavar="FILE", help="A .frac file, or - for stdin.")],
+    source: Annotated[
+        str, Argument(metavar="FILE", help="The .frac file to describe, or - for stdin.")
+    ],
     plot: Annotated[
         str | None,
         Option(
-            "--plot", metavar="PICTURE", help="Draw the ranges, the maps and where the bytes go."
+            "--plot",
+            metavar="PICTURE",
+            help="Write a picture that shows how the image was cut into blocks, which of them are "
+            "predicted from similar parts of it (by maps), and where the bytes go.",
         ),
     ] = None,
     max_pixels: options.MaxPixels = MAX_PIXELS,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Check a .frac file and describe it."""
+    """Check a .frac file for damage, and describe it.
+
+    \b
+      fraccodec info photo.frac --plot blocks.png
+    """
     import numpy as np
 
     with reporting():

@@ -15,14 +15,31 @@ if TYPE_CHECKING:
     from fraccodec.format.arrays import Pixels
 
 app = Typer(
-    no_args_is_help=True, help="Use the search to measure, denoise, enlarge, mark and animate."
+    no_args_is_help=True,
+    help="Denoise, enlarge or watermark an image, and more.\n\nThese tools use the codec's "
+    "search for similar blocks. They read and write ordinary image files.",
 )
 
 ImageOrFolder = Annotated[
-    str, Argument(metavar="INPUT", help="An image, a folder, or - for stdin.")
+    str, Argument(metavar="INPUT", help="The image or folder to read, or - for stdin.")
 ]
-Output = Annotated[str, Argument(metavar="OUTPUT", help="An image, a folder, or - for stdout.")]
-Key = Annotated[str, Option("--key", metavar="TEXT", help="Decides where the message lies.")]
+Output = Annotated[
+    str,
+    Argument(
+        metavar="OUTPUT",
+        help="The image or folder to write, or - for stdout. A file's extension chooses its "
+        "format.",
+    ),
+]
+Key = Annotated[
+    str,
+    Option(
+        "--key",
+        metavar="TEXT",
+        help="The key is any text. It decides where the message lies, so embed and extract "
+        "need the same one.",
+    ),
+]
 
 
 @app.command()
@@ -30,7 +47,12 @@ def profile(
     source: options.Image,
     block: options.Block = 8,
     plot: Annotated[
-        str | None, Option("--plot", metavar="PICTURE", help="Draw the four distributions.")
+        str | None,
+        Option(
+            "--plot",
+            metavar="PICTURE",
+            help="Write a plot of the four distributions of error to this file.",
+        ),
     ] = None,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
@@ -40,7 +62,9 @@ def profile(
 ) -> None:
     """Measure how well an image's blocks match each other.
 
-    It gives the RMS errors under four models.
+    It prints the RMS errors under four models. translation copies a block as it is, shift also fits
+    its brightness, and affine its contrast too. cross_scale shrinks a block of twice the side.
+    Lower errors mean a more self-similar image.
     """
     import numpy as np
 
@@ -86,7 +110,13 @@ def denoise(
     output: Output,
     sigma: Annotated[
         float | None,
-        Option("--sigma", min=0, metavar="S", help="The noise's deviation.  [default: estimated]"),
+        Option(
+            "--sigma",
+            min=0,
+            metavar="S",
+            help="Give the standard deviation of the noise, in the image's units.  [default: "
+            "estimated from the image]",
+        ),
     ] = None,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
@@ -95,7 +125,7 @@ def denoise(
     quiet: options.Quiet = False,
     as_json: options.Json = False,
 ) -> None:
-    """Remove white noise."""
+    """Remove white noise from an image."""
     from fraccodec import similarity
 
     command = Filter(backend, threads, max_pixels, force, quiet, as_json)
@@ -106,7 +136,10 @@ def denoise(
 def enlarge(
     source: ImageOrFolder,
     output: Output,
-    scale: Annotated[int, Option("--scale", metavar="N", help="2, 4 or 8.")] = 2,
+    scale: Annotated[
+        int,
+        Option("--scale", metavar="N", help="Make the image 2, 4 or 8 times as wide and as high."),
+    ] = 2,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
     max_pixels: options.MaxPixels = MAX_PIXELS,
@@ -134,7 +167,7 @@ def edges(
     quiet: options.Quiet = False,
     as_json: options.Json = False,
 ) -> None:
-    """Draw the strength of edges, white on black."""
+    """Draw the edges of an image, white on black."""
     from fraccodec import similarity
 
     def drawn(pixels: "Pixels", **running: Any) -> "Pixels":
@@ -148,7 +181,10 @@ def edges(
 def embed(
     source: ImageOrFolder,
     output: Output,
-    message: Annotated[str, Option("--message", metavar="TEXT", help="What to hide.")],
+    message: Annotated[
+        str,
+        Option("--message", metavar="TEXT", help="Hide this text. A 512x512 image holds 53 bytes."),
+    ],
     key: Key,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
@@ -157,7 +193,14 @@ def embed(
     quiet: options.Quiet = False,
     as_json: options.Json = False,
 ) -> None:
-    """Hide a message in an image. This is not cryptography."""
+    """Hide a message in an image.
+
+    \b
+      fraccodec similarity embed in.png out.png --message "lot 4711" --key abc
+
+    This is not cryptography. The message is not encrypted, and cropping, resizing or rotating the
+    image removes it.
+    """
     from fraccodec import UnsupportedImageError, similarity
 
     content = os.fsencode(message)
@@ -175,7 +218,10 @@ def embed(
 def extract(
     source: options.Image,
     length: Annotated[
-        int, Option("--length", min=1, metavar="N", help="Of the message, in bytes.")
+        int,
+        Option(
+            "--length", min=1, metavar="N", help="Give the length of the hidden message, in bytes."
+        ),
     ],
     key: Key,
     backend: options.Backend = "auto",
@@ -183,7 +229,13 @@ def extract(
     max_pixels: options.MaxPixels = MAX_PIXELS,
     as_json: options.Json = False,
 ) -> None:
-    """Print a hidden message. A wrong key or length gives nonsense."""
+    """Print the message that embed hid in an image.
+
+    \b
+      fraccodec similarity extract out.png --length 8 --key abc
+
+    A wrong key, a wrong length or an image with no message gives meaningless text.
+    """
     from fraccodec import similarity
 
     with reporting():
@@ -201,9 +253,18 @@ def texture(
     source: ImageOrFolder,
     output: Output,
     amount: Annotated[
-        float, Option("--amount", min=0, max=1, metavar="A", help="How far to perturb them.")
+        float,
+        Option(
+            "--amount",
+            min=0,
+            max=1,
+            metavar="A",
+            help="Set the strength of the variation, from 0 to 1.",
+        ),
     ] = 0.3,
-    seed: Annotated[int, Option("--seed", min=0, metavar="N", help="Picks the variation.")] = 0,
+    seed: Annotated[
+        int, Option("--seed", min=0, metavar="N", help="Each seed gives a different variation.")
+    ] = 0,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
     max_pixels: options.MaxPixels = MAX_PIXELS,
@@ -211,7 +272,11 @@ def texture(
     quiet: options.Quiet = False,
     as_json: options.Json = False,
 ) -> None:
-    """Vary an image by perturbing its maps at random."""
+    """Make a random variation of an image.
+
+    The image is described by maps, which copy each block from a similar part of it. The maps are
+    changed at random, and the image is drawn again from them.
+    """
     from fraccodec import similarity
 
     command = Filter(backend, threads, max_pixels, force, quiet, as_json)
@@ -220,19 +285,35 @@ def texture(
 
 @app.command()
 def cycle(
-    sources: Annotated[list[str], Argument(metavar="INPUTS...", help="Images of one size.")],
-    output: Annotated[str, Argument(metavar="OUTPUT", help="A .png, .webp or .gif file, or -.")],
+    sources: Annotated[
+        list[str],
+        Argument(
+            metavar="INPUTS...",
+            help="The images to visit. They must have one size, and be all grey or all colour.",
+        ),
+    ],
+    output: Annotated[
+        str,
+        Argument(metavar="OUTPUT", help="The .png, .webp or .gif file to write, or - for stdout."),
+    ],
     duration: Annotated[
-        int, Option("--duration", min=20, max=60_000, metavar="MS", help="Of each frame.")
+        int,
+        Option(
+            "--duration",
+            min=20,
+            max=60_000,
+            metavar="MS",
+            help="Show each frame for this many milliseconds.",
+        ),
     ] = 500,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
     max_pixels: options.MaxPixels = MAX_PIXELS,
     force: options.Force = False,
 ) -> None:
-    """Animate a cycle through several images.
+    """Make an animation that loops through several images.
 
-    Each is drawn by maps from the one before it, and the first from the last.
+    Each frame is built from blocks of the one before it, and the first from blocks of the last.
     """
     from fraccodec import similarity
     from fraccodec.cli.animation import animation_file

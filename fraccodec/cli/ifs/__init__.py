@@ -32,5 +32,9 @@ class _OnDemand(TyperGroup):
 
 
 app = Typer(
-    cls=_OnDemand, no_args_is_help=True, help="Draw, measure and fit iterated function systems."
+    cls=_OnDemand,
+    no_args_is_help=True,
+    help="Draw, measure and fit iterated function systems.\n\nA system is a set of maps "
+    "that each make a smaller copy of a shape. Applied over and over, they lead to "
+    "one shape, the attractor, such as a fern. These commands need the ifs extra.",
 )

@@ -14,35 +14,82 @@ if TYPE_CHECKING:
     from fraccodec.ifs import Fit
 
 Plot = Annotated[
-    str | None, Option("--plot", metavar="PICTURE", help="Draw target, collage and attractor.")
+    str | None,
+    Option(
+        "--plot",
+        metavar="PICTURE",
+        help="Write a picture of the target, the collage and the attractor to this file.",
+    ),
 ]
 
 
 def fit_function(
     source: Annotated[
-        str, Argument(metavar="INPUT", help="Text with evenly spaced values, or - for stdin.")
+        str,
+        Argument(
+            metavar="INPUT",
+            help="A text file of the function's values at evenly spaced points, or - for stdin.",
+        ),
     ],
     column: Annotated[
-        int | None, Option("--column", min=1, metavar="N", help="Which column of a table.")
+        int | None,
+        Option(
+            "--column",
+            min=1,
+            metavar="N",
+            help="Read the values from this column of a table, counting from 1.",
+        ),
     ] = None,
     levels: Annotated[
-        int, Option("--levels", metavar="N", help="The finest maps shrink by 2 to this power.")
+        int,
+        Option(
+            "--levels",
+            metavar="N",
+            help="Use maps that shrink by up to 2 to the power N, from 1 to 12. More levels fit "
+            "more closely.",
+        ),
     ] = 3,
     parents: Annotated[
-        int | None, Option("--parents", metavar="N", help="Fit local maps from so many domains.")
+        int | None,
+        Option(
+            "--parents",
+            metavar="N",
+            help="Cut the function into N equal parts, and let each map copy the best of them.  "
+            "[default: each map copies the whole function]",
+        ),
     ] = None,
     degree: Annotated[
-        int, Option("--degree", metavar="N", help="Of the grey maps, as polynomials of place.")
+        int,
+        Option(
+            "--degree",
+            metavar="N",
+            help="Let each map's factor and offset vary along it, as polynomials of this degree, "
+            "from 0 to 5.",
+        ),
     ] = 0,
-    signed: Annotated[bool, Option("--signed", help="Allow negative coefficients.")] = False,
+    signed: Annotated[
+        bool,
+        Option(
+            "--signed",
+            help="Allow negative factors and offsets. A function with negative values needs this.",
+        ),
+    ] = False,
     plot: Plot = None,
     output: Annotated[
-        str | None, Option("--output", "-o", metavar="FILE", help="Write the attractor's values.")
+        str | None,
+        Option(
+            "--output", "-o", metavar="FILE", help="Write the attractor's values to this text file."
+        ),
     ] = None,
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Fit a transform to a function's values. The status is 1 if it does not converge."""
+    """Find maps whose attractor is close to a function.
+
+    It prints two RMS errors: that of the collage, which is the maps applied once to the function,
+    and that of the attractor, which they lead to when applied over and over. The exit status is 1
+    if they do not converge.
+    """
     with reporting():
         from fraccodec import ifs
         from fraccodec.ifs.values import read_values
@@ -69,17 +116,36 @@ def fit_image(
     source: options.Image,
     block: options.Block = 8,
     grey: Annotated[
-        str, Option("--grey", metavar="KIND", help="affine, plane, place or all-maps.")
+        str,
+        Option(
+            "--grey",
+            metavar="KIND",
+            help="Choose how a map changes grey values. affine multiplies them by a contrast and "
+            "adds an offset. With plane the offset varies across the block, and with place "
+            "the contrast does too. all-maps sums all eight rotations and reflections.",
+        ),
     ] = "affine",
     searchless: Annotated[
-        bool, Option("--no-search", help="Give each range the domain that contains it.")
+        bool,
+        Option(
+            "--no-search",
+            help="Do not search, but copy each block from the larger block that contains it.",
+        ),
     ] = False,
     max_contrast: Annotated[
-        float | None, Option("--max-contrast", min=0, metavar="C", help="Bound the contrast.")
+        float | None,
+        Option(
+            "--max-contrast",
+            min=0,
+            metavar="C",
+            help="Limit the factor by which a map multiplies grey values. With 0.9, the fit "
+            "always converges.",
+        ),
     ] = None,
     plot: Plot = None,
     output: Annotated[
-        str | None, Option("--output", "-o", metavar="IMAGE", help="Write the attractor.")
+        str | None,
+        Option("--output", "-o", metavar="IMAGE", help="Write the attractor to this image file."),
     ] = None,
     backend: options.Backend = "auto",
     threads: options.Threads = None,
@@ -87,7 +153,12 @@ def fit_image(
     force: options.Force = False,
     as_json: options.Json = False,
 ) -> None:
-    """Fit a transform to an image's brightness. The status is 1 if it does not converge."""
+    """Find maps whose attractor is close to an image.
+
+    Colour is reduced to brightness. It prints two RMS errors: that of the collage, which is the
+    maps applied once to the image, and that of the attractor, which they lead to when applied over
+    and over. The exit status is 1 if they do not converge.
+    """
     with reporting():
         from fraccodec import ifs
         from fraccodec.pixels.planes import layout_of

@@ -15,28 +15,47 @@ if TYPE_CHECKING:
 
 System = Annotated[
     str,
-    Argument(metavar="SYSTEM", help="A name from `list`, a .json or .ifs file, or - for stdin."),
+    Argument(
+        metavar="SYSTEM",
+        help="The name of a built-in system (see `fraccodec ifs list`), a .json or .ifs file, "
+        "or - for stdin.",
+    ),
 ]
-Output = Annotated[str, Argument(metavar="OUTPUT", help="An image, or - for stdout.")]
+Output = Annotated[str, Argument(metavar="OUTPUT", help="The image to write, or - for stdout.")]
 Name = Annotated[
     str | None,
-    Option("--name", metavar="NAME", help="Which of a file's systems.  [default: the first]"),
+    Option(
+        "--name",
+        metavar="NAME",
+        help="Use the system of this name, if the file holds several.  [default: the first]",
+    ),
 ]
-Size = Annotated[int, Option("--size", min=1, max=4096, metavar="N", help="The side, in pixels.")]
+Size = Annotated[
+    int,
+    Option("--size", min=1, max=4096, metavar="N", help="Draw the system this many pixels wide."),
+]
 Steps = Annotated[
     int | None,
-    Option("--steps", min=0, metavar="N", help="Stop after so many.  [default: the limit]"),
+    Option(
+        "--steps",
+        min=0,
+        metavar="N",
+        help="Apply the maps only N times.  [default: draw the limit]",
+    ),
 ]
 Start = Annotated[
     str | None,
     Option(
-        "--start", metavar="IMAGE", help="Start from its dark part.  [default: the convex hull]"
+        "--start",
+        metavar="IMAGE",
+        help="Start the steps from the dark part of this image.  [default: the attractor's "
+        "convex hull]",
     ),
 ]
 
 
 def list_names() -> None:
-    """List the named systems."""
+    """List the names of the built-in systems."""
     with reporting():
         from fraccodec.ifs import IFS
 
@@ -52,7 +71,13 @@ def attractor(
     start: Start = None,
     force: options.Force = False,
 ) -> None:
-    """Draw a system's attractor, black on white."""
+    """Draw a system's attractor, black on white.
+
+    \b
+      fraccodec ifs attractor fern fern.png
+
+    The attractor is the shape that the system's maps lead to when they are applied over and over.
+    """
     with reporting():
         from fraccodec.ifs.drawing import drawn
 
@@ -70,7 +95,11 @@ def measure(
     steps: Steps = None,
     force: options.Force = False,
 ) -> None:
-    """Draw a system's invariant measure. More mass is darker, or on the line taller."""
+    """Draw a system's invariant measure.
+
+    The measure shows how the maps' probabilities spread mass over the attractor. More mass is drawn
+    darker, or taller for a system of the line.
+    """
     with reporting():
         from fraccodec.ifs.drawing import drawn
 
@@ -85,10 +114,13 @@ def stages(
     name: Name = None,
     size: Size = 256,
     steps: Annotated[
-        int, Option("--steps", min=0, max=47, metavar="N", help="The last stage.")
+        int,
+        Option("--steps", min=0, max=47, metavar="N", help="Draw the start and this many steps."),
     ] = 5,
     start: Start = None,
-    of_measure: Annotated[bool, Option("--measure", help="Of the measure, not the set.")] = False,
+    of_measure: Annotated[
+        bool, Option("--measure", help="Draw the steps towards the invariant measure instead.")
+    ] = False,
     force: options.Force = False,
 ) -> None:
     """Draw each step towards the attractor, in one picture."""
@@ -102,7 +134,10 @@ def stages(
 
 
 def dimension(source: System, name: Name = None, as_json: options.Json = False) -> None:
-    """Print the attractor's dimension, or a bound and why."""
+    """Print the fractal dimension of a system's attractor.
+
+    If only an upper bound is known, it prints "at most", the bound and the reason.
+    """
     with reporting():
         value, doubt = _system(source, name).dimension_with_doubt()
         facts = {"dimension": value, "exact": doubt is None, "reason": doubt}

@@ -1,4 +1,15 @@
-"""A fractal image codec. Names load on first use, so that the command starts quickly."""
+"""A fractal image codec.
+
+    import fraccodec
+    from PIL import Image
+
+    data = fraccodec.encode(Image.open("photo.png"), quality=80)
+    pixels = fraccodec.decode(data)
+    print(len(data), pixels.shape, fraccodec.info(data).mode)
+
+A bad option raises `ValueError`, and a problem with an image, a file or a back end raises a
+`FracError`. When something has to be converted or left out, a `UserWarning` says so.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -45,7 +56,7 @@ if TYPE_CHECKING:
     from fraccodec.format.metadata import Metadata
     from fraccodec.format.palette import Palette
     from fraccodec.matching import Matches, match
-else:
+else:  # names load on first use, so that the command starts quickly
     _HOMES = {
         "decode": "decoder",
         "encode": "encoder",

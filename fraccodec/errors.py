@@ -8,7 +8,7 @@ import warnings
 
 
 class FracError(Exception):
-    """The base of every error that fraccodec raises about an image, a file or a back end."""
+    """The base class of every error that fraccodec raises about an image, a file or a back end."""
 
 
 class CorruptFileError(FracError):
@@ -20,7 +20,7 @@ class UnsupportedVersionError(FracError):
 
 
 class UnsupportedImageError(FracError):
-    """The image is of a kind that cannot be encoded as it is."""
+    """The image is damaged, or is of a kind that must be converted first."""
 
 
 class LimitError(FracError):
@@ -32,7 +32,7 @@ class BackendError(FracError):
 
 
 class TargetError(FracError, ValueError):
-    """No quality meets the `size`, `bpp` or `psnr` asked for; the message gives the nearest."""
+    """No quality meets `size`, `bpp` or `psnr`. The message gives the nearest that can be met."""
 
 
 def notice(message: str) -> None:

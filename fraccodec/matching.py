@@ -29,16 +29,25 @@ from fraccodec.search.query import CLASSIC_CONTRASTS, Pool, Query
 
 @dataclass(frozen=True, eq=False)
 class Matches:
-    """Arrays of shape (rows, columns, k), best first, with one entry for a domain.
+    """The best domains for each range of an image, as `match` returns them.
 
-    Where there are fewer than k domains, the rest have `y` and `x` of −1 and infinite error.
+    Each array has the shape (rows of ranges, columns of ranges, k), with the best domain first. No
+    domain is listed twice for a range.
+
+    Args:
+        y, x: The top left corner of the domain, or −1 where there are fewer than k domains.
+        isometry: How the domain is rotated or mirrored. The number i stands for
+            `numpy.rot90(block.T if i >= 4 else block, i % 4)`.
+        contrast: What the domain is multiplied by. It is a multiple of 1/16, from −15/16 to 15/16.
+        error: The sum of squared errors in the image's units, with the range's mean taken as exact.
+            It is infinite where there is no domain.
     """
 
-    y: Int32  # the domain's top left corner
+    y: Int32
     x: Int32
-    isometry: Int32  # i stands for numpy.rot90(block.T if i >= 4 else block, i % 4)
-    contrast: Float64  # sixteenths, up to ±15/16
-    error: Float64  # the sum of squares in the image's units, with the range's mean taken as exact
+    isometry: Int32
+    contrast: Float64
+    error: Float64
 
 
 @on_device_of_image
@@ -53,11 +62,20 @@ def match(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Matches:
-    """Find the `k` domains that best fit each `block`×`block` range of a 2-D image.
+    """Find the larger blocks of an image that best match each small block, and return `Matches`.
 
-    Domains are twice the side and start every `step` pixels (even; by default 2·block). `window`
-    keeps to those centred within so many pixels of the range's centre, or else the nearest.
-    Partial ranges repeat the edge. uint16 images are searched at 8 bits; their errors are exact.
+    The image is cut into squares called ranges, and those that stick out repeat its edge. Each
+    range is compared with every domain, which is a square of twice the side, shrunk to fit.
+
+    Args:
+        image: A grey Pillow image, or a 2-D array of uint8 or uint16. A uint16 image is searched at
+            8 bits, but its errors are exact.
+        block: The side of a range, in pixels: 2, 4, 8 (the default), 16 or 32.
+        step: The distance between domains, in pixels. It must be even, and by default is 2·block.
+        window: Try only the domains whose centre is within this many pixels of the range's centre,
+            or else the nearest one. So 0 means no search. The default is the whole image.
+        k: The number of domains to return for each range.
+        max_pixels, backend, threads: These are as for `encode`.
     """
     settings, k = classic_settings(block, step, window), whole_number("k", k, 1)
     workers = Workers.asked(threads)

@@ -9,10 +9,13 @@ from fraccodec.stacks import StackOptions, check_stored_options
 
 
 class Frac(Codec):  # type: ignore[misc]
-    """Arrays of uint8, uint16, int8, int16 or float32.
+    """A numcodecs codec, which is also the compressor for arrays in Zarr format 2.
 
-    It takes `fraccodec.encode`'s goals, `nodata`, and the options of its modes. The last two axes,
-    leaving aside `channel_axis`, are the picture.
+    It treats an array as `fraccodec.zarr.FracCodec` treats a chunk. Zarr format 2 does not tell a
+    codec the array's `fill_value`, so give that as `nodata`.
+
+    Args:
+        **options: Any of the arguments of `fraccodec.zarr.FracCodec`.
     """
 
     codec_id = "fraccodec"

@@ -22,10 +22,21 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True, kw_only=True)
 class FracCodec(StackOptions, ArrayBytesCodec):
-    """Chunks of 8 or 16 bits or float32: pass it as `serializer`, with `compressors=None`.
+    """The codec for arrays in Zarr format 3. Pass it as `serializer`, with `compressors=None`.
 
-    The last two axes, leaving aside `channel_axis`, are the picture, and the others a stack.
-    A `fill_value` other than 0 stands in for `nodata`.
+    Chunks are uint8, uint16, int8, int16 or float32. The last two axes of a chunk, leaving aside
+    `channel_axis`, are a picture. Any other axes make a stack of pictures, which are coded
+    separately.
+
+    Args:
+        quality, size, bpp, psnr, lossless, max_error: Give at most one of these goals, as for
+            `fraccodec.encode`. It holds for each picture of each chunk.
+        mode, tune, effort, block, step, window, maps, residual, clear_hidden, fast_decode: These
+            are as for `fraccodec.encode`. None stands for the default there.
+        nodata: A value that marks missing data, and is kept exactly. Without it, the array's
+            `fill_value` is used, unless that is 0.
+        channel_axis: The axis that holds 1 to 4 channels: grey, grey and alpha, RGB, or RGB and
+            alpha. Without it, a last axis of length 1 or 3 is taken for channels.
     """
 
     is_fixed_size: ClassVar[bool] = False  # type: ignore[misc]

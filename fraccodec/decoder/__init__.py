@@ -37,13 +37,22 @@ def decode(
     threads: int | None = None,
     device: str = "cpu",
 ) -> Numbers:
-    """The picture in a .frac file, with the shape and dtype that it was encoded from.
+    """Decompress a .frac file to an array with the shape and dtype that were encoded.
 
-    `scale` is a power of two from 1/8 to 8, and sizes round up. `region` is (left, top, right,
-    bottom) before scaling; the result is that crop of the whole picture at the same scale.
-    `iterations` replaces the number of sweeps that a `classic` or `fractal` file asks for.
-    `max_pixels` bounds both the stored pixels that are decoded and the pixels returned.
-    `device="cuda"` returns a CuPy array on the current GPU, in order with the current stream.
+    The pixels come back as they were stored. An EXIF orientation is only metadata, and does not
+    rotate them.
+
+    Args:
+        data: The bytes of the file.
+        scale: Reduce or enlarge the picture by a power of two from 1/8 to 8. Sizes round up.
+        region: Decode only the box (left, top, right, bottom), given in pixels before scaling. The
+            result equals that crop of the whole picture at the same scale.
+        iterations: The number of sweeps to run, from 0 to 64, in place of the number that the file
+            asks for. Only `classic` and `fractal` files are decoded in sweeps.
+        max_pixels: Raise `LimitError` if more pixels than this would be decoded or returned.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
+        device: "cpu" returns a NumPy array. "cuda" returns a CuPy array on the current GPU, in
+            order with the current stream.
     """
     if device not in ("cpu", "cuda"):
         raise ValueError(f"device must be 'cpu' or 'cuda', not {device!r}")

@@ -24,24 +24,37 @@ from fraccodec.format.versions import Tool
 
 @dataclass(frozen=True)
 class Info:
+    """A description of a .frac file, as `info` returns it.
+
+    Args:
+        width, height: The size of the picture, in pixels.
+        channels: 1 for grey, 2 for grey and alpha, 3 for RGB, or 4 for RGB and alpha.
+        bit_depth: 8 for 8-bit data, and 32 for floats. For 16-bit data it is the number of bits in
+            use: those of the highest valid value if unsigned, or of the range of values if signed.
+        mode: "hybrid", "fractal" or "classic", or "exact" for a file that is lossless or has a
+            bound on its error.
+        metadata: The `Metadata` that is stored with the picture.
+        dtype: The dtype that `decode` returns: "uint8", "uint16", "int8", "int16" or "float32".
+    """
+
     width: int
     height: int
-    channels: int  # grey, grey and alpha, RGB, or RGB and alpha
-    bit_depth: int  # 8, or the bits that 16-bit data uses, or 32 for floats
-    mode: str  # "exact" for a file that is lossless or has a bound
+    channels: int
+    bit_depth: int
+    mode: str
     metadata: Metadata
-    dtype: str  # of what `decode` returns: "uint8", "uint16", "int8", "int16" or "float32"
+    dtype: str
     _file: FracFile = field(repr=False, compare=False)
     _max_pixels: int = field(repr=False, compare=False)
 
     @property
     def version(self) -> int:
-        """Of the format: the earliest that has the file's tools."""
+        """The file's format version, which is the earliest that has all the tools it uses."""
         return self._file.headers.header.version.number
 
     @property
     def nodata(self) -> float | None:
-        """The value that marks missing data, whether it was given or found."""
+        """The value that marks missing data, whether it was given or found, or else None."""
         values = self._file.headers.header.values
         if values is None or values.nodata is None:
             return None
@@ -55,7 +68,7 @@ class Info:
 
     @property
     def max_error(self) -> float | None:
-        """No value is further than this from its original: 0 if lossless, None for no promise."""
+        """The most that a value can differ from its original: 0 if lossless, None if unbounded."""
         coding = self._file.headers.header.coding
         if not isinstance(coding, Exact):
             return None
@@ -63,7 +76,7 @@ class Info:
 
     @property
     def tools(self) -> tuple[str, ...]:
-        """Those that the file may use, of "maps", "residual", "exact" and "visual"."""
+        """The coding tools that the file may use, of "maps", "residual", "exact" and "visual"."""
         header = self._file.headers.header
         uses = {
             "maps": Tool.MAPS in header.tools,
@@ -75,7 +88,10 @@ class Info:
 
     @cached_attribute
     def map_share(self) -> float:
-        """The share of the area whose luma comes from maps. Every tile is read to find it."""
+        """The share of the area, from 0 to 1, whose brightness is predicted by maps.
+
+        The first use reads every tile of the file.
+        """
         check_pixels(self.width, self.height, self._max_pixels)
         mapped = 0
         for part in analyse(self._file):
@@ -86,9 +102,12 @@ class Info:
 
 
 def info(data: bytes | bytearray | memoryview, *, max_pixels: int = MAX_PIXELS) -> Info:
-    """Describe a .frac file, after checking that all of it is there and undamaged.
+    """Check that a .frac file is whole and undamaged, and return an `Info` that describes it.
 
-    `max_pixels` bounds only the work of `Info.map_share`.
+    Args:
+        data: The bytes of the file.
+        max_pixels: For a picture with more pixels than this, `Info.map_share` raises `LimitError`.
+            Nothing else is limited, because no pixels are decoded.
     """
     file = FracFile(data)
     header, layout = file.headers.header, file.headers.header.layout

@@ -55,29 +55,51 @@ def encode(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> bytes:
-    """Compress a Pillow image, or an array of shape (H, W) or (H, W, 1 to 4).
+    """Compress an image, and return the bytes of a .frac file.
 
-    The array is uint8, uint16, int8, int16 or float32. With `lossless`, every value comes back
-    exactly; with `max_error`, none moves by more than that. Either is the one goal, and takes only
-    `effort`. With any goal, `nodata`, NaN and the infinities stay exactly where they were.
+    Give at most one goal: `quality`, `size`, `bpp`, `psnr`, `lossless` or `max_error`. The first
+    four are for `hybrid` and `fractal` mode. The last two use the exact coder, which takes `effort`
+    but no `mode` or other option of a mode. An option that does not apply raises `ValueError`.
 
-    `hybrid` and `fractal` mode take an `effort` from 1 to 9 (default 5), and at most one goal:
-    `quality` from 0 to 100 (default 75); `size` in bytes or `bpp`, met from within 3% below; or
-    `psnr` in dB, met from within 0.2 above. A goal beyond reach raises `TargetError`; one that is
-    met with more to spare gives a warning. `maps=False` is either mode without maps, to measure
-    what they earn. `residual=False` is `fractal` mode with maps and means alone.
-    `fast_decode` leaves out the post-filter and template matching, for a somewhat larger file.
+    A `size`, `bpp` or `psnr` that is beyond reach raises `TargetError`, and one that is met with
+    much to spare gives a warning. With any goal, NaN and the infinities are kept exactly.
 
-    `tune="visual"` spends the bits where the eye looks, and suits pictures that are for people. The
-    default, "psnr", gives the least squared error.
-
-    A picture of few colours is kept exactly if that is smaller than `quality` gives in `hybrid`.
-    `clear_hidden` drops the colour under alpha 0, and `psnr` then counts only what shows. It is
-    the default with `tune="visual"`.
-
-    `classic` mode takes `block`, `step` and `window` instead, as `match` does.
-
-    `metadata` replaces a Pillow image's own. `progress` is called with the fraction done.
+    Args:
+        image: A Pillow image, or an array of shape (H, W) or (H, W, 1 to 4). The array's dtype is
+            uint8, uint16, int8, int16 or float32.
+        quality: A number from 0 to 100, where higher is closer to the original. The default is 75.
+            Above 95, 16-bit and float data goes to the exact coder, and 100 keeps all 16 bits. In
+            `hybrid` mode, a picture of few colours may be kept exactly, if that is smaller.
+        size: The most bytes that the whole file may take, as a number or as text such as "20k"
+            (20,000) or "1.5M". The file comes within 3% of it.
+        bpp: The same limit as `size`, given in bits per pixel.
+        psnr: The least PSNR over the colour channels, in dB. The result is at most 0.2 dB above it.
+            The peak is 2^`Info.bit_depth` − 1, or for floats the range of the values.
+        lossless: Keep every value exactly. Float data needs `max_error` instead.
+        max_error: The most that any value may change, in the image's own units.
+        nodata: A value that marks missing data. It is kept exactly, with any goal.
+        clear_hidden: Drop the colour of pixels whose alpha is 0, so that it costs almost nothing
+            and `psnr` counts only what shows. By default this is done only with `tune="visual"`.
+        mode: "hybrid" makes the smallest files. "fractal" is decoded by iteration, and enlarges
+            best. "classic" is the textbook scheme with blocks of one size.
+        tune: "visual" spends the bits where the eye notices them, and suits pictures that people
+            look at. The default, "psnr", gives the least squared error.
+        effort: A number from 1 (fastest) to 9 (smallest file). The default is 5. `classic` mode
+            does not take it.
+        block, step, window: These set up the search in `classic` mode, as they do for `match`.
+        maps: False stops `hybrid` or `fractal` mode from predicting blocks from similar parts of
+            the picture. Use it to measure how much that saves.
+        residual: False makes `fractal` mode use maps alone, and store no correction of what they
+            miss. It cannot be combined with `maps=False` or `tune="visual"`.
+        fast_decode: Leave the post-filter and template matching out of `hybrid` or `fractal` mode.
+            The file is somewhat larger, and decodes sooner.
+        metadata: A `Metadata` to store in place of the image's own. `Metadata()` stores none,
+            except for the image's `white` and `palette`, which describe its pixels.
+        max_pixels: An image with more pixels than this raises `LimitError`.
+        backend: The code that does the work: "native" is C, "cuda" uses an NVIDIA GPU, and "numpy"
+            is the slow reference. "auto" chooses for you. All of them give the same result.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the fraction done, from 0 to 1.
     """
     settings = check_settings(
         mode, quality=quality, size=size, bpp=bpp, psnr=psnr, effort=effort, maps=maps,

@@ -18,18 +18,33 @@ METADATA_NAMES = {
 
 @dataclass(frozen=True)
 class Metadata:
-    """Stored byte for byte and never applied: EXIF orientation does not turn the pixels."""
+    """The metadata that is stored with a picture. An item is None if the picture has none.
+
+    It is stored as it is given and never applied, so an EXIF orientation does not rotate the
+    pixels.
+
+    Args:
+        icc_profile: The bytes of an ICC colour profile.
+        exif: The bytes of the EXIF data.
+        xmp: The bytes of the XMP data.
+        dpi: The resolution across and down, in dots per inch.
+        cicp: The colour space, as the four numbers of PNG's cICP chunk: primaries, transfer
+            function, matrix and full range.
+        text: Pairs of a keyword and its text. A dict is accepted too.
+        tiff_tags: GeoTIFF tags and the like, as the bytes of a TIFF directory laid out like EXIF's.
+        white: The value that is shown as white, such as the maximum of a PGM file.
+        palette: The `Palette` of an indexed picture, whose colours the pixels hold.
+    """
 
     icc_profile: bytes | None = None
     exif: bytes | None = None
     xmp: bytes | None = None
-    dpi: tuple[float, float] | None = None  # across and down
-    # The colour space, as in PNG's cICP: primaries, transfer function, matrix, full range.
+    dpi: tuple[float, float] | None = None
     cicp: tuple[int, int, int, int] | None = None
-    text: tuple[tuple[str, str], ...] | None = None  # keyword and text; a dict is taken too
-    tiff_tags: bytes | None = None  # GeoTIFF's and the like, in a directory laid out as EXIF's
-    white: int | None = None  # the value that is shown as white, such as a PGM's maximum
-    palette: Palette | None = None  # if the pixels are the colours of an indexed picture
+    text: tuple[tuple[str, str], ...] | None = None
+    tiff_tags: bytes | None = None
+    white: int | None = None
+    palette: Palette | None = None
 
     def __post_init__(self) -> None:
         checks = {

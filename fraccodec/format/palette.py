@@ -37,7 +37,7 @@ class Palette:
             object.__setattr__(self, "nodata", whole_number("nodata", self.nodata, 0, 255))
 
     def indices(self, pixels: "Numbers") -> "UInt8":
-        """The index of each pixel. It is a ValueError if one has a colour that is not here.
+        """Return the index of each pixel. A colour that is not in the palette raises `ValueError`.
 
         Args:
             pixels: A uint8 picture as `decode` gives it, whole or in part, at its own scale.

@@ -1,7 +1,12 @@
-"""The theory under the codec: iterated function systems, and their inverse problem.
+"""The theory under the codec: iterated function systems, and how to fit one to a target.
 
-Docstrings cite the papers that docs/ifs.md lists: FV is Forte and Vrscay, and LV is La Torre and
-Vrscay.
+    from fraccodec import ifs
+
+    mask = ifs.IFS.named("fern").attractor(256)
+    print(mask.shape, ifs.IFS.named("koch").dimension())
+
+It needs the `ifs` extra. FV stands for the paper by Forte and Vrscay, and LV for the one by La
+Torre and Vrscay. They and Demers's work are listed in docs/ifs.md.
 """
 
 try:

@@ -10,7 +10,7 @@ SUM_TOLERANCE = 1e-5  # lets six decimals stand for a third
 
 
 class IFSError(FracError, ValueError):
-    """A system, a target or a file of either is not valid, or there is no attractor."""
+    """A system, a target or a file that holds one is not valid, or there is no attractor."""
 
 
 def numbers(name: str, value: object) -> Float64:

@@ -22,18 +22,28 @@ _SLIGHT = 1e-3  # of the target's largest value
 
 @dataclass(frozen=True, eq=False)
 class Fit(Generic[Transform]):
-    """A transform that nearly fixes a target. Errors are RMS, in the target's units."""
+    """The result of `fit_function` or `fit_image`: a transform whose attractor is near a target.
+
+    Args:
+        transform: The `IFSM` or `ImageTransform` that was found.
+        attractor: The transform's attractor, or the last iterate if it did not converge.
+        collage_error: The RMS difference between the target and the collage, in the target's units.
+        error: The RMS difference between the target and the attractor.
+        converged: Whether iterating the transform reached an attractor.
+        target: The function or the image that was fitted.
+        collage: The result of applying the transform once to the target.
+    """
 
     transform: Transform
-    attractor: Float64 = field(repr=False)  # without convergence, the last iterate
-    collage_error: float  # from the target to the collage
-    error: float  # from the target to the attractor
+    attractor: Float64 = field(repr=False)
+    collage_error: float
+    error: float
     converged: bool
     target: Float64 = field(repr=False)
-    collage: Float64 = field(repr=False)  # the transform of the target
+    collage: Float64 = field(repr=False)
 
     def plot(self) -> "Figure":
-        """Target, collage and attractor side by side, as a Matplotlib figure."""
+        """Return a Matplotlib figure of the target, the collage and the attractor, side by side."""
         try:
             from matplotlib.figure import Figure
         except ImportError as error:

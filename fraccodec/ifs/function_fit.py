@@ -28,13 +28,17 @@ def fit_function(
     degree: int = 0,
     nonnegative: bool = True,
 ) -> Fit[IFSM]:
-    """The IFSM with the least collage error for a function, given at the middles of equal cells.
+    """Find the `IFSM` with the least collage error for a function on [0, 1], and return a `Fit`.
 
-    Its maps are all (x + j) / 2ⁱ for i up to `levels`, summed; those of no use are left out. With
-    `parents`, it is local: each of 2^levels equal ranges takes the best of so many equal domains,
-    flipped or not. The grey maps' alpha and beta are polynomials of place, of `degree`.
-    `nonnegative` keeps both at 0 or above and, without `parents`, the collage's mean at most the
-    target's.
+    Args:
+        values: The function's values at the middles of equal intervals.
+        levels: The depth of the fit, from 1 to 12. The maps are all (x + j) / 2ⁱ for i up to
+            `levels`. Their copies are summed, and maps of no use are left out.
+        parents: Fit local maps instead. Each of 2^levels equal ranges takes the best of this many
+            equal domains, flipped or not. There must be fewer domains than ranges.
+        degree: Make alpha and beta polynomials of the place, of this degree, from 0 to 5.
+        nonnegative: Keep alpha and beta at 0 or above, and refuse negative values. Without
+            `parents`, it also keeps the collage's mean at or below the target's.
     """
     target = numbers("values", values)
     if target.ndim != 1 or len(target) < 2:

@@ -22,15 +22,20 @@ _MOMENT_SAMPLES = 2**14
 
 
 class IFSM:
-    """(Tu)(x) = Σ alpha·u(w⁻¹(x)) + beta, over the maps w that reach x (FV, section 2.3).
+    """An iterated function system with grey maps, which transforms functions on [0, 1].
 
-    `maps` is pairs (s, a) for w(x) = s·x + a, or an `IFS` of the line. `parents` gives each map an
-    interval (low, high) to copy, in place of all [0, 1]. `alpha` and `beta` have a number for each
-    map, or a row: a polynomial, lowest power first, of the place in its parent, from 0 to 1.
-    `condensation` is one more term: a number, samples, or a function of x. `combine="max"` takes
-    the largest term in place of the sum, as for fuzzy sets.
+    The transform is (Tu)(x) = Σ alpha·u(w⁻¹(x)) + beta, summed over the maps w that reach x (FV,
+    section 2.3). An array of samples stands for a function by its means over equal intervals.
 
-    An array stands for a function by its means over equal cells.
+    Args:
+        maps: Pairs (s, a) for the maps w(x) = s·x + a, or an `IFS` of the line.
+        alpha, beta: The factor and the offset of the grey maps. Each is one number for all maps, a
+            number for each map, or a row for each map. A row is a polynomial, lowest power first,
+            of the place in the map's parent, which runs from 0 to 1.
+        parents: For each map, the interval (low, high) that it copies. The default is all [0, 1].
+        condensation: A fixed term that is added at each step: a number, samples, or a function of
+            x.
+        combine: "sum" adds the terms. "max" takes the largest, as is done for fuzzy sets.
     """
 
     def __init__(
@@ -56,14 +61,22 @@ class IFSM:
         self._check_intervals()
 
     def apply(self, u: ArrayLike) -> Float64:
-        """Tu, on the cells of u."""
+        """Apply the transform once, and return as many samples as were given.
+
+        Args:
+            u: The samples of a function.
+        """
         values = numbers("u", u)
         if values.ndim != 1 or not values.size:
             raise IFSError(f"u must be a list of samples, not of shape {values.shape}")
         return self.operator(len(values))(values)
 
     def operator(self, samples: int) -> Callable[[Float64], Float64]:
-        """`apply` for so many samples, prepared once for many calls."""
+        """Return a function that does what `apply` does, prepared once for many calls.
+
+        Args:
+            samples: The length of the arrays that it will be given.
+        """
         pieces, alpha, beta = self._pieces(samples)
         extra = self._condensed(pieces.samples)
         if self.combine == "sum":
@@ -78,21 +91,37 @@ class IFSM:
         return largest
 
     def attractor(self, samples: int = 4096) -> Float64:
-        """The fixed point. With "max" it is reached from 1, so that a fuzzy set stays normal."""
+        """Return the function that the transform leaves unchanged, or raise `IFSError`.
+
+        With `combine="max"` the iteration starts from 1, so that a fuzzy set stays normal.
+
+        Args:
+            samples: The number of samples to return.
+        """
         return self.limit(samples).attractor()
 
     def limit(self, samples: int) -> Limit:
-        """Where iteration ends, and the reason if that is no attractor."""
+        """Iterate the transform, and return the named tuple (last, failure).
+
+        `last` is the last iterate. `failure` says why that is not an attractor, or is None if it
+        is.
+
+        Args:
+            samples: The number of samples in each iterate.
+        """
         step = self.operator(samples)
         if self.combine == "max":
             return iterate(step, np.ones(samples))
         return affine_limit(step, samples)
 
     def contraction(self, p: float = 2) -> float:
-        """A bound on ‖Tu − Tv‖ / ‖u − v‖ in Lᵖ, for p from 1 to math.inf.
+        """Return a bound on ‖Tu − Tv‖ / ‖u − v‖. Above 1, there may still be an attractor.
 
-        It is FV's equation 31, or 23 where the copies do not overlap; with parents, only maps
-        that share a point of them add up.
+        It is FV's equation 31, or 23 where the copies do not overlap. With `parents`, only maps
+        whose parents share a point add up.
+
+        Args:
+            p: The norm is that of Lᵖ, for p from 1 to `math.inf`.
         """
         if (p := real_number("p", p, -math.inf, math.inf)) < 1:
             raise ValueError(f"p must be at least 1, not {p:g}")
@@ -107,9 +136,13 @@ class IFSM:
         return steepest * math.pow(_deepest(self.parents, scales * (slopes / steepest) ** p), 1 / p)
 
     def moments(self, order: int) -> Float64:
-        """g[n] = ∫xⁿ·u(x) dx of the attractor, from 0 to `order`.
+        """Return the moments g[n] = ∫xⁿ·u(x) dx of the attractor u, from g[0] on.
 
-        Exact for plain sums (FV's equation 125); otherwise integrated over 2¹⁴ cells.
+        They are exact for plain sums (FV's equation 125), and otherwise integrated over 2¹⁴
+        samples.
+
+        Args:
+            order: The highest moment to return, up to 200.
         """
         powers = np.arange(checked_order(order) + 1) + 1
         is_plain = self.combine == "sum" and self.condensation is None
@@ -130,10 +163,15 @@ class IFSM:
         *,
         probabilities: Sequence[Function] | None = None,
     ) -> tuple[Float64, Float64]:
-        """The lower and upper ends of the multifunction F = [low, high] + Σ p·(alpha·F∘w⁻¹ + beta).
+        """Return the lower and upper ends of an attractor that has an interval at each x.
 
-        `low`, `high` and each map's p, by default 1, are numbers, samples or functions of x (LV's
-        equation 19).
+        It is the multifunction F = [low, high] + Σ p·(alpha·F∘w⁻¹ + beta) of LV's equation 19.
+
+        Args:
+            low, high: The ends of the interval that is added at each step. Each is a number,
+                samples, or a function of x.
+            samples: The number of samples to return for each end.
+            probabilities: The weight p of each map, in any of the same forms. The default is 1.
         """
         if self.combine != "sum":
             raise IFSError("intervals are added, so they need combine='sum'")
@@ -156,10 +194,16 @@ class IFSM:
         span: tuple[float, float] = (0, 1),
         probabilities: Sequence[Function] | None = None,
     ) -> Float64:
-        """The measure-valued attractor: (samples, bins), each row a distribution of grey on `span`.
+        """Return an attractor that has a distribution of grey at each x (LV's equation 29).
 
-        At each x the maps that reach it share the mass in proportion to their `probabilities`, by
-        default equally (LV's equation 29).
+        The array has the shape (samples, bins), and each row is one distribution.
+
+        Args:
+            samples: The number of places x.
+            bins: The number of grey levels in each distribution.
+            span: The lowest and the highest grey that the bins cover.
+            probabilities: For each map, a number, samples, or a function of x. The maps that reach
+                an x share its mass in proportion to these, and by default equally.
         """
         if self.combine != "sum" or self.condensation is not None:
             raise IFSError("measures are mixed, so they need combine='sum' and no condensation")

@@ -60,14 +60,22 @@ def fit_image(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Fit[ImageTransform]:
-    """The transform with the least collage error for an image's brightness, with nothing quantised.
+    """Find the `ImageTransform` with the least collage error for an image, and return a `Fit`.
 
-    `grey` is "affine" for alpha·t + beta; "plane" if beta is a plane; "place" if alpha is one too;
-    or "all-maps" for a sum of all eight isometries, with no coefficient below 0. Domains tile the
-    image. Without `search`, a range takes the one that contains it, unturned.
+    The domains tile the image, and nothing is quantised.
 
-    Where alpha is above `max_contrast`, it is scaled down. By default it has no bound, except
-    without `search` for "place" (1) and "all-maps" (15/16), which would diverge.
+    Args:
+        image: A Pillow image, an array of uint8 or uint16, or a 2-D array of floats. Colour is
+            reduced to brightness.
+        block: The side of a range, in pixels: 2, 4, 8, 16 or 32.
+        grey: How a map changes a grey value t. "affine" is alpha·t + beta. With "plane", beta is a
+            plane across the range, and with "place", alpha is one too. "all-maps" sums all eight
+            isometries, with no coefficient below 0.
+        search: False gives each range the domain that contains it, not rotated or mirrored.
+        max_contrast: Scale alpha down wherever it is above this. By default there is no bound,
+            except that without `search` it is 1 for "place" and 15/16 for "all-maps", which would
+            otherwise diverge.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
     """
     if not isinstance(grey, str) or grey not in _MODELS:
         raise ValueError(f"grey must be one of {', '.join(_MODELS)}, not {grey!r}")

@@ -19,27 +19,42 @@ _MOST_SWEEPS = 2000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ImageTransform:
-    """Makes each range Σ alpha·(its domain, shrunk and turned) + beta (FV's equations 95 and 114).
+    """A transform of grey images, as `fit_image` finds it (FV's equations 95 and 114).
 
-    Ranges are numbered row by row, over the image padded with its edges to whole domains. `alpha`
-    and `beta` hold coefficients of 1, x and y, which run from −1 to 1 across a range.
+    It makes each range Σ alpha·(its domain, shrunk, under an isometry) + beta. Ranges are numbered
+    row by row, over the image padded with its edges to whole domains.
+
+    Args:
+        shape: The height and width of the images.
+        block: The side of a range, in pixels.
+        corners: The y and x of each range's domain, of shape (ranges, 2).
+        isometries: The isometry of each map, of shape (ranges, maps), numbered as in
+            `fraccodec.Matches`.
+        alpha: Each map's factor, of shape (ranges, maps, 3). The last axis holds the coefficients
+            of 1, x and y, where x and y run from −1 to 1 across a range.
+        beta: Each range's offset, of shape (ranges, 3), with the same three coefficients.
     """
 
     shape: tuple[int, int]
     block: int
-    corners: Int32  # (ranges, 2): the y and x of each one's domain
-    isometries: Integers  # (ranges, maps), numbered as by `fraccodec.match`
-    alpha: Float64  # (ranges, maps, 3)
-    beta: Float64  # (ranges, 3)
+    corners: Int32
+    isometries: Integers
+    alpha: Float64
+    beta: Float64
 
     def apply(self, u: ArrayLike) -> Float64:
+        """Apply the transform once, and return the new image.
+
+        Args:
+            u: An image of the transform's `shape`.
+        """
         image = numbers("u", u)
         if image.shape != self.shape:
             raise IFSError(f"u must have the transform's shape, {self.shape}, not {image.shape}")
         return self.operator()(image)
 
     def operator(self) -> Callable[[Float64], Float64]:
-        """`apply`, prepared once for many calls."""
+        """Return a function that does what `apply` does, prepared once for many calls."""
         canvas = canvas_of(self.shape, self.block)
         basis = plane_basis(self.block)
         pixels = np.arange(canvas[0] * canvas[1]).reshape(canvas)
@@ -67,10 +82,11 @@ class ImageTransform:
         return sweep
 
     def attractor(self) -> Float64:
+        """Return the image that the transform leaves unchanged, or raise `IFSError`."""
         return self.limit().attractor()
 
     def limit(self) -> Limit:
-        """Where iteration ends, and the reason if that is no attractor."""
+        """Iterate the transform, and return (last, failure), as `IFSM.limit` does."""
         return affine_limit(self.operator(), self.shape, _TOLERANCE, _MOST_SWEEPS)
 
     @property

@@ -16,10 +16,17 @@ from fraccodec.ifs.least_squares import normalised
 def preimages(
     image: object, row: int, h: float = 0.1, *, block: int = 8, bins: int = 256
 ) -> Float64:
-    """For each pixel of a row, the distribution of the greys that all domains map to it.
+    """Return, for each pixel of a row, the distribution of the greys that all domains map to it.
 
-    The result is (width, bins), from black to white. Each domain and isometry, with its best grey
-    map, counts as exp(−(Δ/h)²), where Δ is its RMS error with white as 1 (LV's equations 36 to 39).
+    The array has the shape (width, bins). Each domain and isometry, with its best grey map, has the
+    weight exp(−(Δ/h)²), where Δ is its RMS error with white as 1 (LV's equations 36 to 39).
+
+    Args:
+        image: An image as for `fit_image`. Floats must run from 0 to 1.
+        row: The number of the row, from 0 at the top.
+        h: A number above 0. The smaller it is, the more the best domains count.
+        block: The side of a range, in pixels: 2, 4, 8, 16 or 32.
+        bins: The number of grey levels, from black to white.
     """
     block = classic_settings(block, None, None).block
     bins = whole_number("bins", bins, 1, 2**16)

@@ -12,9 +12,13 @@ _SMALLEST_SIDE = 4 * _FEWEST_BOXES  # gives two scales, with boxes of four and t
 
 
 def box_dimension(mask: ArrayLike) -> float:
-    """The slope of log(boxes that the set meets) against log(boxes across it).
+    """Estimate the dimension of a set by counting the boxes that it meets.
 
-    The set is where a 1-D or 2-D array is not zero. Boxes run from two pixels to an eighth of it.
+    The result is the slope of log(boxes that the set meets) against log(boxes across it). The boxes
+    run from two pixels to an eighth of the set's size.
+
+    Args:
+        mask: A 1-D or 2-D array, 32 or more pixels long. The set is where it is not zero.
     """
     marks = numbers("the mask", mask)
     if marks.ndim not in (1, 2) or max(marks.shape) < _SMALLEST_SIDE:
@@ -37,9 +41,11 @@ def box_dimension(mask: ArrayLike) -> float:
 
 
 def hausdorff(a: ArrayLike, b: ArrayLike) -> float:
-    """The farthest that a point of either set lies from the other set.
+    """Return the Hausdorff distance: the farthest that a point of either set lies from the other.
 
-    Both are boolean masks of one shape, measured in pixels, or points: (count,) or (count, d).
+    Args:
+        a, b: Two boolean masks of one shape, whose distance is in pixels. Or two arrays of points,
+            of shape (count,) or (count, d), with d up to 3.
     """
     masks = [np.shape(given) for given in (a, b) if np.asarray(given).dtype == bool]
     if masks and masks != [masks[0]] * 2:

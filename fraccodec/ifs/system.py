@@ -28,10 +28,16 @@ _POINTS_PER_PIXEL = 32
 
 
 class IFS:
-    """Contractions x → matrix·x + offset of the line or the plane, each with a probability.
+    """An iterated function system: contractions x → matrix·x + offset, each with a probability.
 
-    `matrices` is (n, d, d) and `offsets` (n, d); on the line, both may be (n,). Probabilities are
-    by default in proportion to the area of each map's copy.
+    It has n maps, up to 1,024, of the line (d = 1) or the plane (d = 2). The three arguments are
+    also its properties.
+
+    Args:
+        matrices: The maps' matrices, of shape (n, d, d). On the line, (n,) is accepted too.
+        offsets: The maps' offsets, of shape (n, d). On the line, (n,) is accepted too.
+        probabilities: One number for each map, which together sum to 1. By default they are in
+            proportion to the area of each map's copy.
     """
 
     def __init__(
@@ -46,52 +52,75 @@ class IFS:
 
     @classmethod
     def named(cls, name: str) -> "IFS":
-        """One of `IFS.names()`."""
+        """Return a built-in system.
+
+        Args:
+            name: One of `IFS.names()`, such as "fern".
+        """
         if (definition := catalogue.find(str(name))) is None:
             raise IFSError(f"no system is named {name!r}; there are {', '.join(cls.names())}")
         return cls(*definition)
 
     @staticmethod
     def names() -> list[str]:
+        """Return the names of the built-in systems."""
         return list(catalogue.SYSTEMS)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], name: str | None = None) -> "IFS":
-        """From JSON or Fractint's .ifs. Of several systems, the one with `name`, or the first."""
+        """Read a system from a file.
+
+        Args:
+            path: A JSON file, or a file in Fractint's .ifs format.
+            name: The system to read, if the file holds several. The default is the first.
+        """
         try:
             return cls(*files.read(Path(path).read_bytes(), Path(path).suffix, name))
         except IFSError as error:
             raise IFSError(f"{os.fspath(path)}: {error}") from None
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
-        """As .json or .ifs, by the extension. A file that exists is replaced only with `force`."""
+        """Write the system to a file.
+
+        Args:
+            path: The file's name. Its extension, .json or .ifs, chooses the format.
+            force: Replace the file if it exists.
+        """
         files.write(Path(path), self._maps, self.probabilities, force)
 
     @property
     def matrices(self) -> Float64:
+        """The maps' matrices, as an array of shape (n, d, d)."""
         return self._maps.matrices
 
     @property
     def offsets(self) -> Float64:
+        """The maps' offsets, as an array of shape (n, d)."""
         return self._maps.offsets
 
     @property
     def probabilities(self) -> Float64:
+        """The maps' probabilities, as an array of shape (n,)."""
         return self._probabilities
 
     @property
     def contraction(self) -> float:
-        """The most that any map multiplies a distance by."""
+        """The largest factor by which any of the maps multiplies a distance."""
         return float(self._maps.stretches().max())
 
     @property
     def extent(self) -> tuple[float, ...]:
-        """What the pictures show: (left, right), and in the plane also (bottom, top)."""
+        """The area that the pictures cover: (left, right), or (left, right, bottom, top)."""
         frame = Frame.around(self._hull, 1)
         return tuple(np.hstack([frame.low, frame.low + frame.side]).ravel().tolist())
 
     def points(self, count: int = 100_000, *, seed: int = 0) -> Float64:
-        """The chaos game: (count, d) points of the attractor, drawn from the invariant measure."""
+        """Play the chaos game, and return an array of shape (count, d) of points of the attractor.
+
+        Args:
+            count: The number of points. They are drawn from the invariant measure.
+            seed: The seed of the random choices.
+        """
         count = whole_number("count", count, 0)
         seed = whole_number("seed", seed, 0)
         points = np.empty((count, self._maps.d))
@@ -105,10 +134,14 @@ class IFS:
     def attractor(
         self, size: int = 512, *, steps: int | None = None, start: ArrayLike | None = None
     ) -> Mask:
-        """The pixels of `extent` that the attractor meets: (size,) or (size, size), with y up.
+        """Return a boolean picture of the attractor, which covers `extent` with y pointing up.
 
-        With `steps`, what so many steps make of `start`: a mask of any size, stretched over the
-        same extent, or by default the attractor's convex hull.
+        Args:
+            size: The side of the picture, in pixels. Its shape is (size, size), or (size,) on the
+                line.
+            steps: Apply the maps only this many times to `start`, up to 1,000, and draw that.
+            start: The set to start from, as a mask of any size, which is stretched over `extent`.
+                The default is the attractor's convex hull.
         """
         frame = Frame.around(self._hull, size)
         if steps is None:
@@ -119,10 +152,12 @@ class IFS:
         return raster.picture(_after(clouds, steps), frame) > 0
 
     def measure(self, size: int = 512, *, steps: int | None = None) -> Float64:
-        """The invariant measure's mass in each pixel of `attractor`'s picture. They sum to 1.
+        """Return the mass of the invariant measure in each pixel. The masses sum to 1.
 
-        With `steps`, what so many steps of the Markov operator make of mass that is spread evenly
-        over the attractor's convex hull.
+        Args:
+            size: The side of the picture, as for `attractor`.
+            steps: Apply the Markov operator only this many times, up to 1,000, to mass that is
+                spread evenly over the attractor's convex hull.
         """
         frame = Frame.around(self._hull, size)
         if steps is None:
@@ -133,7 +168,12 @@ class IFS:
     def stages(
         self, size: int = 512, *, start: ArrayLike | None = None, measure: bool = False
     ) -> Iterator[Mask | Float64]:
-        """`attractor`, or `measure`, after 0, 1, 2 and more steps, without end."""
+        """Yield the picture after 0, 1, 2 and more steps, without end.
+
+        Args:
+            size, start: These are as for `attractor`.
+            measure: Yield masses, as `measure` gives them, in place of masks.
+        """
         frame = Frame.around(self._hull, size)
         probabilities = self.probabilities if measure else None
         clouds = raster.stages(self._maps, probabilities, self._start(frame, start), frame)
@@ -141,21 +181,31 @@ class IFS:
         return pictures if measure else (masses > 0 for masses in pictures)
 
     def moments(self, order: int) -> Float64:
-        """g[0] to g[order] of the invariant measure on the line (LV's equation 11)."""
+        """Return the moments g[0] to g[order] of the invariant measure of a system of the line.
+
+        This is LV's equation 11.
+
+        Args:
+            order: The highest moment to return, up to 200.
+        """
         steps = operators(as_pairs(self), checked_order(order))
         operator = np.tensordot(self.probabilities, steps, 1)
         operator[0] = 0  # any mass is invariant, so g[0] is given
         return fixed_moments(operator, np.eye(len(operator))[0])
 
     def dimension(self) -> float:
-        """The attractor's Hausdorff dimension, with a warning if it is only an upper bound."""
+        """Return the attractor's Hausdorff dimension, and warn if it is only an upper bound."""
         found = self.dimension_with_doubt()
         if found.doubt:
             notice(f"the dimension {found.value:.6g} is only an upper bound: {found.doubt}")
         return found.value
 
     def dimension_with_doubt(self) -> Dimension:
-        """The same value and no warning, but the reason why it is only a bound, or None."""
+        """Return the named tuple (value, doubt), and give no warning.
+
+        `value` is what `dimension` returns. `doubt` says why that is only an upper bound, or is
+        None if it is exact.
+        """
         return dimension_of(self._maps, self._hull)
 
     def __len__(self) -> int:
@@ -183,8 +233,17 @@ class IFS:
 def mixture(
     systems: Sequence[IFS], weights: ArrayLike, size: int = 512, *, seed: int = 0
 ) -> Float64:
-    """The share of visits to each pixel, in a chaos game that picks a system by its weight and
-    then one of that system's maps. It shades the projection of Demers's multifunction attractor."""
+    """Draw a mixture of several systems, and return the share of visits that each pixel gets.
+
+    Each step of a chaos game picks a system, and then one of that system's maps. The result shades
+    the projection of Demers's multifunction attractor.
+
+    Args:
+        systems: A list of `IFS`, all of the line or all of the plane.
+        weights: The probability of picking each system. They must sum to 1.
+        size: The side of the picture, in pixels.
+        seed: The seed of the random choices.
+    """
     if not len(systems) or not all(isinstance(system, IFS) for system in systems):
         raise IFSError("systems must be one or more IFS, such as IFS.named('koch')")
     if len({system._maps.d for system in systems}) > 1:
@@ -200,10 +259,14 @@ def mixture(
 
 
 def fit_moments(moments: ArrayLike, maps: "IFS | ArrayLike") -> IFS:
-    """The probabilities with which `maps` best keep a measure that has these moments, from g[0].
+    """Return the `IFS` with given maps whose probabilities best fit the moments of a measure.
 
-    `maps` is pairs (s, a) or a system of the line. This minimises the collage distance
-    Σ (h[n] − g[n])² / n², where h is the moments after one step (LV's equations 8 to 10).
+    It minimises the collage distance Σ (h[n] − g[n])² / n², where h holds the moments after one
+    step (LV's equations 8 to 10).
+
+    Args:
+        moments: The moments g[0], g[1] and so on, up to g[200]. g[0] must be 1.
+        maps: Pairs (s, a) for the maps x → s·x + a, or an `IFS` of the line.
     """
     target = numbers("moments", moments)
     pairs = as_pairs(maps)

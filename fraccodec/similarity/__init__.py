@@ -1,7 +1,13 @@
-"""Other uses of the search: measuring, denoising, enlarging, finding edges, marking, animating.
+"""Image tools that use the codec's search for similar blocks, such as denoising and enlarging.
 
-Each function takes what `fraccodec.encode` takes, and never writes to it. Those that return an
-image return an array of its dtype; all but `enlarge` keep its shape and its alpha.
+    from fraccodec import similarity
+    from PIL import Image
+
+    clean = similarity.denoise(Image.open("photo.png"))
+    Image.fromarray(clean).save("clean.png")
+
+No function changes its input. An image comes back as an array of the input's dtype and, except from
+`enlarge`, with the same shape and the same alpha.
 """
 
 from fraccodec.similarity.cycles import cycle

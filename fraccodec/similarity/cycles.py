@@ -31,10 +31,16 @@ def cycle(
     backend: str = "auto",
     threads: int | None = None,
 ) -> list[Pixels]:
-    """A frame for each image, which maps draw from the frame before; the first, from the last.
+    """Return a list of frames, one for each image, in which maps draw each from the one before.
 
-    The iteration begins at the image `start`, by default flat grey, and forgets it. All the
-    images must have the same size, and be all grey or all colour.
+    The first frame is drawn from the last, so the frames form a loop.
+
+    Args:
+        images: Pillow images, or arrays of uint8 or uint16. They must have one size, and be all
+            grey or all colour.
+        start: The image that the iteration starts from, by default flat grey. The frames are the
+            same for any start.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
     """
     if isinstance(images, Image.Image | str | bytes) or not isinstance(images, Iterable):
         raise ValueError(f"images must be a list of images, not {type(images).__name__}")

@@ -43,9 +43,13 @@ _LEAST_SIGMA = 1e-3  # in levels; below it, even a 16-bit pixel would round back
 def denoise(
     image: object, sigma: float | None = None, *, backend: str = "auto", threads: int | None = None
 ) -> Pixels:
-    """Remove white noise of standard deviation `sigma`, in the image's units.
+    """Return the image with its white noise removed.
 
-    By default `sigma` is what `estimate_noise` gives.
+    Args:
+        image: A Pillow image, or an array of uint8 or uint16.
+        sigma: The standard deviation of the noise, in the image's units. The default is what
+            `estimate_noise` gives.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
     """
     sigma = None if sigma is None else real_number("sigma", sigma, 0, 2**16)
     workers, picture = Workers.asked(threads), Picture.of(image)

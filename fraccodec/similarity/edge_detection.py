@@ -22,7 +22,14 @@ _BAND_RANGES = 2**17  # searched at a time, to bound memory
 
 @on_device_of_image
 def edges(image: object, *, backend: str = "auto", threads: int | None = None) -> Float64:
-    """Edge strength, of shape (H, W): 1 at the strongest edge, and 0 where the image is flat."""
+    """Return the strength of the edges in an image, as a float64 array of shape (H, W).
+
+    It is 1 at the strongest edge, and 0 where the image is flat.
+
+    Args:
+        image: A Pillow image, or an array of uint8 or uint16.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
+    """
     workers, picture = Workers.asked(threads), Picture.of(image)
     height, width = picture.layout.height, picture.layout.width
     border = (_SIDE // 2, _SIDE // 2)

@@ -32,10 +32,15 @@ def enlarge(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Pixels:
-    """Make an image 2, 4 or 8 times as wide and high, with detail from its own larger features.
+    """Return a larger image, with fine detail borrowed from the image's own larger features.
 
-    Each pixel becomes a square that has it as its mean, unless black or white cuts it off.
-    `max_pixels` limits the result.
+    Each pixel becomes a square that has the pixel as its mean, unless black or white cuts it off.
+
+    Args:
+        image: A Pillow image, or an array of uint8 or uint16.
+        scale: How many times as wide and as high the result is: 2, 4 or 8.
+        max_pixels: Raise `LimitError` if the result would have more pixels than this.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
     """
     zoom = checked_scale(scale)
     workers, search = Workers.asked(threads), backends.select(backend).search

@@ -16,7 +16,11 @@ _FEWEST_BLOCKS = 64
 
 
 def estimate_noise(image: object) -> float:
-    """The standard deviation of the white noise in each colour channel, in the image's units."""
+    """Return the standard deviation of the white noise in a colour channel, in the image's units.
+
+    Args:
+        image: A Pillow image, or an array of uint8 or uint16.
+    """
     return math.hypot(*noise_in_planes(Picture.of(image)))
 
 

@@ -23,22 +23,30 @@ _BINS = 128
 
 @dataclass(frozen=True)
 class Profile:
-    """The RMS error of every pair of a range and a domain, in the image's units.
+    """The RMS error of every pair of a range and a domain, under four models of matching.
 
-    Each array has a row for a range and a column for a domain, best first. The more of the errors
-    lie near zero, the more self-similar the image is.
+    Each array has a row for each range and a column for each domain, best first, in the image's
+    units. The more of the errors lie near zero, the more self-similar the image is.
+
+    Args:
+        translation: The errors when another block of the same size is copied as it is.
+        shift: The errors when the copy's brightness is fitted.
+        affine: The errors when the copy's brightness and contrast are fitted.
+        cross_scale: The errors when a block of twice the side is shrunk, and its brightness,
+            contrast and isometry are fitted.
     """
 
-    translation: Float64  # another block, as it is
-    shift: Float64  # with the best brightness added
-    affine: Float64  # and the best contrast
-    cross_scale: Float64  # a block of twice the side, shrunk, in its best isometry
+    translation: Float64
+    shift: Float64
+    affine: Float64
+    cross_scale: Float64
 
     def models(self) -> dict[str, Float64]:
+        """Return the four arrays in a dict, by name."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def plot(self) -> "Figure":
-        """The four distributions, as a Matplotlib figure."""
+        """Return a Matplotlib figure of the four distributions. It needs the `bench` extra."""
         try:
             from matplotlib.figure import Figure
         except ImportError as error:
@@ -58,9 +66,15 @@ class Profile:
 def profile(
     image: object, block: int = 8, *, backend: str = "auto", threads: int | None = None
 ) -> Profile:
-    """The matching errors among the `block`×`block` ranges of an image's brightness.
+    """Measure how well the blocks of an image match one another, and return a `Profile`.
 
-    Of more than 512 ranges or domains, an even sample is taken. Partial blocks repeat the edge.
+    Only brightness is compared. Where there are more than 512 ranges or domains, an even sample of
+    them is taken. Blocks that stick out of the image repeat its edge.
+
+    Args:
+        image: A Pillow image, or an array of uint8 or uint16.
+        block: The side of a range, in pixels: 2, 4, 8, 16 or 32.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
     """
     side = classic_settings(block, None, None).block
     workers, picture = Workers.asked(threads), Picture.of(image)

@@ -24,9 +24,17 @@ _CONTRAST_LIMIT = 2 * CLASSIC_CONTRAST_LIMIT  # past 1, or strong maps could onl
 def texture(
     image: object, amount: float, seed: int, *, backend: str = "auto", threads: int | None = None
 ) -> Pixels:
-    """The image's attractor after Gaussian noise is added to its contrasts and means.
+    """Return a random variation of an image.
 
-    `amount`, from 0 to 1, is the deviation of the contrasts. Only brightness is perturbed.
+    The image is coded as maps, Gaussian noise is added to the contrasts and means of the maps of
+    its brightness, and the result is decoded.
+
+    Args:
+        image: A Pillow image, or an array of uint8 or uint16.
+        amount: The strength of the variation, from 0 to 1. It is the standard deviation of the
+            noise that is added to the contrasts.
+        seed: A whole number, 0 or more, that picks the variation.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
     """
     amount = real_number("amount", amount, 0, 1)
     random = np.random.default_rng(whole_number("seed", seed, 0))

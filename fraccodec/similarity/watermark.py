@@ -87,7 +87,16 @@ class _Plan:
 def embed(
     image: object, message: bytes, key: str, *, backend: str = "auto", threads: int | None = None
 ) -> Pixels:
-    """The image with `message` hidden in its brightness. A 512×512 image holds 53 bytes."""
+    """Return the image with a message hidden in its brightness. This is not cryptography.
+
+    If the message cannot be read back from the result, it raises `UnsupportedImageError`.
+
+    Args:
+        image: A Pillow image, or an array of uint8 or uint16.
+        message: The bytes to hide. A 512×512 image holds 53, and too many raise `ValueError`.
+        key: Any text. It decides where the message lies, and `extract` needs the same key.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
+    """
     if not isinstance(message, bytes | bytearray):
         raise ValueError(f"message must be bytes, not {type(message).__name__}; encode text first")
     if not message:
@@ -129,7 +138,14 @@ def embed(
 def extract(
     image: object, length: int, key: str, *, backend: str = "auto", threads: int | None = None
 ) -> bytes:
-    """The `length` bytes that `embed` hid with `key`. A wrong key or length gives random bytes."""
+    """Return the bytes that `embed` hid in an image. A wrong key or length gives meaningless bytes.
+
+    Args:
+        image: A Pillow image, or an array of uint8 or uint16.
+        length: The length of the message, in bytes.
+        key: The key that was given to `embed`.
+        backend, threads: These are as for `fraccodec.encode`, and do not change the result.
+    """
     length = whole_number("length", length, 1)
     workers, picture = Workers.asked(threads), Picture.of(image)
     plan = _Plan.of(picture, key, length)

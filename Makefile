@@ -4,13 +4,39 @@ READY := .venv/ready
 # Every core has a test to run, so BLAS's own threads would only spin.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1
 
-.PHONY: cross cuda-check demo fuzz lint sanitize test
+.PHONY: cross cuda-check demo frozen fuzz lint lowest quick sanitize test
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py build/demo
 
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m pytest -n auto
+
+# All but what tests/slow.txt lists.
+QUICK := -m pytest -n auto --dist worksteal -p quick
+quick: $(READY)
+	$(ONE_THREAD) $(BIN)/python $(QUICK)
+
+# The quick tests, with the lowest versions that pyproject.toml allows. This tree has the extension
+# and the entry points already, so it goes on the path and is not built again.
+QUICK_TOOLS := astropy hypothesis imageio pytest pytest-xdist rasterio
+lowest: $(READY) build/lowest/ready
+	$(ONE_THREAD) PYTHONPATH='$(CURDIR)' build/lowest/bin/python $(QUICK)
+
+build/lowest/ready: Makefile pyproject.toml tests/floors.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python tests/floors.py > $(@D)/floors.txt
+	$(@D)/bin/python -m pip install --quiet --only-binary :all: -r $(@D)/floors.txt $(QUICK_TOOLS)
+	touch $@
+
+# An application frozen by PyInstaller, from a wheel as a user would install it. A source
+# distribution comes first, because setuptools would put stale files from build/lib in the wheel.
+frozen: $(READY)
+	$(PYTHON) -m venv --clear build/frozen
+	$(BIN)/python setup.py --quiet sdist --dist-dir build/frozen
+	build/frozen/bin/python -m pip install --quiet pyinstaller \
+		"$$(echo build/frozen/*.tar.gz)[formats,ifs,zarr]"
+	build/frozen/bin/python tests/frozen/check.py
 
 # Other GPUs and CUDA 12's packages, then the emulated kernels under the sanitizers (Linux and GCC).
 COMPILED = REQUIRE_NVRTC=1 $(BIN)/python -m pytest tests/cuda/test_nvrtc.py

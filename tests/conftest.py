@@ -19,9 +19,13 @@ PATHS = (
 NATIVE_PATHS = ()
 with contextlib.suppress(BackendError):
     NATIVE_PATHS = Extension().paths
-# A run that is meant for these must not pass by skipping them.
-if missing := set(os.environ.get("REQUIRE_PATHS", "").split()) - set(NATIVE_PATHS):
-    raise pytest.UsageError(f"these kernels do not run here: {', '.join(sorted(missing))}")
+
+
+def pytest_configure():
+    """A run that is meant for some instruction sets must not pass by skipping them."""
+    if missing := set(os.environ.get("REQUIRE_PATHS", "").split()) - set(NATIVE_PATHS):
+        names = ", ".join(sorted(missing))
+        raise pytest.UsageError(f"REQUIRE_PATHS names kernels that do not run here: {names}")
 
 
 def use_path(path, monkeypatch):

@@ -31,8 +31,9 @@ def python(tmp_path):
     record.mkdir(parents=True)
     groups = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]
     (record / "METADATA").write_text("Name: checkout\nVersion: 0\n")
+    codecs = {group: names["fraccodec"] for group, names in groups.items() if "codecs" in group}
     (record / "entry_points.txt").write_text(
-        "".join(f"[{group}]\nfraccodec = {names['fraccodec']}\n" for group, names in groups.items())
+        "".join(f"[{group}]\nfraccodec = {target}\n" for group, target in codecs.items())
     )
     env = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(record.parent)])}
     env |= {"HF_HUB_OFFLINE": "1", "HF_DATASETS_OFFLINE": "1", "HF_HOME": str(tmp_path / "hf")}

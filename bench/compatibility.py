@@ -227,7 +227,7 @@ def judge(path: Path, view: str, here: NDArray[Any], there: NDArray[Any]) -> tup
 def compare(folder: Path, there: dict[str, NDArray[Any]]) -> bool:
     """Print a count of each outcome, and every broken promise. True if there is none."""
     outcomes: Counter[tuple[str, str]] = Counter()
-    is_sound = True
+    is_valid = True
     for name, here in read(folder).items():
         stored, view = name.split(": ")
         is_kept, outcome = judge(folder / stored, view, here, there[name])
@@ -235,10 +235,10 @@ def compare(folder: Path, there: dict[str, NDArray[Any]]) -> bool:
             outcomes[Path(stored).suffix, outcome] += 1
         else:
             print(f"  BROKEN {name}: {outcome}")
-            is_sound = False
+            is_valid = False
     for (kind, outcome), count in sorted(outcomes.items()):
         print(f"  {kind[1:]:<10}{count:>4}  {outcome}")
-    return is_sound
+    return is_valid
 
 
 def serve(older: Path, newer: Path) -> None:
@@ -255,12 +255,12 @@ def exchange(other_python: str, root: Path) -> bool:
     write(newer, is_newer=True)
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     subprocess.run([other_python, __file__, "--serve", older, newer], env=environment, check=True)
-    is_sound = True
+    is_valid = True
     for folder, writer in (older, "release 1.0"), (newer, "this tree"):
         print(f"Readings of what {writer} wrote:")
         with np.load(folder.with_suffix(".npz")) as readings:
-            is_sound &= compare(folder, dict(readings))
-    return is_sound
+            is_valid &= compare(folder, dict(readings))
+    return is_valid
 
 
 def main() -> None:

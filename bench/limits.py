@@ -33,8 +33,8 @@ def with_index_of(side: int) -> bytes:
     header, tile = file.headers.header, bytes(file.tile(0).colour)
     layout = replace(header.layout, width=side * TILE_SIDE, height=side * TILE_SIDE)
     index = file.headers.index + bytes(5 * (side**2 - 1))
-    front = chunk(b"H", write_header(replace(header, layout=layout))) + chunk(b"T", index)
-    return schema.SIGNATURE + b"\1" + front + tile
+    headers = chunk(b"H", write_header(replace(header, layout=layout))) + chunk(b"T", index)
+    return schema.SIGNATURE + b"\1" + headers + tile
 
 
 def measure(name: str, data: bytes, **options: Any) -> Row:

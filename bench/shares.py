@@ -1,4 +1,4 @@
-"""What share of each job's time on one CPU thread is in stages that have a GPU kernel.
+"""What share of each job's time on one CPU thread is in kernels that a GPU can run.
 
 Usage: python bench/shares.py FOLDER [--quality 75]
 """

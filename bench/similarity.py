@@ -119,9 +119,9 @@ def edges() -> None:
 def f_score(strength: Float64, outline: np.ndarray) -> float:
     """At the best threshold. A mark counts if it is within one pixel of the outline."""
     near, best = ndimage.maximum_filter(outline, 3), 0.0
-    offered = ndimage.maximum_filter(strength, 3)[outline]
+    strongest = ndimage.maximum_filter(strength, 3)[outline]
     for threshold in np.quantile(strength, np.linspace(0.6, 0.99, 100)):
-        precision, recall = near[strength > threshold].mean(), (offered > threshold).mean()
+        precision, recall = near[strength > threshold].mean(), (strongest > threshold).mean()
         best = max(best, 2 * precision * recall / (precision + recall))
     return best
 

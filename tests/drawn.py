@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fraccodec.exact.canvas import Piece
+from fraccodec.exact.canvas import Group
 from fraccodec.format.arrays import PEAK
 from fraccodec.format.codings import Fractal, Hybrid, MapsAlone
+from fraccodec.format.partition import Partition, Range
 from fraccodec.format.tables.fixed import ANGLES, BLENDS, CFL_ALPHAS
 from fraccodec.format.tile import Kind, TileCode, mean_step
-from fraccodec.format.tree import Range, Tree
 
 HYBRID, MAPS_ALONE = Hybrid(900), MapsAlone(1500, spacing=4)
 FRACTAL = Fractal(700)
@@ -43,35 +43,37 @@ def levels(rng, side):
 
 def tile(rng, coding=HYBRID, planes=3, shape=(72, 104), kinds=tuple(Kind), residual=0.6):
     code = TileCode.blank(coding, planes, shape)
-    tree = Tree(code)
+    partition = Partition(code)
 
     def fill(node):
-        if tree.overhangs(node) or (node.side > 4 and rng.random() < 0.55):
-            for child in tree.children(node):
+        if partition.overhangs(node) or (node.side > 4 and rng.random() < 0.55):
+            for child in partition.children(node):
                 fill(child)
         elif isinstance(coding, Fractal):
-            r = _fractal_range(rng, tree, node)
-            tree.place(node, _with_residual(rng, code, node, r, residual))
+            r = _fractal_range(rng, partition, node)
+            partition.place(node, _with_residual(rng, code, node, r, residual))
         elif isinstance(coding, MapsAlone):
-            tree.place(node, _maps_alone_range(rng, tree, node))
+            partition.place(node, _maps_alone_range(rng, partition, node))
         else:
-            tree.place(
+            partition.place(
                 node, _with_residual(rng, code, node, _hybrid_range(rng, node, kinds), residual)
             )
 
-    for cell in tree.cells():
-        fill(cell)
-    tree.store()
+    for superblock in partition.superblocks():
+        fill(superblock)
+    partition.store()
     if coding.is_visual:
         _mask(rng, code)
     return code
 
 
 def _mask(rng, code):
-    layers, rows, columns = code.ranges.shape
-    cells = rng.choice([-16, -3, -2, -1, 0, 1, 2, 16], (layers, -(-rows // 8), -(-columns // 8)))
-    code.ranges["masking"] = cells.repeat(8, axis=1).repeat(8, axis=2)[:, :rows, :columns]
-    for masking in np.unique(cells).tolist():  # a mean counts its own range's steps
+    trees, rows, columns = code.ranges.shape
+    superblocks = rng.choice(
+        [-16, -3, -2, -1, 0, 1, 2, 16], (trees, -(-rows // 8), -(-columns // 8))
+    )
+    code.ranges["masking"] = superblocks.repeat(8, axis=1).repeat(8, axis=2)[:, :rows, :columns]
+    for masking in np.unique(superblocks).tolist():  # a mean counts its own range's steps
         ranges = code.ranges[own := code.ranges["masking"] == masking]
         most = 16 * PEAK // mean_step(code.coding, ranges["side"].astype(int), masking) + 1
         code.ranges["mean"][own] = np.minimum(ranges["mean"], most[:, None])
@@ -79,7 +81,7 @@ def _mask(rng, code):
 
 def _hybrid_range(rng, node, kinds):
     kind = int(rng.choice(kinds))
-    cfl = rng.choice([0, 1, rng.integers(len(CFL_ALPHAS))], 2) * node.layer
+    cfl = rng.choice([0, 1, rng.integers(len(CFL_ALPHAS))], 2) * node.tree
     r = Range(side=node.side, kind=kind, cfl=tuple(cfl.tolist()))
     if kind <= Kind.TEMPLATE:
         is_coarse = int(node.side == 4 and kind == Kind.ANGULAR)  # it has only even angles
@@ -95,18 +97,18 @@ def _hybrid_range(rng, node, kinds):
 
 def _with_residual(rng, code, node, r, share):
     activity = [0, 0]
-    for member, plane in enumerate(node.planes):
+    for component, plane in enumerate(node.planes):
         if rng.random() < share:
             node.block(code.levels[plane])[:] = levels(rng, node.side)
-            activity[member] = int(rng.integers(1, 8))
+            activity[component] = int(rng.integers(1, 8))
     return r._replace(activity=tuple(activity), transform=int(rng.integers(5)) * any(activity))
 
 
-def _with_map(rng, tree, node, r, spacing, limit):
-    if rng.random() < 0.3 or 2 * node.side > min(tree.height, tree.width):
+def _with_map(rng, partition, node, r, spacing, limit):
+    if rng.random() < 0.3 or 2 * node.side > min(partition.height, partition.width):
         return r
     offsets = []
-    for length, start in (tree.height, node.y), (tree.width, node.x):
+    for length, start in (partition.height, node.y), (partition.width, node.x):
         last = (length - 2 * node.side) // spacing
         near = np.clip((start - node.side // 2) // spacing + rng.integers(-2, 3), 0, last)
         offsets.append(spacing * int(rng.choice([near, rng.integers(last + 1)])) - start)
@@ -116,22 +118,22 @@ def _with_map(rng, tree, node, r, spacing, limit):
     )
 
 
-def _maps_alone_range(rng, tree, node):
+def _maps_alone_range(rng, partition, node):
     r = Range(side=node.side, kind=Kind.DC, mean=(int(rng.integers(80)), 0))
-    return _with_map(rng, tree, node, r, tree.coding.spacing, 10)
+    return _with_map(rng, partition, node, r, partition.coding.spacing, 10)
 
 
-def _fractal_range(rng, tree, node):
-    mean = rng.integers(16 * PEAK // mean_step(tree.coding, node.side) + 2, size=2) * [
+def _fractal_range(rng, partition, node):
+    mean = rng.integers(16 * PEAK // mean_step(partition.coding, node.side) + 2, size=2) * [
         1,
-        node.layer,
+        node.tree,
     ]
-    cfl = rng.integers(len(CFL_ALPHAS), size=2) * rng.integers(2, size=2) * node.layer
+    cfl = rng.integers(len(CFL_ALPHAS), size=2) * rng.integers(2, size=2) * node.tree
     r = Range(side=node.side, kind=Kind.DC, mean=tuple(mean.tolist()), cfl=tuple(cfl.tolist()))
-    return _with_map(rng, tree, node, r, 2, 4) if tree.coding.has_maps else r
+    return _with_map(rng, partition, node, r, 2, 4) if partition.coding.has_maps else r
 
 
-def piece(rng, shape, top, has_repeats):
+def group(rng, shape, top, has_repeats):
     """For the exact coder: bands of repeats, flat colour, a ramp, extremes and noise."""
     y, x = np.indices(shape[1:])
     textures = [
@@ -143,4 +145,4 @@ def piece(rng, shape, top, has_repeats):
     ]
     chosen = np.choose(np.broadcast_to((y // 7 + x // 15) % 5, shape), textures)
     skipped = (rng.random(shape[1:]) < 0.03) | ((y > 3) & (y < 7) & (x < 5))
-    return Piece(chosen.astype(np.int32), top, skipped, has_repeats)
+    return Group(chosen.astype(np.int32), top, skipped, has_repeats)

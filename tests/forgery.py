@@ -19,7 +19,7 @@ def chunk(tag, payload):
 
 
 def forge(header, tiles, extra=b"", version=1):
-    """From the header's payload, each tile's parts (colour, or colour and alpha), and chunks."""
+    """From the header's payload, each tile's parts (colour, and any exact part), and chunks."""
     index = b"".join(
         b"".join(VarInt.build(len(part)) for part in parts)
         + struct.pack(">I", zlib.crc32(b"".join(parts)))
@@ -47,11 +47,11 @@ def flatten(data):
 
     file = FracFile(data)
     file.check_outline()
-    colour, alpha = map(bytes, file.tile(0))
+    colour, exact_part = map(bytes, file.tile(0))
     tag, payload = next(iter(write_metadata(file.headers.metadata).items()), (b"", b""))
     if tag in PARSED_TAGS:
         payload = zlib.decompress(payload)
-    fields = data[7 : 7 + data[6]], tag + payload, alpha
+    fields = data[7 : 7 + data[6]], tag + payload, exact_part
     return b"".join(bytes([len(field)]) + field for field in fields) + colour
 
 
@@ -67,11 +67,13 @@ def unflatten(flat):
 
     header, flat = split_field(flat)
     extra, flat = split_field(flat)
-    alpha, flat = split_field(flat)
+    exact_part, flat = split_field(flat)
     version = 2 if header and header[0] > 1 else 1
     try:
         parsed = read_header(header, VERSIONS[version - 1])
-        tiles = [(flat, alpha) if parsed.has_exact_part else (flat,)] * min(parsed.tile_count, 9)
+        tiles = [(flat, exact_part) if parsed.has_exact_part else (flat,)] * min(
+            parsed.tile_count, 9
+        )
     except Exception:  # the decoder is about to meet the same fault, and is judged on it there
         tiles = [(flat,)]
     tag, payload = extra[:1], extra[1:]

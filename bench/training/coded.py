@@ -22,7 +22,7 @@ from fraccodec.pixels.planes import layout_of, to_planes
 TABLES = Path(__file__).parents[2] / "fraccodec" / "format" / "tables"
 SIDE = 384
 SHARE_WITHOUT_MAPS = 0.2
-# Each set of tables, and the options of the files that use it.
+# Each set of tables, and the options of the files that use it. The format fixes the names.
 OPTIONS = {
     "hybrid": {"mode": "hybrid"},
     "fractal": {"mode": "fractal", "residual": False, "maps": True},
@@ -35,7 +35,7 @@ Coded = tuple[Int16, TileCode, Int16]
 
 
 def varied(path: Path, random: np.random.Generator) -> UInt8:
-    """A crop, turned, and at times softer, grainier, paler or grey: the set is small and crisp."""
+    """A crop in any orientation, at times softer, grainier, paler or grey: the set lacks these."""
     image = Image.open(path).convert("RGB")
     is_soft = random.random() < 0.35
     if is_soft:

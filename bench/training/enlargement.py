@@ -1,4 +1,4 @@
-"""Fit the filters that steer borrowed detail, and store them in fraccodec/format/tables.
+"""Fit the filters that steer predicted detail, and store them in fraccodec/format/tables.
 
 Usage: python bench/training/enlargement.py IMAGES [--score OTHERS]
 
@@ -19,8 +19,8 @@ from PIL import Image
 
 from fraccodec import backends
 from fraccodec.enlargement.back_projection import interpolate
-from fraccodec.enlargement.cross_scale import FIRST_LENDERS
-from fraccodec.enlargement.detail import borrowed_detail
+from fraccodec.enlargement.cross_scale import FIRST_SCOPE
+from fraccodec.enlargement.detail import predicted_detail
 from fraccodec.enlargement.steering import (
     DIRECTIONS,
     NEARBY,
@@ -41,7 +41,7 @@ RAMP_WEIGHT = 1e6
 
 class Example(NamedTuple):
     plane: Int16  # halved, with STEERING_MARGIN
-    detail: Int32  # borrowed
+    detail: Int32  # as the domains predict it
     missed: Int32  # by interpolation
 
     def without_maps(self) -> "Example":
@@ -54,14 +54,14 @@ def luma(image: Image.Image) -> Int16:
 
 
 def examples_in(folder: Path) -> Iterator[Example]:
-    margin = FIRST_LENDERS.margin
+    margin = FIRST_SCOPE.margin
     for path in sorted(folder.glob("*.png")):
         image = Image.open(path).convert("RGB")
         image = image.crop((0, 0, image.width & ~1, image.height & ~1))
         plane = np.pad(luma(image.reduce(2)), margin, "edge")
         yield Example(
             inner(plane, margin - STEERING_MARGIN),
-            borrowed_detail(plane, FIRST_LENDERS, backends.select("auto").search),
+            predicted_detail(plane, FIRST_SCOPE, backends.select("auto").search),
             luma(image) - interpolate(plane, 2, margin),
         )
 

@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter
 
 from fraccodec.backends.extension import Extension
 from fraccodec.backends.native import native_kernels
-from fraccodec.exact.canvas import Piece
+from fraccodec.exact.canvas import Group
 from fraccodec.exact.choice import repeat_share
 from fraccodec.format import tables
 from fraccodec.format.arrays import Numbers
@@ -48,29 +48,29 @@ def variants(picture: Numbers) -> Iterator[Numbers]:
     yield page()[..., : rng.choice([1, 3, 3])]
 
 
-def strip(picture: Numbers) -> Piece:
+def strip(picture: Numbers) -> Group:
     top = rng.integers(len(picture) - STRIP_ROWS)
     left = rng.integers(picture.shape[1] - STRIP_COLUMNS)
     part = picture[top : top + STRIP_ROWS, left : left + STRIP_COLUMNS].transpose(2, 0, 1)
     samples = np.ascontiguousarray(part[[1, 0, 2] if len(part) == 3 else [0]], np.int32)
     samples -= samples.min()
     has_repeats = repeat_share(samples) > rng.uniform(0.2, 1.2)
-    return Piece(samples, int(samples.max()), np.zeros(samples.shape[1:], bool), has_repeats)
+    return Group(samples, int(samples.max()), np.zeros(samples.shape[1:], bool), has_repeats)
 
 
 def main(folder: str) -> None:
-    pieces = [
+    groups = [
         strip(variant)
         for path in sorted(Path(folder).glob("*.png"))
         for variant in variants(np.asarray(Image.open(path).convert("RGB")))
         for _ in range(ROUNDS)
     ]
     kernels, model = native_kernels(Extension()), np.zeros(EXACT_MODEL_SIZE, np.int32)
-    total, warming = np.zeros(EXACT_MODEL_SIZE, np.int64), len(pieces) // 2
-    for count, index in enumerate(rng.permutation(len(pieces))):
-        kernels.write_piece(pieces[index], model)
+    total, warming = np.zeros(EXACT_MODEL_SIZE, np.int64), len(groups) // 2
+    for count, index in enumerate(rng.permutation(len(groups))):
+        kernels.write_group(groups[index], model)
         total += model * (count >= warming)
-    logits = np.rint(total / (len(pieces) - warming << MODEL_SHIFT)).astype(np.int16)
+    logits = np.rint(total / (len(groups) - warming << MODEL_SHIFT)).astype(np.int16)
     np.savez_compressed(Path(tables.__path__[0], "exact_model.npz"), logits=logits)
 
 

@@ -17,7 +17,7 @@ from coded import OPTIONS, TABLES, coded_tiles
 from fraccodec.format.arrays import Int16
 from fraccodec.format.tables.trained import WEIGHT_BITS
 from fraccodec.format.tile import TileCode
-from fraccodec.postfilter.network import FILTER_MARGIN, LAYERS, features, marks_of
+from fraccodec.postfilter.network import FILTER_MARGIN, LAYERS, features, side_info_of
 
 # `fractal` mode spends longer on its entropy code and sweeps, so its newer networks are narrower.
 WIDTHS = {name: (20, 16 if "condensation" in name else 24, 16, 16, 12) for name in OPTIONS}
@@ -45,7 +45,7 @@ def errors(misses: torch.Tensor, is_visual: bool) -> torch.Tensor:
 
 def example(original: Int16, code: TileCode, decoded: Int16) -> Example:
     qstep, (planes, height, width) = code.coding.qstep, original.shape
-    inputs = features(decoded, marks_of(code), qstep).astype(np.int16)
+    inputs = features(decoded, side_info_of(code), qstep).astype(np.int16)
     misses = (original - decoded).reshape(planes, height // 2, 2, width // 2, 2)
     wanted = np.zeros((height // 2, width // 2, 12), np.float32)
     wanted[..., : 4 * planes] = misses.transpose(1, 3, 0, 2, 4).reshape(*wanted.shape[:2], -1) * (

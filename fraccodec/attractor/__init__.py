@@ -1,1 +1,1 @@
-"""The fractal transform: its sweeps, how many to run, and its picture on a finer grid."""
+"""The fractal transform: its sweeps, and how many to run."""

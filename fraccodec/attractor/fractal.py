@@ -11,39 +11,38 @@ import numpy as np
 from fraccodec.format.arrays import MIDDLE, PEAK, Int16, Int32, Int64, Planes, Resident, on_cpu
 from fraccodec.format.geometry import apply_isometry, shrink
 from fraccodec.format.header import UNIT
+from fraccodec.format.partition import Node, Partition, Range
 from fraccodec.format.tables.fixed import CFL_ALPHAS, STITCHES
 from fraccodec.format.tile import Kind, TileCode, mean_of
-from fraccodec.format.tree import Node, Range, Tree
 from fraccodec.prediction.chroma import share_of
 from fraccodec.residual.transform import residual_in
 
 
 class Convergence(NamedTuple):
-    """What the encoder learns from decoding a layer. `attract` fills the last two."""
+    """What the encoder learns from decoding a tree. `attract` fills the last two."""
 
     original: Planes
     errors: Resident[np.int64]  # after each sweep, the squared error of the ranges that have maps
-    moved: Resident[
-        np.int16
-    ]  # at each range's first unit, the most that the last sweep moved a sample
+    # At each range's first unit, the most that the last sweep moved a sample.
+    moved: Resident[np.int16]
 
 
 def attract(
-    tile: TileCode, planes: Int16, layer: int, sweeps: int, convergence: Convergence | None = None
+    tile: TileCode, planes: Int16, tree: int, sweeps: int, convergence: Convergence | None = None
 ) -> bool:
-    """Decode one layer from flat grey, luma first. False if a domain is outside the tile."""
-    tree = Tree(tile)
-    ranges = {node: tree.at(*node[:3]) for node in tree.leaves(layer)}
-    if not all(domain_fits(tree, *each) for each in ranges.items()):
+    """Decode one tree from flat grey, luma first. False if a domain is outside the tile."""
+    partition = Partition(tile)
+    ranges = {node: partition.at(*node[:3]) for node in partition.leaves(tree)}
+    if not all(domain_fits(partition, *each) for each in ranges.items()):
         return False
     terms = {node: _condensation(tile, planes, node, r) for node, r in ranges.items()}
-    planes[layer : 2 * layer + 1] = MIDDLE
+    planes[tree : 2 * tree + 1] = MIDDLE
     for sweep in range(sweeps):
         before = planes.copy()
         for node, r in ranges.items():
             # A map takes nothing from flat grey, so the first sweep leaves it out.
-            block = mapped(tree, before, node, r if sweep else r._replace(kind=Kind.DC))
-            own = node.block(planes)[node.layer :][: len(block)]
+            block = mapped(partition, before, node, r if sweep else r._replace(kind=Kind.DC))
+            own = node.block(planes)[node.tree :][: len(block)]
             own[:] = block = (block + terms[node]).clip(0, PEAK)
             if convergence and r.kind != Kind.DC:
                 moved = abs(block - node.block(before)[node.planes]).max()
@@ -54,14 +53,16 @@ def attract(
     return True
 
 
-def domain_fits(tree: Tree, node: Node, r: Range) -> bool:
+def domain_fits(partition: Partition, node: Node, r: Range) -> bool:
     y, x, side = node.y + r.dy, node.x + r.dx, 2 * node.side
-    return r.kind == Kind.DC or (0 <= y <= tree.height - side and 0 <= x <= tree.width - side)
+    return r.kind == Kind.DC or (
+        0 <= y <= partition.height - side and 0 <= x <= partition.width - side
+    )
 
 
-def mapped(tree: Tree, planes: Int16, node: Node, r: Range) -> Int64:
-    """What a range's map makes of each plane of its layer."""
-    means = (int(mean_of(tree.coding, r.side, stored, r.masking)) for stored in r.mean)
+def mapped(partition: Partition, planes: Int16, node: Node, r: Range) -> Int64:
+    """What a range's map makes of each plane of its tree."""
+    means = (int(mean_of(partition.coding, r.side, stored, r.masking)) for stored in r.mean)
     return np.array(
         [_apply_map(planes, *each, node, r) for each in zip(node.planes, means, strict=False)]
     )
@@ -75,12 +76,12 @@ def missed_in_luma(planes: Int16, node: Node, r: Range) -> Int64:
 
 def _condensation(tile: TileCode, planes: Int16, node: Node, r: Range) -> Int64:
     term = np.zeros((len(node.planes), r.side, r.side), np.int64)
-    for member, plane in enumerate(node.planes):
-        if r.cfl[member]:
-            alpha = int(CFL_ALPHAS[r.cfl[member]])
-            term[member] = share_of(missed_in_luma(planes, node, r), alpha).clip(-PEAK, PEAK)
-        if r.activity[member]:
-            term[member] += residual_in(tile, node, r, plane)
+    for component, plane in enumerate(node.planes):
+        if r.cfl[component]:
+            alpha = int(CFL_ALPHAS[r.cfl[component]])
+            term[component] = share_of(missed_in_luma(planes, node, r), alpha).clip(-PEAK, PEAK)
+        if r.activity[component]:
+            term[component] += residual_in(tile, node, r, plane)
     return term.clip(-PEAK, PEAK)
 
 
@@ -105,7 +106,7 @@ def _softened(block: Int16) -> Int64:
 
 
 def _stitching(plane: Int16, pulls: Int32, node: Node, block: Int64) -> Int64:
-    """What draws a block towards the samples around it, on all four sides."""
+    """What pulls a block towards the samples around it, on all four sides."""
     total = np.full(block.shape, 128, np.int64)
     for samples, own, sums, start, other in (
         (plane, block, total, node.y, node.x),

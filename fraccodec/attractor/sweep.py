@@ -21,8 +21,8 @@ Sweep: TypeAlias = Callable[[Int16, Int32, int], Int16]  # any that does as `swe
 def sweep(plane: Int16, maps: Int32, count: int) -> Int16:
     """A copy of `plane` after `count` sweeps of `maps`, a table as `MapField` gives.
 
-    With d the turned sums of 2×2 samples of the domain and m their mean, rounded half up,
-    the range becomes mean + (contrast·(d − m) + 32 >> 6), clamped to 0..PEAK. All ranges
+    With d the sums of 2×2 samples of the domain, under the isometry, and m their mean, rounded
+    half up, the range becomes mean + (contrast·(d − m) + 32 >> 6), clamped to 0..PEAK. All ranges
     read the plane as it was before the sweep. Samples in no range stay as they are.
     """
     plane = plane.copy()
@@ -75,7 +75,7 @@ def attractor_of(tile: TileCode, plane: int) -> Attractor:
 
 
 _MOST_SWEEPS = 24
-_WORTHWHILE = 2000  # a sweep must remove one part in so many of the error: 0.002 dB
+_LEAST_IMPROVEMENT = 2000  # a sweep must remove one part in so many of the error: 0.002 dB
 
 
 def settle(maps: Int32, original: Int16, sweep: Sweep) -> tuple[Attractor, Int16]:
@@ -85,7 +85,7 @@ def settle(maps: Int32, original: Int16, sweep: Sweep) -> tuple[Attractor, Int16
     while sweeps < _MOST_SWEEPS:
         following = sweep(picture, maps, 1)
         following_error = squared_error(following, original)
-        if following_error >= error - error // _WORTHWHILE:
+        if following_error >= error - error // _LEAST_IMPROVEMENT:
             break
         picture, error, sweeps = following, following_error, sweeps + 1
     return Attractor((original.shape[0], original.shape[1]), maps, sweeps), picture

@@ -43,7 +43,7 @@ OVERHEADS = {
 }
 _CANDIDATE_WORK = 128  # what bounding a candidate costs the CPU, in multiply-adds
 _SAMPLE_WORK = 32  # the same for one sample in one sweep
-_ENCODING_WORK, _DECODING_WORK = 16_000, 500  # and for one sample in the stages that have kernels
+_ENCODING_WORK, _DECODING_WORK = 16_000, 500  # and for one sample in the offloaded kernels
 
 
 def encoding(layout: Layout) -> Work:

@@ -87,7 +87,7 @@ def _picture(rng: np.random.Generator, shape: tuple[int, int]) -> UInt8:
 def _attractor(
     rng: np.random.Generator, shape: tuple[int, int], sides: list[int]
 ) -> tuple[Int16, Int32]:
-    """A random plane, and random maps: a range in the corner of each cell of the largest side."""
+    """A random plane, and random maps: a range in the corner of each square of the largest side."""
     y, x = range_corners(shape, max(sides)).T
     side = np.resize(sides, len(y))
     domain_y, domain_x = (rng.integers(0, length - 2 * side + 1) & ~1 for length in shape)

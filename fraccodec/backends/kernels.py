@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from fraccodec.attractor.fractal import Convergence
 from fraccodec.attractor.sweep import Sweep
-from fraccodec.exact.canvas import Piece
+from fraccodec.exact.canvas import Group
 from fraccodec.format.arrays import (
     DeviceArray,
     Int8,
@@ -76,12 +76,12 @@ class Kernels:
     """(tile, model, learning rate): its ranges and levels, entropy coded."""
     read_tile: Callable[[memoryview, TileCode, Int32, int], Int64]
     """(stream, blank tile, model, learning rate): fill it, and give each `Account`'s cost."""
-    write_piece: Callable[[Piece, Int32], bytes]
-    """(piece, model): its samples, through the exact coder."""
-    read_piece: Callable[[bytes, Piece, Int32], None]
-    """(stream, piece, model): fill its samples."""
-    marks: Callable[[TileCode], Int8]
-    """(tile): what the post-filter is told about each 2×2 quad."""
+    write_group: Callable[[Group, Int32], bytes]
+    """(group, model): its samples, through the exact coder."""
+    read_group: Callable[[bytes, Group, Int32], None]
+    """(stream, group, model): fill its samples."""
+    side_info: Callable[[TileCode], Int8]
+    """(tile): the side information that the post-filter gets for each 2×2 quad."""
 
     # A GPU runs the rest only within `offload`, and their arrays then stay on it.
 
@@ -90,17 +90,17 @@ class Kernels:
     to_pixels: Callable[[Planes, Layout], Pixels | DeviceArray]
     """(planes, layout): the reverse, of shape (height, width, colours)."""
     shortlists: "Callable[[Planes, int, tuple[Window, ...], int, Workers], Shortlists]"
-    """(planes, layer, windows, smallest side, workers): the maps that `revise` will try."""
+    """(planes, tree, windows, smallest side, workers): the maps that `revise` will try."""
     revise: "Callable[[ResidentTile, Planes, Round, Resident[np.int32]], ResidentTile]"
     """(tile, its decoded planes, round, model): a `fractal` tile one round of choosing later.
     The old tile may be used up."""
     attract: Callable[[ResidentTile, Planes, int, int, Convergence | None], bool]
-    """(tile, planes, layer, sweeps, convergence): decode one layer of a `fractal` tile into the
+    """(tile, planes, tree, sweeps, convergence): decode one tree of a `fractal` tile into the
     planes. It gives False if a domain is outside the tile."""
     gather: Callable[[Sequence[tuple[Box, Planes]], Box], Planes]
     """(planes of several tiles, box): the samples in the box. Beyond the tiles, edges repeat."""
     filter: Callable[[Planes, Int8, Quadtree, Strengths, Box], Planes]
-    """(planes with FILTER_MARGIN, marks, coding, strengths, crop): that crop, post-filtered."""
+    """(planes with FILTER_MARGIN, side_info, coding, strengths, crop): that crop, post-filtered."""
     change_products: Callable[[Planes, Planes, Planes], Int64]
     """(original, unfiltered, filtered): the sums from which the encoder fits the strengths."""
     pixel_errors: Callable[[Planes, Planes, Planes, Strengths, Layout], Int64]

@@ -10,7 +10,7 @@ from fraccodec.attractor.fractal import Convergence
 from fraccodec.backends import reference
 from fraccodec.backends.extension import PICTURE_SLACK, Extension
 from fraccodec.backends.kernels import Kernels, Strengths
-from fraccodec.exact.canvas import Piece
+from fraccodec.exact.canvas import Group
 from fraccodec.format.arrays import Int8, Int16, Int32, Int64, Pixels, Planes, Resident, on_cpu
 from fraccodec.format.codings import QUADTREE_CODINGS, MapsAlone, Quadtree
 from fraccodec.format.geometry import Box, pad
@@ -19,7 +19,7 @@ from fraccodec.format.tables.trained import network
 from fraccodec.format.tile import Account, ResidentTile, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import matrices_of, to_pixels, to_planes
-from fraccodec.postfilter.network import FILTER_MARGIN, MARKS
+from fraccodec.postfilter.network import FILTER_MARGIN, SIDE_INFO_CHANNELS
 from fraccodec.search.query import Found, Query
 
 if TYPE_CHECKING:
@@ -44,9 +44,9 @@ def native_kernels(c: Extension) -> Kernels:
         reconstruct_hybrid=partial(_reconstruct_hybrid, c),
         write_tile=partial(_write_tile, c),
         read_tile=partial(_read_tile, c),
-        write_piece=partial(_write_piece, c),
-        read_piece=partial(_read_piece, c),
-        marks=partial(_marks, c),
+        write_group=partial(_write_group, c),
+        read_group=partial(_read_group, c),
+        side_info=partial(_side_info, c),
         to_planes=partial(_to_planes, c),
         to_pixels=to_pixels,
         shortlists=partial(reference.shortlists, search),
@@ -108,8 +108,8 @@ def _choose_hybrid(c: Extension, tile: TileCode, choice: "Choice", model: Int32)
 
 def _reconstruct_hybrid(c: Extension, tile: TileCode) -> Int16 | None:
     samples = np.empty(tile.levels.size + PICTURE_SLACK, np.int16)
-    sound = c.reconstruct(*tile_arguments(tile), samples)
-    return samples[:-PICTURE_SLACK].reshape(tile.levels.shape) if sound else None
+    valid = c.reconstruct_hybrid(*tile_arguments(tile), samples)
+    return samples[:-PICTURE_SLACK].reshape(tile.levels.shape) if valid else None
 
 
 def _revise(
@@ -123,7 +123,7 @@ def _revise(
     tile = replace(previous, ranges=previous.ranges.copy(), levels=previous.levels.copy())
     c.revise(
         *tile_arguments(previous), picture, model, *_options(round_),
-        np.array(round_.preset, np.int32), round_.layer, tile.levels, tile.ranges,
+        np.array(round_.preset, np.int32), round_.tree, tile.levels, tile.ranges,
         *_optional(round_.refit),
     )  # fmt: skip
     return tile
@@ -133,11 +133,11 @@ def _attract(
     c: Extension,
     tile: ResidentTile,
     planes: Planes,
-    layer: int,
+    tree: int,
     sweeps: int,
     convergence: Convergence | None,
 ) -> bool:
-    arguments = *tile_arguments(tile.on_cpu()), planes, layer, sweeps
+    arguments = *tile_arguments(tile.on_cpu()), planes, tree, sweeps
     return bool(c.attract(*arguments, *_optional(convergence)))
 
 
@@ -145,41 +145,41 @@ def _write_tile(c: Extension, tile: TileCode, model: Int32, rate: int) -> bytes:
     # No decision costs more than 13 bits, and no sample more than 20 decisions.
     stream = np.empty(40 * tile.levels.size, np.uint8)
     accounts = np.empty(len(Account), np.int64)
-    size = c.code_tile(False, *tile_arguments(tile), model, rate, stream, accounts)
+    size = c.write_tile(*tile_arguments(tile), model, rate, stream, accounts)
     return stream[:size].tobytes().rstrip(b"\0")
 
 
 def _read_tile(c: Extension, stream: memoryview, tile: TileCode, model: Int32, rate: int) -> Int64:
     accounts = np.empty(len(Account), np.int64)
-    c.code_tile(True, *tile_arguments(tile), model, rate, stream, accounts)
+    c.read_tile(*tile_arguments(tile), model, rate, stream, accounts)
     return accounts
 
 
-def _write_piece(c: Extension, piece: Piece, model: Int32) -> bytes:
+def _write_group(c: Extension, group: Group, model: Int32) -> bytes:
     # No sample takes more than 24 decisions of 13 bits, and 42 raw bits.
-    stream = np.empty(48 * piece.samples.size + 8, np.uint8)
-    size = c.code_piece(False, *piece, model, stream)
+    stream = np.empty(48 * group.samples.size + 8, np.uint8)
+    size = c.write_group(*group, model, stream)
     return stream[:size].tobytes().rstrip(b"\0")
 
 
-def _read_piece(c: Extension, stream: bytes, piece: Piece, model: Int32) -> None:
-    c.code_piece(True, *piece, model, stream)
+def _read_group(c: Extension, stream: bytes, group: Group, model: Int32) -> None:
+    c.read_group(*group, model, stream)
 
 
-def _marks(c: Extension, tile: TileCode) -> Int8:
+def _side_info(c: Extension, tile: TileCode) -> Int8:
     _, height, width = tile.levels.shape
-    marks = np.empty((MARKS, height // 2, width // 2), np.int8)
-    c.mark(*tile_arguments(tile), marks)
-    return marks
+    side_info = np.empty((SIDE_INFO_CHANNELS, height // 2, width // 2), np.int8)
+    c.side_info(*tile_arguments(tile), side_info)
+    return side_info
 
 
 def _filter(
-    c: Extension, planes: Planes, marks: Int8, coding: Quadtree, strengths: Strengths, crop: Box
+    c: Extension, planes: Planes, side_info: Int8, coding: Quadtree, strengths: Strengths, crop: Box
 ) -> Int16:
     count, height, width = planes.shape
     out = np.empty((count, height - 2 * FILTER_MARGIN, width - 2 * FILTER_MARGIN), np.int16)
     tables = (table for weights, biases in network(coding) for table in (biases, _mixed(weights)))
-    c.filter(planes, marks, *tables, coding.qstep, *strengths, out)
+    c.filter(planes, side_info, *tables, coding.qstep, *strengths, out)
     return out[:, *crop.slices]
 
 
@@ -187,7 +187,7 @@ def _to_planes(c: Extension, pixels: Pixels, layout: Layout, shape: tuple[int, i
     if layout.span is not None or layout.colours == 1:
         return pad(to_planes(pixels, layout), shape)
     out = np.empty((3, *pixels.shape[:2]), np.int16)
-    c.from_bytes(np.ascontiguousarray(pixels[..., :3]), matrices_of(layout)[0], out)
+    c.to_planes(np.ascontiguousarray(pixels[..., :3]), matrices_of(layout)[0], out)
     return pad(out, shape)
 
 
@@ -196,7 +196,7 @@ def _to_pixels(c: Extension, resident: Planes, layout: Layout) -> Pixels:
     if layout.span is not None:
         return to_pixels(planes, layout)
     out = np.empty((*planes.shape[1:], len(planes)), np.uint8)
-    c.to_bytes(np.ascontiguousarray(planes), matrices_of(layout)[1], out)
+    c.to_pixels(np.ascontiguousarray(planes), matrices_of(layout)[1], out)
     return out
 
 
@@ -225,15 +225,15 @@ def tile_arguments(tile: TileCode) -> tuple[object, ...]:
 
 
 def _options(choice: "Choice | Round") -> tuple[object, ...]:
-    tolerances = () if choice.tolerances is None else (choice.tolerances,)
+    aq_offsets = () if choice.aq_offsets is None else (choice.aq_offsets,)
     return (
         choice.original,
         *choice.shortlists,
         *choice.costs.quantiser,
         *choice.costs.estimator,
-        *tolerances,
+        *aq_offsets,
     )
 
 
-def _optional(group: tuple[object, ...] | None) -> tuple[object, ...]:
-    return (False,) if group is None else (True, *group)
+def _optional(fields: tuple[object, ...] | None) -> tuple[object, ...]:
+    return (False,) if fields is None else (True, *fields)

@@ -13,7 +13,7 @@ from fraccodec.attractor.fractal import Convergence, attract
 from fraccodec.attractor.sweep import sweep
 from fraccodec.backends.kernels import Kernels, Strengths
 from fraccodec.entropy.quadtree import read_tile, write_tile
-from fraccodec.exact.piece import read_piece, write_piece
+from fraccodec.exact.group import read_group, write_group
 from fraccodec.format.arrays import (
     DeviceArray,
     Int8,
@@ -33,8 +33,8 @@ from fraccodec.format.tile import ResidentTile, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import to_pixels, to_planes
 from fraccodec.postfilter import strengths as strength_sums
-from fraccodec.postfilter.network import apply_network, marks_of
-from fraccodec.prediction.reconstruction import reconstruct_tile
+from fraccodec.postfilter.network import apply_network, side_info_of
+from fraccodec.prediction.reconstruction import reconstruct_hybrid
 from fraccodec.search.exhaustive import search
 from fraccodec.search.query import Search
 
@@ -43,9 +43,9 @@ if TYPE_CHECKING:
 
 
 def _choose_hybrid(tile: TileCode, choice: "Choice", model: Int32) -> Int16:
-    from fraccodec.rdo.hybrid import choose_tile
+    from fraccodec.rdo.hybrid import choose_hybrid
 
-    return choose_tile(tile, choice, model)
+    return choose_hybrid(tile, choice, model)
 
 
 def _revise(
@@ -59,20 +59,20 @@ def _revise(
 def shortlists(
     search: Search,
     planes: Planes,
-    layer: int,
+    tree: int,
     windows: "tuple[Window, ...]",
     smallest: int,
     workers: Workers,
 ) -> "Shortlists":
     from fraccodec.rdo.shortlists import fractal_shortlists
 
-    return fractal_shortlists(on_cpu(planes), layer, windows, smallest, search, workers)
+    return fractal_shortlists(on_cpu(planes), tree, windows, smallest, search, workers)
 
 
 def _attract(
-    tile: ResidentTile, planes: Planes, layer: int, sweeps: int, convergence: Convergence | None
+    tile: ResidentTile, planes: Planes, tree: int, sweeps: int, convergence: Convergence | None
 ) -> bool:
-    return attract(tile.on_cpu(), on_cpu(planes), layer, sweeps, convergence)
+    return attract(tile.on_cpu(), on_cpu(planes), tree, sweeps, convergence)
 
 
 def _gather(parts: Sequence[tuple[Box, Planes]], box: Box) -> Int16:
@@ -80,9 +80,9 @@ def _gather(parts: Sequence[tuple[Box, Planes]], box: Box) -> Int16:
 
 
 def _filter(
-    planes: Planes, marks: Int8, coding: Quadtree, strengths: Strengths, crop: Box
+    planes: Planes, side_info: Int8, coding: Quadtree, strengths: Strengths, crop: Box
 ) -> Int16:
-    whole = apply_network(on_cpu(planes), marks, network(coding), coding.qstep, strengths)
+    whole = apply_network(on_cpu(planes), side_info, network(coding), coding.qstep, strengths)
     return whole[:, *crop.slices]
 
 
@@ -106,12 +106,12 @@ REFERENCE = Kernels(
     search=search,
     sweep=sweep,
     choose_hybrid=_choose_hybrid,
-    reconstruct_hybrid=reconstruct_tile,
+    reconstruct_hybrid=reconstruct_hybrid,
     write_tile=write_tile,
     read_tile=read_tile,
-    write_piece=write_piece,
-    read_piece=read_piece,
-    marks=marks_of,
+    write_group=write_group,
+    read_group=read_group,
+    side_info=side_info_of,
     to_planes=lambda pixels, layout, shape: pad(to_planes(pixels, layout), shape),
     to_pixels=_to_pixels,
     shortlists=partial(shortlists, search),

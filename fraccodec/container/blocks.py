@@ -9,13 +9,13 @@ import numpy as np
 from construct import ConstructError
 
 from fraccodec.backends.kernels import Kernels
-from fraccodec.container.schema import PieceStart, PieceStream
+from fraccodec.container.schema import GroupStart, GroupStream
 from fraccodec.errors import CorruptFileError
-from fraccodec.exact.canvas import Piece
+from fraccodec.exact.canvas import Group
 from fraccodec.exact.choice import palette_of, repeat_choices
 from fraccodec.format.arrays import Bools, Int32, Int64, Integers
 from fraccodec.format.geometry import Box
-from fraccodec.format.tables.exact import PIECE_SIDE, SAMPLE_BITS
+from fraccodec.format.tables.exact import GROUP_SIDE, SAMPLE_BITS
 from fraccodec.format.tables.trained import fresh_exact_model
 
 
@@ -29,17 +29,17 @@ class BlockWriter:
         unused = np.zeros(numbers.shape, bool) if unused is None else unused
         order = _plane_order(numbers.shape[2])
         return b"".join(
-            self._piece(numbers[at].transpose(2, 0, 1)[order], unused[at].transpose(2, 0, 1)[order])
-            for at in _pieces(numbers.shape)
+            self._group(numbers[at].transpose(2, 0, 1)[order], unused[at].transpose(2, 0, 1)[order])
+            for at in _groups(numbers.shape)
         )
 
-    def _piece(self, numbers: Integers, unused: Bools) -> bytes:
+    def _group(self, numbers: Integers, unused: Bools) -> bytes:
         has_unused = unused.any()
         used = numbers[~unused] if has_unused else numbers
         least, most = (int(used.min()), int(used.max())) if used.size else (0, 0)
         start = {"least": least, "top": 0, "has_palette": False}
         if least == most:
-            return bytes(PieceStart.build(start))
+            return bytes(GroupStart.build(start))
         offsets = np.subtract(numbers, least, dtype=np.int64, order="C")
         if has_unused:
             offsets = _repeat_into(offsets, unused)
@@ -49,30 +49,30 @@ class BlockWriter:
         samples = offsets.astype(np.int32)
         top = most - least if palette is None else len(palette) - 1
         streams = {
-            has_repeats: self.kernels.write_piece(
-                Piece(samples, top, _skipped(unused), has_repeats), fresh_exact_model()
+            has_repeats: self.kernels.write_group(
+                Group(samples, top, _skipped(unused), has_repeats), fresh_exact_model()
             )
             for has_repeats in repeat_choices(samples, self.effort)
         }
         has_repeats = min(streams, key=lambda choice: len(streams[choice]))
         return bytes(
-            PieceStart.build(start | {"top": top, "has_palette": palette is not None})
+            GroupStart.build(start | {"top": top, "has_palette": palette is not None})
             + stored_palette
-            + PieceStream.build({"has_repeats": has_repeats, "stream": streams[has_repeats]})
+            + GroupStream.build({"has_repeats": has_repeats, "stream": streams[has_repeats]})
         )
 
     def _palette(self, palette: Int64) -> bytes:
         """The gaps between its values, as their high and their low 16 bits."""
         gaps, stored = np.diff(palette), b""
         for half in gaps >> 16, gaps & 0xFFFF:
-            for row in np.split(half, range(PIECE_SIDE, len(half), PIECE_SIDE)):
+            for row in np.split(half, range(GROUP_SIDE, len(half), GROUP_SIDE)):
                 least, top = int(row.min()), int(np.ptp(row))
-                stored += PieceStart.build({"least": least, "top": top, "has_palette": False})
+                stored += GroupStart.build({"least": least, "top": top, "has_palette": False})
                 if top:
                     samples = (row - least).astype(np.int32).reshape(1, 1, -1)
-                    piece = Piece(samples, top, np.zeros((1, len(row)), bool), False)
-                    stream = self.kernels.write_piece(piece, fresh_exact_model())
-                    stored += PieceStream.build({"has_repeats": False, "stream": stream})
+                    group = Group(samples, top, np.zeros((1, len(row)), bool), False)
+                    stream = self.kernels.write_group(group, fresh_exact_model())
+                    stored += GroupStream.build({"has_repeats": False, "stream": stream})
         return stored
 
 
@@ -86,8 +86,8 @@ class BlockReader:
             np.zeros(shape[:2], bool) if unused is None else _skipped(unused.transpose(2, 0, 1))
         )
         try:
-            for at in _pieces(shape):
-                planes = self._piece(shape[2], np.ascontiguousarray(skipped[at]))
+            for at in _groups(shape):
+                planes = self._group(shape[2], np.ascontiguousarray(skipped[at]))
                 for channel, plane in zip(_plane_order(shape[2]), planes, strict=True):
                     numbers[*at, channel] = plane
         except ConstructError:
@@ -98,8 +98,8 @@ class BlockReader:
         if self._stream.read(1):
             raise CorruptFileError("stray bytes follow a block of exact samples")
 
-    def _piece(self, planes: int, skipped: Bools, may_have_palette: bool = True) -> Int32:
-        start = PieceStart.parse_stream(self._stream)
+    def _group(self, planes: int, skipped: Bools, may_have_palette: bool = True) -> Int32:
+        start = GroupStart.parse_stream(self._stream)
         samples = np.zeros((planes, *skipped.shape), np.int32)
         if start.top >> SAMPLE_BITS or (
             start.has_palette and not (may_have_palette and start.top < samples.size)
@@ -107,24 +107,24 @@ class BlockReader:
             raise CorruptFileError("a block of exact samples has an impossible range or palette")
         if start.top:
             palette = self._palette(start.top) if start.has_palette else None
-            coded = PieceStream.parse_stream(self._stream)
-            piece = Piece(samples, start.top, skipped, coded.has_repeats)
-            self._kernels.read_piece(coded.stream, piece, fresh_exact_model())
+            coded = GroupStream.parse_stream(self._stream)
+            group = Group(samples, start.top, skipped, coded.has_repeats)
+            self._kernels.read_group(coded.stream, group, fresh_exact_model())
             samples = samples if palette is None else palette[samples]
         return samples + np.int32(start.least)
 
     def _palette(self, top: int) -> Int32:
-        lengths = [min(PIECE_SIDE, top - first) for first in range(0, top, PIECE_SIDE)]
+        lengths = [min(GROUP_SIDE, top - first) for first in range(0, top, GROUP_SIDE)]
         high, low = (
-            np.concatenate([self._piece(1, np.zeros((1, n), bool), False) for n in lengths], None)
+            np.concatenate([self._group(1, np.zeros((1, n), bool), False) for n in lengths], None)
             for _ in range(2)
         )
         return np.insert((high << 16) + low, 0, 0).cumsum(dtype=np.int32)
 
 
-def _pieces(shape: tuple[int, ...]) -> Iterator[tuple[slice, slice]]:
-    """Only `classic` mode's one tile can be more than one piece."""
-    return (box.slices for box in Box(0, 0, shape[1], shape[0]).parts(PIECE_SIDE))
+def _groups(shape: tuple[int, ...]) -> Iterator[tuple[slice, slice]]:
+    """Only `classic` mode's one tile can be more than one group."""
+    return (box.slices for box in Box(0, 0, shape[1], shape[0]).parts(GROUP_SIDE))
 
 
 def _plane_order(channels: int) -> list[int]:

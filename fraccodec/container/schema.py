@@ -132,11 +132,11 @@ TileStart = Struct(
     "chroma_sweeps" / IfThenElse(this._params.has_chroma_sweeps, SweepCount, Computed(1)),
 )
 
-# A piece of a block of exact samples: its start and, unless `top` is 0, any palette and a stream.
-PieceStart = Struct(
+# A group of a block of exact samples: its start and, unless `top` is 0, any palette and a stream.
+GroupStart = Struct(
     "least" / Int32sb, "top" / Number, "has_palette" / IfThenElse(this.top, Flag, Computed(False))
 )
-PieceStream = Struct("has_repeats" / Flag, "stream" / Prefixed(Number, GreedyBytes))
+GroupStream = Struct("has_repeats" / Flag, "stream" / Prefixed(Number, GreedyBytes))
 
 
 def classic_record(domains: int) -> Struct:

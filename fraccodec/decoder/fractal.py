@@ -19,9 +19,9 @@ from fraccodec.format.tile import TileCode
 class FractalDecoder(QuadtreeDecoder[Fractal]):
     def planes(self, code: TileCode, kernels: Kernels) -> Planes:
         tile, planes = kernels.upload_tile(code), kernels.zeros(code.levels.shape, np.int16)
-        for layer, own in enumerate([code.sweeps, code.chroma_sweeps][: len(code.ranges)]):
+        for tree, own in enumerate([code.sweeps, code.chroma_sweeps][: len(code.ranges)]):
             sweeps = own if self.iterations is None else self.iterations
-            if not kernels.attract(tile, planes, layer, sweeps, None):
+            if not kernels.attract(tile, planes, tree, sweeps, None):
                 raise CorruptFileError("a map points outside its tile")
         return planes
 

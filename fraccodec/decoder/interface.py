@@ -1,4 +1,4 @@
-"""What the decoder of each coding offers."""
+"""The interface of each coding's decoder."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

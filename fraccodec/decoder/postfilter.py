@@ -1,7 +1,7 @@
 """The post-filter: a small trained network that removes seams and ringing.
 
-It looks at the samples, and at marks that say where ranges meet and how they were coded. It is
-the one stage that crosses tile borders, by MARGIN samples.
+It looks at the samples, and at side information that says where ranges meet and how they were
+coded. It is the one stage that crosses tile borders, by MARGIN samples.
 """
 
 from collections.abc import Sequence
@@ -28,8 +28,8 @@ class DecodedTile:
     alpha: Pixels | None = None  # (1, height, width)
 
     @cached_attribute
-    def marks(self) -> Int8:
-        return self.kernels.marks(self.code)
+    def side_info(self) -> Int8:
+        return self.kernels.side_info(self.code)
 
     @property
     def canvas(self) -> Box:
@@ -47,8 +47,8 @@ def filtered(
     quads = Box(box.left // 2, box.top // 2, -(-box.right // 2), -(-box.bottom // 2))
     wide = quads.grown(FILTER_MARGIN // 2)
     planes = kernels.gather(sources, wide.scaled(2))
-    marks = gather(
-        ((Box(*(edge // 2 for edge in tile.canvas)), tile.marks) for tile in tiles), wide
+    side_info = gather(
+        ((Box(*(edge // 2 for edge in tile.canvas)), tile.side_info) for tile in tiles), wide
     )
     coding = tiles[0].code.coding
-    return kernels.filter(planes, marks, coding, strengths, box.relative_to(quads.scaled(2)))
+    return kernels.filter(planes, side_info, coding, strengths, box.relative_to(quads.scaled(2)))

@@ -36,7 +36,7 @@ class MapsAloneEffort:
     """With maps alone."""
 
     spacing: int  # of the tile-wide pool
-    refinements: int  # searches of the decoded picture, after that of the original
+    extra_searches: int  # of the decoded picture, after that of the original
 
 
 # fmt: off
@@ -47,12 +47,12 @@ HYBRID = {
         same_size_places=0, double_size_places=0, learns=False, tries_filter=False,
         luma=Preset(
             smallest=8, largest=16, split_floor=120, angle_stride=32, finest_stride=32,
-            blends=0, shortlisted=0, predictions=1, transforms=1, finalists=1, margin=0,
+            blends=0, shortlisted=0, predictions=1, transforms=1, rd_candidates=1, margin=0,
             split_ceiling=40,
         ),
         chroma=Preset(
             smallest=16, largest=16, split_floor=60, angle_stride=64, finest_stride=64,
-            blends=0, shortlisted=0, predictions=1, transforms=1, finalists=1, margin=0,
+            blends=0, shortlisted=0, predictions=1, transforms=1, rd_candidates=1, margin=0,
         ),
     ),
     2: HybridEffort(
@@ -61,11 +61,11 @@ HYBRID = {
         same_size_places=1, double_size_places=0, learns=False, tries_filter=False,
         luma=Preset(
             smallest=4, largest=16, split_floor=60, angle_stride=16, finest_stride=2,
-            blends=0, shortlisted=1, predictions=1, transforms=2, finalists=1, margin=0,
+            blends=0, shortlisted=1, predictions=1, transforms=2, rd_candidates=1, margin=0,
         ),
         chroma=Preset(
             smallest=16, largest=32, split_floor=60, angle_stride=32, finest_stride=32,
-            blends=0, shortlisted=0, predictions=1, transforms=1, finalists=1, margin=0,
+            blends=0, shortlisted=0, predictions=1, transforms=1, rd_candidates=1, margin=0,
         ),
     ),
     3: HybridEffort(
@@ -74,11 +74,11 @@ HYBRID = {
         same_size_places=1, double_size_places=0, tries_filter=False,
         luma=Preset(
             smallest=4, largest=32, split_floor=40, angle_stride=8, finest_stride=1,
-            blends=1, shortlisted=1, predictions=1, transforms=5, finalists=1, margin=0,
+            blends=1, shortlisted=1, predictions=1, transforms=5, rd_candidates=1, margin=0,
         ),
         chroma=Preset(
             smallest=8, largest=32, split_floor=60, angle_stride=32, finest_stride=32,
-            blends=1, shortlisted=0, predictions=1, transforms=2, finalists=1, margin=0,
+            blends=1, shortlisted=0, predictions=1, transforms=2, rd_candidates=1, margin=0,
         ),
     ),
     4: HybridEffort(
@@ -87,11 +87,11 @@ HYBRID = {
         same_size_places=2, double_size_places=0,
         luma=Preset(
             smallest=4, largest=32, split_floor=32, angle_stride=8, finest_stride=1,
-            blends=1, shortlisted=1, predictions=2, transforms=5, finalists=2, margin=4,
+            blends=1, shortlisted=1, predictions=2, transforms=5, rd_candidates=2, margin=4,
         ),
         chroma=Preset(
             smallest=8, largest=32, split_floor=40, angle_stride=16, finest_stride=4,
-            blends=1, shortlisted=0, predictions=2, transforms=2, finalists=1, margin=0,
+            blends=1, shortlisted=0, predictions=2, transforms=2, rd_candidates=1, margin=0,
         ),
     ),
     5: HybridEffort(
@@ -100,11 +100,11 @@ HYBRID = {
         same_size_places=2, double_size_places=1,
         luma=Preset(
             smallest=4, largest=32, split_floor=16, angle_stride=8, finest_stride=1,
-            blends=2, shortlisted=1, predictions=3, transforms=5, finalists=3, margin=6,
+            blends=2, shortlisted=1, predictions=3, transforms=5, rd_candidates=3, margin=6,
         ),
         chroma=Preset(
             smallest=4, largest=32, split_floor=40, angle_stride=16, finest_stride=2,
-            blends=1, shortlisted=1, predictions=2, transforms=2, finalists=2, margin=6,
+            blends=1, shortlisted=1, predictions=2, transforms=2, rd_candidates=2, margin=6,
         ),
     ),
     6: HybridEffort(
@@ -113,11 +113,11 @@ HYBRID = {
         same_size_places=2, double_size_places=1,
         luma=Preset(
             smallest=4, largest=32, split_floor=12, angle_stride=4, finest_stride=1,
-            blends=3, shortlisted=1, predictions=4, transforms=5, finalists=4, margin=8,
+            blends=3, shortlisted=1, predictions=4, transforms=5, rd_candidates=4, margin=8,
         ),
         chroma=Preset(
             smallest=4, largest=32, split_floor=24, angle_stride=8, finest_stride=2,
-            blends=2, shortlisted=1, predictions=3, transforms=5, finalists=3, margin=8,
+            blends=2, shortlisted=1, predictions=3, transforms=5, rd_candidates=3, margin=8,
         ),
     ),
     7: HybridEffort(
@@ -126,11 +126,11 @@ HYBRID = {
         same_size_places=3, double_size_places=1,
         luma=Preset(
             smallest=4, largest=32, split_floor=8, angle_stride=4, finest_stride=1,
-            blends=3, shortlisted=1, predictions=6, transforms=5, finalists=6, margin=12,
+            blends=3, shortlisted=1, predictions=6, transforms=5, rd_candidates=6, margin=12,
         ),
         chroma=Preset(
             smallest=4, largest=32, split_floor=16, angle_stride=4, finest_stride=1,
-            blends=3, shortlisted=1, predictions=4, transforms=5, finalists=4, margin=12,
+            blends=3, shortlisted=1, predictions=4, transforms=5, rd_candidates=4, margin=12,
         ),
     ),
     8: HybridEffort(
@@ -139,11 +139,11 @@ HYBRID = {
         same_size_places=4, double_size_places=2,
         luma=Preset(
             smallest=4, largest=32, split_floor=4, angle_stride=2, finest_stride=1,
-            blends=3, shortlisted=1, predictions=10, transforms=5, finalists=10, margin=16,
+            blends=3, shortlisted=1, predictions=10, transforms=5, rd_candidates=10, margin=16,
         ),
         chroma=Preset(
             smallest=4, largest=32, split_floor=8, angle_stride=4, finest_stride=1,
-            blends=3, shortlisted=1, predictions=6, transforms=5, finalists=6, margin=16,
+            blends=3, shortlisted=1, predictions=6, transforms=5, rd_candidates=6, margin=16,
         ),
     ),
     9: HybridEffort(
@@ -152,11 +152,11 @@ HYBRID = {
         same_size_places=6, double_size_places=2,
         luma=Preset(
             smallest=4, largest=32, split_floor=0, angle_stride=1, finest_stride=1,
-            blends=3, shortlisted=1, predictions=16, transforms=5, finalists=16, margin=32,
+            blends=3, shortlisted=1, predictions=16, transforms=5, rd_candidates=16, margin=32,
         ),
         chroma=Preset(
             smallest=4, largest=32, split_floor=0, angle_stride=2, finest_stride=1,
-            blends=3, shortlisted=1, predictions=12, transforms=5, finalists=12, margin=32,
+            blends=3, shortlisted=1, predictions=12, transforms=5, rd_candidates=12, margin=32,
         ),
     ),
 }
@@ -164,11 +164,13 @@ HYBRID = {
 
 _ROUGH = MapPreset(smallest=8, largest=32, split_floor=60, margin=2)
 _QUICK = MapPreset(
-    smallest=4, largest=32, split_floor=40, transforms=2, margin=4, contrast_nudges=1
+    smallest=4, largest=32, split_floor=40, transforms=2, margin=4, contrast_refinements=1
 )
-_USUAL = _QUICK._replace(split_floor=24, margin=8, nudges=1, finalists=2)
-_THOROUGH = _USUAL._replace(split_floor=16, map_floor=16, margin=16, nudges=2, finalists=3)
-_UTMOST = _THOROUGH._replace(split_floor=8, margin=32, nudges=3, contrast_nudges=2, finalists=6)
+_USUAL = _QUICK._replace(split_floor=24, margin=8, refinements=1, rd_candidates=2)
+_THOROUGH = _USUAL._replace(split_floor=16, map_floor=16, margin=16, refinements=2, rd_candidates=3)
+_UTMOST = _THOROUGH._replace(
+    split_floor=8, margin=32, refinements=3, contrast_refinements=2, rd_candidates=6
+)
 _CLOSE = Window(reach=2, places=1), Window(reach=8, places=1)
 _NEAR = Window(reach=2, places=1), Window(reach=6, places=2), Window(reach=14, places=1)
 _WIDE = (
@@ -233,13 +235,13 @@ FRACTAL = {
     ),
 }
 MAPS_ALONE = {
-    1: MapsAloneEffort(spacing=64, refinements=0),
-    2: MapsAloneEffort(spacing=32, refinements=0),
-    3: MapsAloneEffort(spacing=16, refinements=0),
-    4: MapsAloneEffort(spacing=16, refinements=1),
-    5: MapsAloneEffort(spacing=8, refinements=1),
-    6: MapsAloneEffort(spacing=4, refinements=1),
-    7: MapsAloneEffort(spacing=4, refinements=2),
-    8: MapsAloneEffort(spacing=2, refinements=2),
-    9: MapsAloneEffort(spacing=2, refinements=3),
+    1: MapsAloneEffort(spacing=64, extra_searches=0),
+    2: MapsAloneEffort(spacing=32, extra_searches=0),
+    3: MapsAloneEffort(spacing=16, extra_searches=0),
+    4: MapsAloneEffort(spacing=16, extra_searches=1),
+    5: MapsAloneEffort(spacing=8, extra_searches=1),
+    6: MapsAloneEffort(spacing=4, extra_searches=1),
+    7: MapsAloneEffort(spacing=4, extra_searches=2),
+    8: MapsAloneEffort(spacing=2, extra_searches=2),
+    9: MapsAloneEffort(spacing=2, extra_searches=3),
 }

@@ -15,7 +15,7 @@ from fraccodec.format.header import Header
 from fraccodec.format.metadata import Metadata
 from fraccodec.parallel import Workers
 
-WORTH_A_VERSION = 256  # bytes; for a smaller saving, a file stays as release 1.0 can read it
+MIN_VERSION_SAVING = 256  # bytes; for a smaller saving, a file stays as release 1.0 can read it
 
 
 class CodedBase(NamedTuple):
@@ -44,7 +44,7 @@ class Finisher:
         return write_file(header, source.metadata, tiles)
 
     def _parts(self, header: Header) -> tuple[list[bytes], bool]:
-        """Each tile's second part, and whether the exact coder made them."""
+        """Each tile's exact part, and whether the exact coder made them."""
         source, boxes = self._source, [header.tile(i) for i in range(header.tile_count)]
         deflated = None
         if source.fits_version_1:
@@ -52,12 +52,12 @@ class Finisher:
                 return [b""] * len(boxes), False
             alpha = np.atleast_3d(source.pixels)[..., -1]
             deflated = self._workers.map(lambda box: write_alpha(alpha[box.slices]), boxes)
-            if _size(deflated) <= WORTH_A_VERSION:
+            if _size(deflated) <= MIN_VERSION_SAVING:
                 return deflated, False
         exact = self._workers.map(
             lambda box: write_exact_part(source.exact_part(box), self._writer), boxes
         )
-        if deflated and _size(deflated) <= _size(exact) + WORTH_A_VERSION:
+        if deflated and _size(deflated) <= _size(exact) + MIN_VERSION_SAVING:
             return deflated, False
         return exact, True
 

@@ -14,13 +14,13 @@ from fraccodec.format.header import UNIT
 from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
 from fraccodec.format.tile import QUARTERS, TileCode
 from fraccodec.parallel import Workers
-from fraccodec.rdo.masking import tolerances_of
+from fraccodec.rdo.adaptive_quantisation import aq_offsets_of
 from fraccodec.rdo.options import Costs, MapPreset, Refit, Round, Shortlists
 
 
 class Searched(NamedTuple):
-    shortlists: list[Shortlists]  # by layer
-    tolerances: Resident[np.int8] | None  # only if tuned for the eye
+    shortlists: list[Shortlists]  # by tree
+    aq_offsets: Resident[np.int8] | None  # only if tuned for the eye
 
 
 class FractalEncoder:
@@ -37,14 +37,12 @@ class FractalEncoder:
         effort = self._effort
         windows = (effort.luma_windows, effort.chroma_windows) if self._has_maps else ((), ())
         shortlists = [
-            kernels.shortlists(
-                planes, layer, windows[layer], effort.smallest_searched[layer], workers
-            )
-            for layer in range(min(len(planes), 2))
+            kernels.shortlists(planes, tree, windows[tree], effort.smallest_searched[tree], workers)
+            for tree in range(min(len(planes), 2))
         ]
         if not self._is_visual:
             return Searched(shortlists, None)
-        return Searched(shortlists, kernels.upload(tolerances_of(on_cpu(planes))))
+        return Searched(shortlists, kernels.upload(aq_offsets_of(on_cpu(planes))))
 
     def choose(
         self, planes: Planes, found: Searched, qstep: int, kernels: Kernels, workers: Workers
@@ -52,14 +50,14 @@ class FractalEncoder:
         effort, coding = self._effort, self.coding(qstep)
         draft = Draft(planes, coding, kernels)
         costs, sweeps = Costs.of(coding), [1, 1]
-        for layer, shortlists in enumerate(found.shortlists):
-            preset = (effort.luma, effort.chroma)[layer]
-            if coding.is_visual and layer:
+        for tree, shortlists in enumerate(found.shortlists):
+            preset = (effort.luma, effort.chroma)[tree]
+            if coding.is_visual and tree:
                 # At full contrast a map magnifies its own error, and chroma's steps are coarse.
                 preset = preset._replace(steepest=QUARTERS - 1)
-            round_ = Round(planes, shortlists, costs, preset, layer, tolerances=found.tolerances)
+            round_ = Round(planes, shortlists, costs, preset, tree, aq_offsets=found.aq_offsets)
             # Contexts come from the round before, so the first two only set the scene.
-            side = 8 << layer
+            side = 8 << tree
             draft.revise_without_maps(replace(round_, preset=MapPreset(side, side, 0)))
             for _ in range(effort.drafts):
                 draft.revise_without_maps(round_)
@@ -67,7 +65,7 @@ class FractalEncoder:
                 draft.revise(round_)
                 for _ in range(effort.refits * coding.has_maps):
                     draft.refit(round_)
-            sweeps[layer] = draft.settle(round_)
+            sweeps[tree] = draft.settle(round_)
         tile = draft.tile.on_cpu()
         return replace(tile, sweeps=sweeps[0], chroma_sweeps=sweeps[1]), draft.picture
 
@@ -96,14 +94,14 @@ class Draft:
 
     def revise(self, round_: Round) -> None:
         model, tile = fresh_model(self._coding), self.tile.on_cpu()
-        # A copy, because a draft is written as if no layer had maps, and the writer makes it so.
+        # A copy, because a draft is written as if no tree had maps, and the writer makes it so.
         self._kernels.write_tile(replace(tile, ranges=tile.ranges.copy()), model, LEARNING_RATE)
         self.tile, self._model = (
             replace(self.tile, coding=self._coding),
             self._kernels.upload(model),
         )
         if self._coding.has_maps:
-            self._kernels.attract(self.tile, self.picture, round_.layer, _ROUGH_SWEEPS, None)
+            self._kernels.attract(self.tile, self.picture, round_.tree, _ROUGH_SWEEPS, None)
         self._revise(round_)
 
     def refit(self, round_: Round) -> None:
@@ -112,12 +110,12 @@ class Draft:
         self._revise(replace(round_, refit=Refit(moved, PEAK)))
 
     def settle(self, round_: Round) -> int:
-        """Decode the layer for good, and return its sweeps.
+        """Decode the tree for good, and return its sweeps.
 
         With means removed, contrasts within ±1 are no proof of contraction. So ranges that are
         still moving after many sweeps lose their maps; if that goes on, all do.
         """
-        fixed = replace(round_, preset=round_.preset._replace(contrast_nudges=0))
+        fixed = replace(round_, preset=round_.preset._replace(contrast_refinements=0))
         convergence = self._measure(round_, _PROVING_SWEEPS)
         for most_moved in [_SETTLED] * _CHANCES + [-1]:
             if on_cpu(convergence.moved).max() <= _SETTLED:
@@ -125,7 +123,7 @@ class Draft:
             self._revise(replace(fixed, refit=Refit(convergence.moved, most_moved)))
             convergence = self._measure(round_, _PROVING_SWEEPS)
         sweeps = _fewest_sweeps(on_cpu(convergence.errors))
-        self._kernels.attract(self.tile, self.picture, round_.layer, sweeps, None)
+        self._kernels.attract(self.tile, self.picture, round_.tree, sweeps, None)
         return sweeps
 
     def _measure(self, round_: Round, sweeps: int) -> Convergence:
@@ -135,7 +133,7 @@ class Draft:
             self._kernels.zeros(units, np.int16),
         )
         convergence = Convergence(round_.original, errors, moved)
-        self._kernels.attract(self.tile, self.picture, round_.layer, sweeps, convergence)
+        self._kernels.attract(self.tile, self.picture, round_.tree, sweeps, convergence)
         return convergence
 
     def _revise(self, round_: Round) -> None:

@@ -20,7 +20,7 @@ from fraccodec.format.codings import Fractal
 from fraccodec.format.tables.visual import raised
 from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import squared_error
-from fraccodec.rdo.masking import allowance_of
+from fraccodec.rdo.adaptive_quantisation import picture_aq_offset
 
 Decoder = Callable[[bytes], Numbers]
 
@@ -49,9 +49,9 @@ class _Steps:
         self._tiled = TiledImage(pixels, layout, mode, kernels, not settings.decodes_fast)
         self._finish = Finisher(source, settings.effort, kernels, workers).finish
         self._finest = finest_qstep(settings.has_residual)
-        self._allowance = 0
+        self._aq_offset = 0
         if settings.is_visual:
-            self._allowance = allowance_of(
+            self._aq_offset = picture_aq_offset(
                 pixels, lambda strip: on_cpu(kernels.to_planes(strip, layout, strip.shape[:2]))
             )
         # Planes have 12 bits, so the exact coder takes over where deep data asks for more.
@@ -89,12 +89,14 @@ class _Steps:
         return data
 
     def _at_lower_qualities(self, workers: Workers) -> Iterator[CodedBase]:
-        for quality in reversed(range(0, math.ceil(self._settings.quality), gradients.RUNG)):
+        for quality in reversed(
+            range(0, math.ceil(self._settings.quality), gradients.QUALITY_STRIDE)
+        ):
             yield self._tiled.encode(self._qstep_at(quality), workers, keeps_search=True)
 
     def _qstep_at(self, quality: float) -> int:
         usual = qstep_for(quality, self._settings.has_residual, self._settings.is_visual)
-        return max(raised(usual, self._allowance), self._finest)
+        return max(raised(usual, self._aq_offset), self._finest)
 
     def _on_grid(self, qstep: int, workers: Workers) -> bytes:
         return exact.encode_like(qstep, self._source, self._settings.effort, self._kernels, workers)

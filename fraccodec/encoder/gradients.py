@@ -1,6 +1,7 @@
 """Plain pictures, such as ramps, on which a finer step can give a worse picture.
 
-Their ranges are all alike, so they all round the same way, and luck outweighs the step.
+In a smooth gradient every range has the same rounding error, so the picture's error depends more on
+where the levels happen to fall than on the size of the step.
 """
 
 from collections.abc import Callable, Iterable
@@ -10,12 +11,12 @@ from fraccodec.encoder.finishing import CodedBase
 from fraccodec.format.arrays import PEAK
 from fraccodec.format.header import QSTEP_BITS
 
-RUNG = 5  # the qualities that are tried are multiples of this
+QUALITY_STRIDE = 5  # the qualities that are tried are multiples of this
 _PIXELS_A_BYTE = 16  # a file of more than half a bit a pixel is not even looked at
 _HEADER_BYTES = 64  # roughly
 _FAINT = 200  # a photograph's mean squared error is above a 50th of its step's square
 _ROUNDING = Fraction(1, 2)  # and below this, rounding to whole levels decides the error
-_PATIENCE = 4  # luck is seldom worth more than so many rungs
+_PATIENCE = 4  # the search stops after so many qualities in a row that are no better
 
 
 def best_of_steps(

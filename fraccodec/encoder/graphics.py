@@ -4,7 +4,7 @@ import numpy as np
 
 from fraccodec.backends.kernels import Kernels
 from fraccodec.encoder import exact
-from fraccodec.encoder.finishing import WORTH_A_VERSION
+from fraccodec.encoder.finishing import MIN_VERSION_SAVING
 from fraccodec.encoder.source import Source
 from fraccodec.parallel import Workers
 from fraccodec.pixels.survey import colour_of
@@ -19,10 +19,10 @@ def exact_if_smaller(
     lossy: bytes, source: Source, effort: int, kernels: Kernels, workers: Workers
 ) -> bytes:
     """Only a picture that looks drawn is tried, so photographs take no longer."""
-    if len(lossy) <= WORTH_A_VERSION or source.values.is_float or not _has_few_colours(source):
+    if len(lossy) <= MIN_VERSION_SAVING or source.values.is_float or not _has_few_colours(source):
         return lossy
     kept = exact.encode_within(0, source, effort, kernels, workers)
-    return kept if len(kept) + WORTH_A_VERSION < len(lossy) else lossy
+    return kept if len(kept) + MIN_VERSION_SAVING < len(lossy) else lossy
 
 
 def _has_few_colours(source: Source) -> bool:

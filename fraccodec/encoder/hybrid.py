@@ -10,13 +10,13 @@ from fraccodec.encoder.efforts import HYBRID
 from fraccodec.format.arrays import Int16, Int32, Integers, Planes, UInt8, on_cpu
 from fraccodec.format.codings import Hybrid, Quadtree
 from fraccodec.format.geometry import Grid, range_corners
-from fraccodec.format.header import CELL, SIDES, UNIT
+from fraccodec.format.header import SIDES, SUPERBLOCK, UNIT
 from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
 from fraccodec.format.tile import QUARTERS, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
-from fraccodec.rdo.masking import tolerances_of
-from fraccodec.rdo.options import SHORTLISTED, Choice, Costs, Shortlists, Tolerances
+from fraccodec.rdo.adaptive_quantisation import aq_offsets_of
+from fraccodec.rdo.options import SHORTLISTED, AqOffsets, Choice, Costs, Shortlists
 from fraccodec.rdo.shortlists import shortlist, varied
 from fraccodec.search.query import Contrasts, Pool, Query
 
@@ -25,7 +25,7 @@ CONTRASTS = Contrasts(QUARTERS, 5)
 
 class Searched(NamedTuple):
     shortlists: Shortlists
-    tolerances: Tolerances | None  # only if tuned for the eye
+    aq_offsets: AqOffsets | None  # only if tuned for the eye
 
 
 class HybridEncoder:
@@ -50,8 +50,8 @@ class HybridEncoder:
         return self._effort.tries_filter
 
     def search(self, planes: Planes, kernels: Kernels, workers: Workers) -> Searched:
-        tolerances = tolerances_of(on_cpu(planes)) if self._is_visual else None
-        return Searched(self._shortlists(on_cpu(planes)[0], kernels, workers), tolerances)
+        aq_offsets = aq_offsets_of(on_cpu(planes)) if self._is_visual else None
+        return Searched(self._shortlists(on_cpu(planes)[0], kernels, workers), aq_offsets)
 
     def choose(
         self, planes: Planes, found: Searched, qstep: int, kernels: Kernels, workers: Workers
@@ -64,7 +64,7 @@ class HybridEncoder:
             Costs.of(coding),
             self._presets,
             rate,
-            found.tolerances,
+            found.aq_offsets,
         )
         return tile, kernels.choose_hybrid(tile, choice, fresh_model(coding))
 
@@ -107,9 +107,9 @@ def _fill(
 
 
 def _order(y: Integers, x: Integers) -> Int32:
-    """A number that rises in decoding order: cells row by row, and their units in a Z."""
+    """A number that rises in decoding order: superblocks row by row, and their units in a Z."""
     spread = np.array([0, 1, 4, 5, 16, 17, 20, 21], np.int32)
-    down = (y // CELL << 16).astype(np.int32) + 2 * spread[y % CELL // UNIT]
-    across = (x // CELL << 6).astype(np.int32) + spread[x % CELL // UNIT]
+    down = (y // SUPERBLOCK << 16).astype(np.int32) + 2 * spread[y % SUPERBLOCK // UNIT]
+    across = (x // SUPERBLOCK << 6).astype(np.int32) + spread[x % SUPERBLOCK // UNIT]
     order: Int32 = down + across
     return order

@@ -23,7 +23,7 @@ from fraccodec.format.tile import (
 from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import squared_error
 from fraccodec.pixels.planes import search_depth
-from fraccodec.rdo.maps_alone import Mask, Options, cheapest, map_price, promising, worth
+from fraccodec.rdo.maps_alone import Mask, Options, cheapest, distortion_cost, map_price, promising
 from fraccodec.rdo.shortlists import maps_of
 from fraccodec.search.query import Contrasts, Pool, Query
 
@@ -42,7 +42,7 @@ class MapsAloneEncoder:
         return MapsAlone(qstep, spacing=self._effort.spacing)
 
     def search(self, planes: Planes, kernels: Kernels, workers: Workers) -> Searched:
-        # Chroma is smooth: small maps wait for the refinement, which knows where they are wanted.
+        # Chroma is smooth: small maps wait for an extra search, which knows where they are wanted.
         return [
             [
                 self._options(
@@ -58,13 +58,13 @@ class MapsAloneEncoder:
     ) -> tuple[TileCode, Int16]:
         tile = TileCode.blank(self.coding(qstep), len(planes), (planes.shape[1], planes.shape[2]))
         settled = [
-            self._refine(tile, index, *pair, kernels, workers)
+            self._choose_tree(tile, index, *pair, kernels, workers)
             for index, pair in enumerate(zip(on_cpu(planes), found, strict=True))
         ]
         tile = replace(tile, sweeps=max(settled))
         return tile, swept(tile, 1, None, kernels)
 
-    def _refine(
+    def _choose_tree(
         self,
         tile: TileCode,
         index: int,
@@ -73,14 +73,14 @@ class MapsAloneEncoder:
         kernels: Kernels,
         workers: Workers,
     ) -> int:
-        """Fill one layer of the tile with the best of several rounds, and return its sweeps."""
+        """Fill one tree of the tile with the best of several rounds, and return its sweeps."""
         qstep, rounds = tile.coding.qstep, []
-        for remaining in reversed(range(self._effort.refinements + 1)):
+        for remaining in reversed(range(self._effort.extra_searches + 1)):
             ranges, price = cheapest(plane, options, qstep)
             tile.ranges[index] = ranges
             attractor, picture = settle(attractor_of(tile, index).maps, plane, kernels.sweep)
             error = np.array(squared_error(picture, plane))
-            rounds.append((price + worth(error, qstep), attractor.sweeps, ranges))
+            rounds.append((price + distortion_cost(error, qstep), attractor.sweeps, ranges))
             if remaining:
                 # A map judged on the original looks better than it is: the decoder has only this.
                 options = [

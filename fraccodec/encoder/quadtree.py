@@ -20,7 +20,7 @@ Searched = TypeVar("Searched")
 
 
 class TileEncoder(Protocol[Searched]):
-    """What the encoder of each quadtree coding offers."""
+    """The interface of each quadtree coding's encoder."""
 
     def coding(self, qstep: int) -> Quadtree: ...
 

@@ -14,7 +14,7 @@ from fraccodec.format.metadata import Metadata
 from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import errors_of, peak_energy
 
-_MOST_TRIES = 40  # four is usual; a tiny file's size jumps about, and takes some luck
+_MOST_TRIES = 40  # four is usual; a tiny file's size jumps about from step to step
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def _next_step(target: Target, tried: dict[int, int], finest: int) -> int | None
     safe, unsafe = (max(under), min(over)) if rising > 0 else (min(under), max(over))
     share = 256 * (aim - _log(tried[safe])) // max(1, _log(tried[unsafe]) - _log(tried[safe]))
     qstep = _exp(_log(safe) + (_log(unsafe) - _log(safe)) * min(max(share, 24), 232) // 256)
-    # Once the two have met, the measure is noise, and the steps nearby are fresh draws.
+    # Once the two have met, the measure is noise, and the steps nearby are fresh samples of it.
     stride = max(1, qstep // 256)
     nearby = (
         qstep + sign * stride * distance for distance in range(_MOST_TRIES) for sign in (1, -1)

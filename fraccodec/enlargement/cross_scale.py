@@ -9,24 +9,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from fraccodec.enlargement.back_projection import SLOPE, back_project, double, interpolate, spread
-from fraccodec.enlargement.detail import Lenders, borrowed_detail
+from fraccodec.enlargement.detail import SearchScope, predicted_detail
 from fraccodec.enlargement.steering import STEERING_MARGIN, steer
 from fraccodec.format.arrays import FRACTION_BITS, PEAK, Int16, Int32, Int64
 from fraccodec.format.geometry import Box, inner, window_sums
 from fraccodec.search.query import Search
 
-FIRST_LENDERS = Lenders(reach=5, k=2)
+FIRST_SCOPE = SearchScope(reach=5, k=2)
 # For each doubling in turn. The second gains little from a wider search, or the third from maps.
-_DOUBLINGS = FIRST_LENDERS, Lenders(reach=1, k=1), None
-_PIECE = 128  # samples each way that are doubled at once
+_DOUBLINGS = FIRST_SCOPE, SearchScope(reach=1, k=1), None
+_PART_SIDE = 128  # samples each way that are doubled at once
 _LEAST_VARIANCE = 10 << 2 * FRACTION_BITS  # of luma; chroma follows less where it is below this
 _SLOPE_BITS = 8
 
 
-def _margin(doublings: Sequence[Lenders | None]) -> int:
+def _margin(doublings: Sequence[SearchScope | None]) -> int:
     margin = 0
-    for lenders in reversed(doublings):
-        margin = (lenders.margin if lenders else len(SLOPE)) + (margin + 1) // 2
+    for scope in reversed(doublings):
+        margin = (scope.margin if scope else len(SLOPE)) + (margin + 1) // 2
     return margin
 
 
@@ -46,31 +46,31 @@ def enlarge_across_scales(planes: Int16, zoom: int, search: Search) -> Int16:
 
 
 def _fill(
-    enlarged: Int16, planes: Int16, doublings: Sequence[Lenders | None], search: Search
+    enlarged: Int16, planes: Int16, doublings: Sequence[SearchScope | None], search: Search
 ) -> None:
-    """Each piece goes through all its doublings before the next starts, which bounds memory."""
-    lenders, *later = doublings
+    """Each part goes through all its doublings before the next starts, which bounds memory."""
+    scope, *later = doublings
     margin, zoom = _margin(doublings), 2 ** len(doublings)
     wanted = Box(0, 0, planes.shape[2], planes.shape[1]).grown(-margin)
-    for piece in wanted.parts(_PIECE):
-        part = planes[:, *piece.grown(margin).slices]
-        fine = _double_by_maps(part, lenders, search) if lenders else double(part)
-        target = enlarged[:, *piece.scaled(zoom).inside(wanted.scaled(zoom))]
+    for part in wanted.parts(_PART_SIDE):
+        source = planes[:, *part.grown(margin).slices]
+        fine = _double_by_maps(source, scope, search) if scope else double(source)
+        target = enlarged[:, *part.scaled(zoom).inside(wanted.scaled(zoom))]
         if later:
             # Only clipped: correcting leaves steps beside black and white, which would grow.
             doubled = inner(fine, _margin(later) % 2).clip(0, PEAK).astype(np.int16)
             _fill(target, doubled, later, search)
         else:
-            target[:] = back_project(fine, inner(part, margin), 0, PEAK)
+            target[:] = back_project(fine, inner(source, margin), 0, PEAK)
 
 
-def _double_by_maps(planes: Int16, lenders: Lenders, search: Search) -> Int32:
-    fine = interpolate(planes, 2, lenders.margin)
-    detail = borrowed_detail(planes[0], lenders, search)
-    detail = steer(inner(planes[0], lenders.margin - STEERING_MARGIN), detail)
+def _double_by_maps(planes: Int16, scope: SearchScope, search: Search) -> Int32:
+    fine = interpolate(planes, 2, scope.margin)
+    detail = predicted_detail(planes[0], scope, search)
+    detail = steer(inner(planes[0], scope.margin - STEERING_MARGIN), detail)
     fine[0] += detail
     if len(planes) > 1:
-        slopes = spread(_chroma_slopes(inner(planes, lenders.margin - 1)), 2)
+        slopes = spread(_chroma_slopes(inner(planes, scope.margin - 1)), 2)
         fine[1:] += slopes * detail + (1 << _SLOPE_BITS - 1) >> _SLOPE_BITS
     return fine
 

@@ -1,7 +1,7 @@
-"""The detail that a plane would have at twice its size, borrowed from its own domains.
+"""The detail that a plane would have at twice its size, predicted from its own domains.
 
 Every 4×4 block is a range. A domain that shrinks to something like the range shows what the range
-may look like when doubled, so it lends what interpolation misses of it.
+may look like when doubled, so what interpolation misses of the domain predicts the range's detail.
 """
 
 from dataclasses import dataclass
@@ -23,21 +23,21 @@ _PHASES = tuple(product(range(2), repeat=2))  # the row and column at which shri
 _FRINGE = 2 * len(SHORT_SLOPE)  # what interpolating a shrunk domain reads beyond it
 _BLUR_SHARE = 10  # in sixteenths: how much of the blurred plane the search does not see
 _VARIANCE_UNIT = _CONTRASTS.gain_unit(_SIDE) * _SIDE**2  # a mean squared error of 1, as a gain
-_FLAT = 4 * _VARIANCE_UNIT  # a range that varies no more than this borrows nothing
+_FLAT = 4 * _VARIANCE_UNIT  # a range that varies no more than this gets no detail
 _CLOSE = 2 * _VARIANCE_UNIT  # errors below this are much alike
-_DOUBT = 2  # lending nothing counts as so many useless domains for each real one
-_MERIT_UNIT = 16
+_ZERO_PRIOR = 2  # the weights count so many domains without detail for each real one
+_SCORE_UNIT = 16
 _WEIGHT_BITS = 8
 _TAPER = (1, 2, 2, 1)  # across a range, for averaging where ranges overlap
 _BATCH = 512  # ranges whose domains fit the cache
 
 
 @dataclass(frozen=True)
-class Lenders:
-    """Which domains lend to a range."""
+class SearchScope:
+    """Which domains predict a range's detail."""
 
     reach: int  # from its centre to theirs; at least 1
-    k: int  # of each phase; at most reach², which is the fewest that a phase offers
+    k: int  # of each phase; at most reach², which is the fewest that a phase has
 
     @property
     def margin(self) -> int:
@@ -45,28 +45,28 @@ class Lenders:
         return (_SIDE - 1) + (self.reach + _SIDE // 2) + _FRINGE
 
 
-def borrowed_detail(plane: Int16, lenders: Lenders, search: Search) -> Int32:
-    """What to add to the doubled plane, which comes with `lenders.margin` and goes without.
+def predicted_detail(plane: Int16, scope: SearchScope, search: Search) -> Int32:
+    """What to add to the doubled plane, which comes with `scope.margin` and goes without.
 
     Its 2×2 means are zero, but for rounding.
     """
-    guide = _sharpened(inner(plane, lenders.margin - _SIDE))
+    guide = _sharpened(inner(plane, scope.margin - _SIDE))
     flat_errors = _flat_errors(guide)
     y, x = np.nonzero(flat_errors > _FLAT)
     estimates = np.zeros((*flat_errors.shape, (2 * _SIDE) ** 2), np.int32)
     if len(y):
         corners = np.stack([y, x], axis=1).astype(np.int32)
-        found, details = _find_lenders(plane, guide, corners, lenders, search)
+        found, details = _find_domains(plane, guide, corners, scope, search)
         weights = _weights(found, flat_errors[y, x, None]).astype(np.float32)[:, None]
         for batch in (slice(start, start + _BATCH) for start in range(0, len(y), _BATCH)):
-            lent = details.at(found.domain[batch], found.isometry[batch]).astype(np.float32)
+            blocks = details.at(found.domain[batch], found.isometry[batch]).astype(np.float32)
             # Whole numbers, exact in any order: details below 2¹⁴ · weights below 2¹⁰ in all.
-            estimates[y[batch], x[batch]] = (weights[batch] @ lent)[:, 0]
+            estimates[y[batch], x[batch]] = (weights[batch] @ blocks)[:, 0]
     return _averaged(estimates)
 
 
-def _find_lenders(
-    plane: Int16, guide: UInt8, corners: Int32, lenders: Lenders, search: Search
+def _find_domains(
+    plane: Int16, guide: UInt8, corners: Int32, scope: SearchScope, search: Search
 ) -> tuple[Found, BlockIsometries[np.int16]]:
     """Each range's best domains of every phase, and the detail of every domain."""
     height, width = (length & ~1 for length in plane.shape)
@@ -81,8 +81,8 @@ def _find_lenders(
         grid = Grid((len(pool), pool.shape[1]), _SIDE, 1, 1)
         # The margin puts a range's first domain at the range's own corner, before shrinking.
         first = corners - np.array([top, left], np.int32)
-        windows = np.hstack([first + 1 >> 1, (first >> 1) + lenders.reach + 1], dtype=np.int32)
-        query = Query(guide, corners, Pool(pool, grid), windows, _CONTRASTS, lenders.k)
+        windows = np.hstack([first + 1 >> 1, (first >> 1) + scope.reach + 1], dtype=np.int32)
+        query = Query(guide, corners, Pool(pool, grid), windows, _CONTRASTS, scope.k)
         found = search(query, Workers())
         # The phases' details will lie one above another.
         answers.append(
@@ -108,10 +108,10 @@ def _flat_errors(guide: UInt8) -> Int64:
 def _weights(found: Found, flat_errors: Int64) -> Integers:
     """What each domain is multiplied by: its contrast, times a share inverse to its error."""
     worst = flat_errors + _CLOSE
-    merits = _MERIT_UNIT * worst // (worst - found.gain)
-    totals = merits.sum(axis=1, keepdims=True) + _MERIT_UNIT * _DOUBT * merits.shape[1]
+    scores = _SCORE_UNIT * worst // (worst - found.gain)
+    totals = scores.sum(axis=1, keepdims=True) + _SCORE_UNIT * _ZERO_PRIOR * scores.shape[1]
     units = totals * _CONTRASTS.denominator
-    weights: Integers = ((merits * found.contrast << _WEIGHT_BITS) + units // 2) // units
+    weights: Integers = ((scores * found.contrast << _WEIGHT_BITS) + units // 2) // units
     return weights
 
 

@@ -1,6 +1,6 @@
-"""How far to trust borrowed detail, which depends on the way that the edges around it run.
+"""How far to trust predicted detail, which depends on the way that the edges around it run.
 
-Along a straight row or column all lenders are alike, and averaging them removes no error. A trained
+Along a straight row or column all domains are alike, and averaging them removes no error. A trained
 filter for each direction weighs their detail against what the nearest samples suggest.
 """
 

@@ -78,7 +78,7 @@ class Coder:
             coded += 1
         return coded
 
-    def tree(self, context: Context, bits: int, value: int) -> int:
+    def bit_tree(self, context: Context, bits: int, value: int) -> int:
         node = 1
         for i in reversed(range(bits)):
             node = node << 1 | self.flag(context, node, value >> i & 1)

@@ -8,8 +8,8 @@ import numpy as np
 from fraccodec.entropy.coder import LAST_BRACKET, ROWS, Coder, Context
 from fraccodec.entropy.neighbours import Neighbours, direction, grade
 from fraccodec.format.arrays import Int16
+from fraccodec.format.partition import Range
 from fraccodec.format.tables.fixed import IDENTITY, TRANSITIONS, scan_order
-from fraccodec.format.tree import Range
 
 END_LANE = LAST_BRACKET  # and the next, after a level above 1
 
@@ -30,7 +30,7 @@ class Scan:
 
     def __iter__(self) -> Iterator[tuple[int, int, list[Context]]]:
         around, r, near, wide = self._around, self.range, self._near, self._wide
-        p, size, recent = around.node.layer + self._plane, around.size, 0
+        p, size, recent = around.node.tree + self._plane, around.size, 0
         for y, x in scan_order(r.side):
             d = y + x
             if y == 0 or x == r.side - 1:

@@ -1,12 +1,12 @@
-"""The syntax of a range in `fractal` mode with maps alone."""
+"""The syntax of a range with maps alone (`fractal` mode without a residual)."""
 
 from fraccodec.entropy.coder import ROWS, Coder
 from fraccodec.entropy.neighbours import Neighbours, grade, kind_context
 from fraccodec.format.arrays import MIDDLE, PEAK
 from fraccodec.format.codings import MapsAlone
 from fraccodec.format.header import SIDES, UNIT
+from fraccodec.format.partition import Range
 from fraccodec.format.tile import MAPS_ALONE_CONTRAST_LIMIT, NEAR, Account, Kind, mean_step
-from fraccodec.format.tree import Range
 
 
 def code_maps_alone_range(coder: Coder, around: Neighbours, r: Range) -> Range:
@@ -21,24 +21,28 @@ def code_maps_alone_range(coder: Coder, around: Neighbours, r: Range) -> Range:
 
 
 def _code_map(coder: Coder, around: Neighbours, r: Range) -> Range:
-    (_, y, x, side), tree, size = around.node, around.tree, around.size
+    (_, y, x, side), partition, size = around.node, around.partition, around.size
     down, across = ((offset + side // 2) // 2 for offset in (r.dy, r.dx))
-    near = coder.flag([ROWS.reach[size]], 0, -NEAR <= min(down, across) <= max(down, across) < NEAR)
+    near = coder.flag(
+        [ROWS.near_flag[size]], 0, -NEAR <= min(down, across) <= max(down, across) < NEAR
+    )
     if near:
-        down = coder.tree([ROWS.near_down[size]], 4, down + NEAR) - NEAR
-        across = coder.tree([ROWS.near_across[size][min(abs(down), 2)]], 4, across + NEAR) - NEAR
+        down = coder.bit_tree([ROWS.near_down[size]], 4, down + NEAR) - NEAR
+        across = (
+            coder.bit_tree([ROWS.near_across[size][min(abs(down), 2)]], 4, across + NEAR) - NEAR
+        )
         dy, dx = 2 * down - side // 2, 2 * across - side // 2
         place = 1 + min(max(abs(down), abs(across)), 2)
     else:
-        assert isinstance(tree.coding, MapsAlone)
-        spacing, place = tree.coding.spacing, 0
+        assert isinstance(partition.coding, MapsAlone)
+        spacing, place = partition.coding.spacing, 0
         dy, dx = (
             spacing * coder.uniform((length - 2 * side) // spacing + 1, (start + offset) // spacing)
             - start
-            for length, start, offset in ((tree.height, y, r.dy), (tree.width, x, r.dx))
+            for length, start, offset in ((partition.height, y, r.dy), (partition.width, x, r.dx))
         )
-    isometry = coder.tree([ROWS.fractal_isometry[place]], 3, r.isometry)
-    context = [ROWS.fractal_contrast[size][near][isometry > 0]]
+    isometry = coder.bit_tree([ROWS.maps_alone_isometry[place]], 3, r.isometry)
+    context = [ROWS.maps_alone_contrast[size][near][isometry > 0]]
     magnitude = 1 + coder.unary(context, MAPS_ALONE_CONTRAST_LIMIT - 1, abs(r.contrast) - 1)
     contrast = -magnitude if coder.flag(context, 15, r.contrast < 0) else magnitude
     return r._replace(dy=dy, dx=dx, isometry=isometry, contrast=contrast)
@@ -46,11 +50,11 @@ def _code_map(coder: Coder, around: Neighbours, r: Range) -> Range:
 
 def _code_mean(coder: Coder, around: Neighbours, r: Range) -> Range:
     """A mean is coded against the plane through the means to the left, above and between."""
-    (layer, y, x, side), chroma, size = around.node, around.chroma, around.size
-    steps = {each: int(mean_step(around.tree.coding, each)) for each in SIDES}
+    (tree, y, x, side), chroma, size = around.node, around.chroma, around.size
+    steps = {each: int(mean_step(around.partition.coding, each)) for each in SIDES}
 
     def mean_at(y: int, x: int) -> int:  # in sixteenths of a sample
-        other = around.tree.at(layer, y, x)
+        other = around.partition.at(tree, y, x)
         return min(other.mean[0] * steps[other.side], 16 * PEAK)
 
     left = sum(mean_at(y + i, x - 1) for i in range(0, side, UNIT)) >> size if x else None

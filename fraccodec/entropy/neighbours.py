@@ -2,21 +2,26 @@
 
 from fraccodec.entropy.coder import ROWS, Context
 from fraccodec.format.header import UNIT
+from fraccodec.format.partition import Node, Partition, Range
 from fraccodec.format.tables.fixed import GRADES
 from fraccodec.format.tile import Kind
-from fraccodec.format.tree import Node, Range, Tree
 
 
 class Neighbours:
-    def __init__(self, tree: Tree, node: Node) -> None:
-        layer, y, x, side = node
-        self.tree, self.node, self.size, self.chroma = tree, node, node.size, int(layer > 0)
-        self.left = tree.at(layer, y + side // 2, x - 1) if x else Range()
-        self.above = tree.at(layer, y - 1, x + side // 2) if y else Range()
-        self.luma = tree.at(0, y + side // 2, x + side // 2) if layer else Range()
+    def __init__(self, partition: Partition, node: Node) -> None:
+        tree, y, x, side = node
+        self.partition, self.node, self.size, self.chroma = (
+            partition,
+            node,
+            node.size,
+            int(tree > 0),
+        )
+        self.left = partition.at(tree, y + side // 2, x - 1) if x else Range()
+        self.above = partition.at(tree, y - 1, x + side // 2) if y else Range()
+        self.luma = partition.at(0, y + side // 2, x + side // 2) if tree else Range()
         self.near = self.left, self.above, self.luma
         self.activity = self.activity_around(0)
-        self.coarseness = tree.coding.coarseness
+        self.coarseness = partition.coding.coarseness
 
     def activity_around(self, plane: int) -> int:
         return (self.left.activity[plane] + self.above.activity[plane] + 1) // 2
@@ -53,7 +58,7 @@ def split_context(around: Neighbours) -> Context:
 
 
 def kind_context(around: Neighbours) -> Context:
-    chroma, size, maps = around.chroma, around.size, around.tree.coding.has_maps
+    chroma, size, maps = around.chroma, around.size, around.partition.coding.has_maps
     left, above, luma = map(kind_class, around.near)
     return (
         ROWS.kind_by_kinds[maps][chroma][left][above],

@@ -1,31 +1,31 @@
-"""The syntax of a range's residual: which members have one, its transform, and its levels."""
+"""The syntax of a range's residual: which components have one, its transform, and its levels."""
 
 from fraccodec.entropy.coder import ROWS, Coder, Context
 from fraccodec.entropy.levels import Scan, activity_of, code_levels
 from fraccodec.entropy.neighbours import Neighbours, direction
+from fraccodec.format.partition import Range, put
 from fraccodec.format.tables.fixed import IDENTITY
 from fraccodec.format.tile import Account
-from fraccodec.format.tree import Range, put
 
 
 def code_residual(coder: Coder, around: Neighbours, r: Range) -> Range:
-    levels = around.tree.levels(around.node)
-    for member in range(len(levels)):
-        coded = coder.flag(coded_context(around, r, member), 0, r.activity[member] > 0)
-        r = r._replace(activity=put(r.activity, member, coded))
+    levels = around.partition.levels(around.node)
+    for component in range(len(levels)):
+        coded = coder.flag(coded_context(around, r, component), 0, r.activity[component] > 0)
+        r = r._replace(activity=put(r.activity, component, coded))
     r = r._replace(transform=code_transform(coder, around, r) if any(r.activity) else 0)
-    for member, block in enumerate(levels):
-        if r.activity[member]:
-            code_levels(coder, Scan(around, r, member, levels[0]), block)
-            r = r._replace(activity=put(r.activity, member, activity_of(block)))
+    for component, block in enumerate(levels):
+        if r.activity[component]:
+            code_levels(coder, Scan(around, r, component, levels[0]), block)
+            r = r._replace(activity=put(r.activity, component, activity_of(block)))
     coder.account(Account.RESIDUAL)
     return r
 
 
-def coded_context(around: Neighbours, r: Range, member: int) -> Context:
-    p = around.chroma + member
-    other = 2 * (member and r.activity[0] > 0) + (r.cfl[member] > 0)
-    left, above = around.left.activity[member], around.above.activity[member]
+def coded_context(around: Neighbours, r: Range, component: int) -> Context:
+    p = around.chroma + component
+    other = 2 * (component and r.activity[0] > 0) + (r.cfl[component] > 0)
+    left, above = around.left.activity[component], around.above.activity[component]
     return (
         ROWS.coded_by_activity[p][around.size][left][above],
         ROWS.coded_by_kind[p][around.size][r.kind][around.coarseness],

@@ -1,4 +1,4 @@
-"""What the writer of a piece decides beforehand: a palette of its values, and whether to repeat."""
+"""What the writer of a group decides beforehand: a palette of its values, and whether to repeat."""
 
 import numpy as np
 

@@ -20,7 +20,7 @@ def code_sample(
     canvas: Canvas, plane: int, y: int, x: int, first: int, sample: int, is_known: bool
 ) -> int:
     """`first` is the pixel's first sample, or 0 for that one. With `is_known`, only learns."""
-    up, at, top = canvas.stride, canvas.place(y, x), canvas.piece.top
+    up, at, top = canvas.stride, canvas.place(y, x), canvas.group.top
     values, errors, columns = canvas.values, canvas.errors[plane], canvas.columns[plane]
     west = values[plane][at - 1] + first
     north = values[plane][at - up] + first if y else west

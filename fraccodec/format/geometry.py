@@ -175,10 +175,10 @@ def apply_isometry(blocks: NDArray[Sample], isometry: int) -> NDArray[Sample]:
 
 
 def apply_isometries(blocks: NDArray[Sample], isometries: Integers) -> NDArray[Sample]:
-    turned = np.empty_like(blocks)
+    oriented = np.empty_like(blocks)
     for isometry in range(ISOMETRIES):
-        turned[isometries == isometry] = apply_isometry(blocks[isometries == isometry], isometry)
-    return turned
+        oriented[isometries == isometry] = apply_isometry(blocks[isometries == isometry], isometry)
+    return oriented
 
 
 def gather(sources: Iterable[tuple[Box, NDArray[Sample]]], box: Box) -> NDArray[Sample]:

@@ -10,10 +10,11 @@ from fraccodec.format.geometry import Box, round_up
 from fraccodec.format.values import Values
 from fraccodec.format.versions import EXACT_VERSION, VERSION_OF, Tool, Version
 
-TILE_SIDE = 512  # roughly: tiles share the image evenly, in whole cells
+TILE_SIDE = 512  # roughly: tiles share the image evenly, in whole superblocks
 MAX_TILE = 1024  # no tile is as long
 SIDES = (4, 8, 16, 32)  # of the ranges in a quadtree
-UNIT, CELL = SIDES[0], SIDES[-1]
+UNIT, MAX_SIDE = SIDES[0], SIDES[-1]
+SUPERBLOCK = MAX_SIDE  # the side of the squares at which a quadtree starts
 CANVAS_MULTIPLE = 8  # tiles are padded to this, so that their edges need no tiny ranges
 QSTEP_BITS = 4  # the quantiser's step is in sixteenths of a sample
 MIN_QSTEP, MAX_QSTEP = 64, 2**17
@@ -136,7 +137,7 @@ class Header:
 
 
 def _tile_edge(index: int, count: int, length: int) -> int:
-    return min(round_up(length * index // count, CELL), length)
+    return min(round_up(length * index // count, SUPERBLOCK), length)
 
 
 def _part_at(position: int, count: int, length: int) -> int:

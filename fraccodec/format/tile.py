@@ -15,13 +15,13 @@ from fraccodec.format.tables.visual import qstep_of
 FULL_STRENGTH = 8  # of the post-filter
 NEAR = 8  # maps alone: a domain from −8 to 7 pairs of samples off centre has a short address
 MAPS_ALONE_CONTRAST_UNIT, MAPS_ALONE_CONTRAST_LIMIT = 8, 10
-QUARTERS = 4  # the unit of other contrasts, and with a condensation term their limit
+QUARTERS = 4  # the unit of other contrasts, and in `fractal` mode their limit
 
 
 class Kind(IntEnum):
     """Where a range's prediction comes from. From TEMPLATE on, it is a map."""
 
-    ANGULAR = 0  # intra: the edges, drawn along one of 64 angles
+    ANGULAR = 0  # intra: the edges, extended along one of 64 angles
     PLANAR = 1  # intra: the edges, interpolated
     DC = 2  # intra: the edges' mean; in `fractal` mode, a stored mean
     TEMPLATE = 3  # the earlier blocks whose surroundings are most like this one's
@@ -46,8 +46,8 @@ RANGE = np.dtype(
     [
         ("dy", np.int16),  # from the range's corner to its domain's
         ("dx", np.int16),
-        ("mean", np.int16, 2),  # `fractal` only; in steps of `mean_step`
-        ("masking", np.int16),  # quarter octaves by which its cell's step is above the file's
+        ("mean", np.int16, 2),  # not in `hybrid`; in steps of `mean_step`
+        ("masking", np.int16),  # quarter octaves by which its superblock's step is above the file's
         ("side", np.int8),
         ("kind", np.int8),
         ("variant", np.int8),  # the angle, or how template matches are blended
@@ -62,27 +62,28 @@ RANGE = np.dtype(
 
 @dataclass(frozen=True)
 class TileCode:
-    """A tile, with one quadtree for each layer.
+    """A tile, with one tree for luma and one for chroma, as in VVC's dual tree.
 
-    The two chroma planes are the members of one layer; with maps alone, each is a layer.
+    A tree is a quadtree in each superblock. The two chroma planes are the components of tree 1,
+    except with maps alone, where each plane has a tree of its own.
     """
 
     coding: Quadtree
-    ranges: NDArray[np.void]  # (layers, height / UNIT, width / UNIT): each unit holds its RANGE
+    ranges: NDArray[np.void]  # (trees, height / UNIT, width / UNIT): each unit holds its RANGE
     levels: Int16  # (planes, height, width): each range holds its quantised coefficients
     sweeps: int = 1
-    chroma_sweeps: int = 1  # with a condensation term, chroma settles after luma
+    chroma_sweeps: int = 1  # in `fractal` mode, chroma settles after luma
     strengths: tuple[int, int] = (FULL_STRENGTH, FULL_STRENGTH)  # post-filter: luma, chroma
 
     @classmethod
     def blank(cls, coding: Quadtree, planes: int, shape: tuple[int, int]) -> "TileCode":
-        layers = planes if isinstance(coding, MapsAlone) else min(planes, 2)
-        ranges = np.zeros((layers, shape[0] // UNIT, shape[1] // UNIT), RANGE)
+        trees = planes if isinstance(coding, MapsAlone) else min(planes, 2)
+        ranges = np.zeros((trees, shape[0] // UNIT, shape[1] // UNIT), RANGE)
         return cls(coding, ranges, np.zeros((planes, *shape), np.int16))
 
     @classmethod
     def flat(cls, coding: Quadtree, planes: int, shape: tuple[int, int]) -> "TileCode":
-        """The simplest sound `fractal` tile, from which the optimisation starts."""
+        """The simplest valid `fractal` tile, from which the optimisation starts."""
         tile = cls.blank(coding, planes, shape)
         tile.ranges["side"], tile.ranges["kind"] = CANVAS_MULTIPLE, Kind.DC
         return tile
@@ -90,11 +91,11 @@ class TileCode:
     def on_cpu(self) -> "TileCode":
         return self
 
-    def corners(self, layer: int) -> tuple[Int64, Int64, NDArray[np.void]]:
-        """The y, x and RANGE of each range of a layer, once."""
+    def corners(self, tree: int) -> tuple[Int64, Int64, NDArray[np.void]]:
+        """The y, x and RANGE of each range of a tree, once."""
         y, x = np.multiply(np.indices(self.ranges.shape[1:]), UNIT)
-        first = (y | x) % self.ranges[layer]["side"] == 0
-        return y[first], x[first], self.ranges[layer][first]
+        first = (y | x) % self.ranges[tree]["side"] == 0
+        return y[first], x[first], self.ranges[tree][first]
 
 
 @dataclass(frozen=True)

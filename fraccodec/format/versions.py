@@ -26,6 +26,7 @@ class Version:
     number: int
     contexts: contexts.Families
     # Each mode and set of tools that a header may give, and the name of its trained tables.
+    # Those names are part of the format: "fractal" is `MapsAlone`'s, "condensation" is `Fractal`'s.
     codings: Mapping[tuple[str, Tool], str | None]
 
 

@@ -34,15 +34,15 @@ def to_indices(colour: Numbers, coding: Exact, values: Values) -> tuple[Int32, B
     with np.errstate(invalid="ignore", over="ignore"):
         exact = colour.astype(np.float64)
         indices = _nearest(exact, coding)
-        is_sound = abs(indices) <= _LARGEST_INDEX
+        is_valid = abs(indices) <= _LARGEST_INDEX
         # Not yet clipped to `low` and `high`, which may be wider when it is next encoded.
         points = indices * coding.step
         if not values.is_float:
             points = points.clip(np.iinfo(values.dtype).min, np.iinfo(values.dtype).max)
         points = off_nodata(points.astype(values.dtype), values).astype(np.float64)
-        is_sound &= abs(points - exact) <= coding.max_error
-        is_sound &= _nearest(points, coding) == indices
-    return np.where(is_sound, indices, 0).astype(np.int32), ~is_sound
+        is_valid &= abs(points - exact) <= coding.max_error
+        is_valid &= _nearest(points, coding) == indices
+    return np.where(is_valid, indices, 0).astype(np.int32), ~is_valid
 
 
 def from_indices(indices: Int32, coding: Exact, values: Values) -> Numbers:

@@ -151,6 +151,9 @@ def _beside(colour: Numbers, level: int) -> Numbers:
     """The other samples that border on those of a level, once for each border."""
     found: list[Numbers] = []
     for samples in colour, colour.swapaxes(0, 1):
-        marks = samples == level
-        found += samples[1:][marks[:-1] & ~marks[1:]], samples[:-1][marks[1:] & ~marks[:-1]]
+        is_level = samples == level
+        found += (
+            samples[1:][is_level[:-1] & ~is_level[1:]],
+            samples[:-1][is_level[1:] & ~is_level[:-1]],
+        )
     return np.concatenate(found)

@@ -9,29 +9,29 @@ from fraccodec.format.tables.trained import WEIGHT_BITS, Network
 from fraccodec.format.tile import Kind, TileCode
 
 LAYERS = 4
-MARKS = 8
+SIDE_INFO_CHANNELS = 8
 FILTER_MARGIN = 2 * (LAYERS + 1)  # samples that the network uses up on each side
-FEATURES = 12 + MARKS
+FEATURES = 12 + SIDE_INFO_CHANNELS
 
 
-def features(planes: Int16, marks: Int8, qstep: int) -> Int64:
+def features(planes: Int16, side_info: Int8, qstep: int) -> Int64:
     """(FEATURES, rows − 2, columns − 2): each sample less the four quads around its own, in 64ths
-    of the step, and then the marks. Grey pictures have zeros for chroma."""
-    _, rows, columns = marks.shape
+    of the step, and then the side information. Grey pictures have zeros for chroma."""
+    _, rows, columns = side_info.shape
     quads = planes.astype(np.int64).reshape(-1, rows, 2, columns, 2).transpose(0, 2, 4, 1, 3)
     sums = quads.sum(axis=(1, 2), keepdims=True)
     around = sums[..., :-2, 1:-1] + sums[..., 2:, 1:-1] + sums[..., 1:-1, :-2] + sums[..., 1:-1, 2:]
     detail = (16 * quads[..., 1:-1, 1:-1] - around >> 2) * (2**20 // qstep) + 2048 >> 12
     result = np.zeros((FEATURES, rows - 2, columns - 2), np.int64)
     result[: 4 * len(planes)] = detail.clip(-4095, 4095).reshape(-1, rows - 2, columns - 2)
-    result[12:] = 16 * marks[:, 1:-1, 1:-1].astype(np.int64)
+    result[12:] = 16 * side_info[:, 1:-1, 1:-1].astype(np.int64)
     return result
 
 
 def apply_network(
-    planes: Int16, marks: Int8, network: Network, qstep: int, strengths: tuple[int, int]
+    planes: Int16, side_info: Int8, network: Network, qstep: int, strengths: tuple[int, int]
 ) -> Int16:
-    values = features(planes, marks, qstep)
+    values = features(planes, side_info, qstep)
     for index, (weights, biases) in enumerate(network):
         inputs = (values.clip(0, 8191) if index else values).astype(np.float64)  # exact, and BLAS
         _, rows, columns = inputs.shape
@@ -48,22 +48,22 @@ def apply_network(
     return filtered
 
 
-def marks_of(tile: TileCode) -> Int8:
-    """What the network is told about each quad: where ranges meet and how they were coded."""
+def side_info_of(tile: TileCode) -> Int8:
+    """The side information for each quad: where ranges meet and how they were coded."""
     quads = tile.ranges[:2].repeat(2, axis=1).repeat(2, axis=2)
     y, x = np.ogrid[: 2 * quads.shape[1] : 2, : 2 * quads.shape[2] : 2]
-    marks = np.zeros((MARKS, *quads.shape[1:]), np.int8)
-    for layer, ranges in enumerate(quads):
+    side_info = np.zeros((SIDE_INFO_CHANNELS, *quads.shape[1:]), np.int8)
+    for tree, ranges in enumerate(quads):
         detail = (
             4 * (ranges["kind"] != Kind.DC)
             if isinstance(tile.coding, MapsAlone)
             else ranges["activity"][..., 0]
         )
         edge = np.where(isinstance(tile.coding, Fractal) & (ranges["kind"] != Kind.DC), 4, 8)
-        marks[3 * layer : 3 * layer + 3] = (
+        side_info[3 * tree : 3 * tree + 3] = (
             edge * (x % ranges["side"] == 0),
             edge * (y % ranges["side"] == 0),
             2 * detail,
         )
-    marks[6], marks[7] = quads[0]["side"] // UNIT, 2 * tile.coding.coarseness
-    return marks
+    side_info[6], side_info[7] = quads[0]["side"] // UNIT, 2 * tile.coding.coarseness
+    return side_info

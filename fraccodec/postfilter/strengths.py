@@ -18,10 +18,10 @@ def change_products(original: Int16, plain: Int16, full: Int16) -> Int64:
     return np.array(
         [
             [
-                np.einsum("pyx,pyx", change[layer], other[layer], dtype=np.int64)
+                np.einsum("pyx,pyx", change[part], other[part], dtype=np.int64)
                 for other in (wanted, change)
             ]
-            for layer in (slice(1), slice(1, 3))
+            for part in (slice(1), slice(1, 3))
         ]
     )
 

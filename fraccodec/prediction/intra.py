@@ -14,7 +14,7 @@ from fraccodec.format.tables.fixed import ANGLES, TANGENTS, TAPS
 
 @cache
 def pull(side: int) -> Int64:
-    """How strongly, in 64ths, a sample is drawn to an edge at each distance from it."""
+    """How strongly, in 64ths, a sample is pulled to an edge at each distance from it."""
     return np.array([32 >> (2 * distance >> (side > 4) + (side > 16)) for distance in range(side)])
 
 
@@ -27,8 +27,8 @@ def predict_smooth(edges: Int64, n: int, planar: bool) -> Int64:
         value = (down + (n - 1 - i) * beside + (i + 1) * top[n] + n) // (2 * n)
     else:
         value = (edges[:, 1 : n + 1].sum() + n) // (2 * n)
-    drawn = pull(n) * (beside - value) + pull(n)[:, None] * (above - value)
-    block: Int64 = value + (drawn + 32 >> 6)
+    pulled = pull(n) * (beside - value) + pull(n)[:, None] * (above - value)
+    block: Int64 = value + (pulled + 32 >> 6)
     return block
 
 

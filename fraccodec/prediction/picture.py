@@ -3,17 +3,17 @@
 import numpy as np
 
 from fraccodec.format.arrays import MIDDLE, Int64
-from fraccodec.format.tree import Node, Tree
+from fraccodec.format.partition import Node, Partition
 
 
 class Picture:
-    def __init__(self, tree: Tree) -> None:
-        self.samples = np.zeros_like(tree.tile.levels)
-        # How many samples of each row are decoded, for each layer; rows below the tile have none.
-        self._frontiers = np.zeros((2, 2 * tree.height + 64), int)
+    def __init__(self, partition: Partition) -> None:
+        self.samples = np.zeros_like(partition.tile.levels)
+        # How many samples of each row are decoded, for each tree; rows below the tile have none.
+        self._frontiers = np.zeros((2, 2 * partition.height + 64), int)
 
     def frontier(self, node: Node) -> Int64:
-        frontier: Int64 = self._frontiers[node.layer]
+        frontier: Int64 = self._frontiers[node.tree]
         return frontier
 
     def advance(self, node: Node) -> None:

@@ -2,8 +2,8 @@
 
 from fraccodec.cached import cached_attribute
 from fraccodec.format.arrays import PEAK, Int16, Int64
+from fraccodec.format.partition import Node, Partition, Range
 from fraccodec.format.tile import Kind, TileCode
-from fraccodec.format.tree import Node, Range, Tree
 from fraccodec.prediction.chroma import add_detail, alpha_of
 from fraccodec.prediction.intra import predict_angular, predict_smooth
 from fraccodec.prediction.picture import Picture
@@ -12,8 +12,8 @@ from fraccodec.prediction.template import Match, match_templates, predict_templa
 from fraccodec.residual.transform import residual_in
 
 
-class Site:
-    """What every prediction of one node draws on."""
+class Predictor:
+    """What every prediction of one node needs."""
 
     def __init__(self, picture: Picture, node: Node) -> None:
         self.picture, self.node = picture, node
@@ -40,31 +40,35 @@ class Site:
     def cfl_alpha(self, plane: int, index: int) -> int:
         return alpha_of(index, self._edges[0], self._edges[plane], self.node.side)
 
-    def reconstruct(self, tree: Tree, r: Range) -> None:
+    def reconstruct(self, partition: Partition, r: Range) -> None:
         for index, plane in enumerate(self.node.planes):
             block = self.predict(r, plane)
             if r.cfl[index]:
                 block = add_detail(block, self.cfl_alpha(plane, r.cfl[index]), self.luma_detail(r))
             if r.activity[index]:
-                block = block + residual_in(tree.tile, self.node, r, plane)
+                block = block + residual_in(partition.tile, self.node, r, plane)
             self.node.block(self.picture.samples[plane])[:] = block.clip(0, PEAK)
         self.picture.advance(self.node)
 
 
-def reconstruct_tile(tile: TileCode) -> Int16 | None:
+def reconstruct_hybrid(tile: TileCode) -> Int16 | None:
     """Its planes, or None if a map points at samples that are not yet decoded."""
-    tree = Tree(tile)
-    picture = Picture(tree)
-    is_valid = all(reconstruct_node(tree, picture, cell) for cell in tree.cells())
+    partition = Partition(tile)
+    picture = Picture(partition)
+    is_valid = all(
+        reconstruct_node(partition, picture, superblock) for superblock in partition.superblocks()
+    )
     return picture.samples if is_valid else None
 
 
-def reconstruct_node(tree: Tree, picture: Picture, node: Node) -> bool:
+def reconstruct_node(partition: Partition, picture: Picture, node: Node) -> bool:
     """False if a map points at samples that are not decoded yet."""
-    r = tree.at(*node[:3])
-    if r.side < node.side or tree.overhangs(node):
-        return all(reconstruct_node(tree, picture, child) for child in tree.children(node))
+    r = partition.at(*node[:3])
+    if r.side < node.side or partition.overhangs(node):
+        return all(
+            reconstruct_node(partition, picture, child) for child in partition.children(node)
+        )
     if r.kind > Kind.TEMPLATE and not has_domain(picture, node, r):
         return False
-    Site(picture, node).reconstruct(tree, r)
+    Predictor(picture, node).reconstruct(partition, r)
     return True

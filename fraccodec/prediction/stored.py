@@ -4,8 +4,8 @@ import numpy as np
 
 from fraccodec.format.arrays import Int64
 from fraccodec.format.geometry import apply_isometry, shrink
+from fraccodec.format.partition import Node, Range
 from fraccodec.format.tile import Kind
-from fraccodec.format.tree import Node, Range
 from fraccodec.prediction.intra import mend_seam
 from fraccodec.prediction.picture import Picture
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fraccodec.format.arrays import Int64
+from fraccodec.format.partition import Node
 from fraccodec.format.tables.fixed import (
     BEST_ALONE,
     BLEND_WEIGHTS,
@@ -14,7 +15,6 @@ from fraccodec.format.tables.fixed import (
     THICKNESS,
     WITH_PLANAR,
 )
-from fraccodec.format.tree import Node
 from fraccodec.prediction.intra import mend_seam, predict_smooth
 from fraccodec.prediction.picture import Picture
 
@@ -32,15 +32,15 @@ def match_templates(picture: Picture, node: Node) -> list[Match]:
 
     That is the template above and to the left, and for chroma some of the luma block itself.
     """
-    layer, y, x, n = node
+    tree, y, x, n = node
     up, back = THICKNESS * (y > 0), THICKNESS * (x > 0)
-    reach = int(TEMPLATE_REACHES[layer, node.size])
+    reach = int(TEMPLATE_REACHES[tree, node.size])
     known = np.zeros((len(picture.samples), up + n, back + n), bool)
     skip = max(1, n // 8)  # large ranges are sampled
     columns = back + np.flatnonzero(np.arange(n) % (2 * skip) < 2)
     for plane in node.planes:
         known[plane, :up, :back] = known[plane, :up, columns] = known[plane, up::skip, :back] = True
-    if layer:
+    if tree:
         known[0, up + skip :: 2 * skip, columns] = True
     ys, xs = np.mgrid[max(y - reach, up) : y + n // 2, max(x - reach, back) : x + reach]
     decoded = xs + n <= picture.frontier(node)[ys + n - 1]
@@ -51,7 +51,7 @@ def match_templates(picture: Picture, node: Node) -> list[Match]:
     own = blocks[y - up, x - back][known].astype(np.int64)
     differences = blocks[ys - up, xs - back][:, known] - own
     errors = (differences**2).sum(axis=1)
-    if not layer:  # pardon three quarters of a difference in brightness
+    if not tree:  # only a quarter of a difference in brightness counts
         errors -= ((abs(differences.sum(axis=1)) >> 3) ** 2 >> 3) * (192 // pairs)
     errors = np.minimum(errors >> pairs.bit_length() + 2, _WORST_ERROR)
     return [

@@ -1,4 +1,4 @@
-"""What the optimisation of both modes shares: candidates for a range, and what they cost.
+"""Candidates for a range and what they cost, which `hybrid` and `fractal` mode share.
 
 Costs are in 256ths of a bit, with error converted at the quantiser's rate of exchange.
 """
@@ -15,11 +15,11 @@ from fraccodec.entropy.levels import Scan, activity_of
 from fraccodec.entropy.neighbours import Neighbours, split_context
 from fraccodec.entropy.residual import code_transform, coded_context
 from fraccodec.format.arrays import Int16, Int64, on_cpu
-from fraccodec.format.header import CELL, UNIT
+from fraccodec.format.header import SUPERBLOCK, UNIT
+from fraccodec.format.partition import Range, put
 from fraccodec.format.tables.fixed import BIT, CFL_ALPHAS
 from fraccodec.format.tables.visual import qstep_of, raised, rise_of
-from fraccodec.format.tree import Range, put
-from fraccodec.rdo.options import Choice, Costs, Round, Tolerances
+from fraccodec.rdo.options import AqOffsets, Choice, Costs, Round
 from fraccodec.residual.transform import estimate, forward
 from fraccodec.residual.trellis import NEVER, quantise
 
@@ -47,18 +47,20 @@ class Pricing:
     def __init__(self, around: Neighbours, options: Choice | Round, pricer: Coder) -> None:
         self.around, self.pricer = around, pricer
         self._costs, self.masking = options.costs, 0
-        if options.tolerances is not None:
-            self._aim(on_cpu(options.tolerances))
-        coding = around.tree.coding
+        if options.aq_offsets is not None:
+            self._set_rd_parameters(on_cpu(options.aq_offsets))
+        coding = around.partition.coding
         self._qstep = qstep_of(coding, self.masking)
-        self._rise = rise_of(coding, around.node.layer, self.masking)
+        self._rise = rise_of(coding, around.node.tree, self.masking)
 
-    def _aim(self, tolerances: Tolerances) -> None:
-        """A node takes its cell's step. The weight of its error makes up the rest of its own."""
-        layer, y, x, _ = self.around.node
+    def _set_rd_parameters(self, aq_offsets: AqOffsets) -> None:
+        """A node takes its superblock's step. Its error's weight makes up the rest of its own."""
+        tree, y, x, _ = self.around.node
         quantiser, estimator = self._costs
-        own = int(tolerances[layer, self.around.size, y // UNIT, x // UNIT])
-        self.masking = int(tolerances[layer, -1, (y & -CELL) // UNIT, (x & -CELL) // UNIT]) + 2 >> 2
+        own = int(aq_offsets[tree, self.around.size, y // UNIT, x // UNIT])
+        self.masking = (
+            int(aq_offsets[tree, -1, (y & -SUPERBLOCK) // UNIT, (x & -SUPERBLOCK) // UNIT]) + 2 >> 2
+        )
         weight = raised(quantiser.weight, 2 * min(max(4 * self.masking - own, -20), 20))
         self._costs = Costs(
             quantiser._replace(weight=min(max(weight, 1), 255)),
@@ -77,7 +79,7 @@ class Pricing:
         )
 
     def with_cfl(
-        self, r: Range, member: int, detail: Int64, miss: Int64,
+        self, r: Range, component: int, detail: Int64, miss: Int64,
         indices: Callable[[int], Iterable[int]], alpha_of: Callable[[int], int],
     ) -> tuple[int, Range]:  # fmt: skip
         """The range with the alpha that pays best, and that alpha's price.
@@ -86,9 +88,9 @@ class Pricing:
         """
         energy, product, options = dot(detail, detail), dot(detail, miss), []
         for index in indices(nearest_alpha(product, energy)):
-            alpha, option = alpha_of(index), r._replace(cfl=put(r.cfl, member, index))
+            alpha, option = alpha_of(index), r._replace(cfl=put(r.cfl, component, index))
             change = alpha * (alpha * energy - 128 * product) >> 4
-            price = self.price(code_cfl, option, member)
+            price = self.price(code_cfl, option, component)
             cost = price + 8 * change * self._costs.quantiser.weight // self._qstep**2
             options.append((cost, price, option))
         return min(options, key=lambda option: option[0])[1:]
@@ -97,18 +99,18 @@ class Pricing:
         _, cost, r, residuals = candidate
         transform_price = self.price(code_transform, r)
         levels = [np.zeros(residual.shape, np.int16) for residual in residuals]
-        for member, residual in enumerate(residuals):
-            logit = self.pricer.logit(coded_context(self.around, r, member), 0)
+        for component, residual in enumerate(residuals):
+            logit = self.pricer.logit(coded_context(self.around, r, component), 0)
             without = cost_of(logit, 0)
             with_levels = cost_of(logit, 1) + (0 if r.activity[0] else transform_price)
             found = quantise(
                 forward(residual, r.transform, self._rise),
-                Scan(self.around, r, member, levels[0]),
+                Scan(self.around, r, component, levels[0]),
                 self.pricer, self._costs.quantiser, self._qstep, to_beat - cost - with_levels,
             )  # fmt: skip
             if with_levels + found.coded < without + found.uncoded:
-                levels[member] = found.levels
-                r = r._replace(activity=put(r.activity, member, activity_of(found.levels)))
+                levels[component] = found.levels
+                r = r._replace(activity=put(r.activity, component, activity_of(found.levels)))
             cost += min(with_levels + found.coded, without + found.uncoded)
         return Coded(cost, r if any(r.activity) else r._replace(transform=0), levels)
 

@@ -1,4 +1,4 @@
-"""One round of choosing a layer of a tile in `fractal` mode.
+"""One round of choosing a tree of a tile in `fractal` mode.
 
 Maps are applied to the picture that the round before decodes to, and contexts are read from that
 round's tile. So no node waits for another. Of two that cost the same, the earlier wins.
@@ -16,9 +16,9 @@ from fraccodec.entropy.neighbours import Neighbours
 from fraccodec.entropy.residual import code_transform
 from fraccodec.format.arrays import PEAK, Int16, Int32, Int64, on_cpu
 from fraccodec.format.header import UNIT
+from fraccodec.format.partition import Node, Partition, Range
 from fraccodec.format.tables.fixed import BIT, CFL_ALPHAS, IDENTITY
 from fraccodec.format.tile import QUARTERS, Kind, TileCode, mean_step
-from fraccodec.format.tree import Node, Range, Tree
 from fraccodec.prediction.chroma import share_of
 from fraccodec.rdo.candidates import NOTHING, Candidate, Coded, Pricing, cost_key
 from fraccodec.rdo.options import MAP_SURCHARGE, Round
@@ -26,40 +26,42 @@ from fraccodec.residual.trellis import NEVER
 
 
 def revise(previous: TileCode, picture: Int16, round_: Round, model: Int32) -> TileCode:
-    before, pricer = Tree(previous), Coder(model.tolist())
-    tree = Tree(replace(previous, ranges=previous.ranges.copy(), levels=previous.levels.copy()))
-    preset, layer, refit = round_.preset, round_.layer, round_.refit
+    before, pricer = Partition(previous), Coder(model.tolist())
+    partition = Partition(
+        replace(previous, ranges=previous.ranges.copy(), levels=previous.levels.copy())
+    )
+    preset, tree, refit = round_.preset, round_.tree, round_.refit
 
     def trial_of(node: Node) -> Trial:
         return Trial(Neighbours(before, node), picture, round_, pricer)
 
     def place(node: Node, best: Coded) -> None:
-        tree.place(node, best.range)
-        tree.levels(node)[:] = best.levels
+        partition.place(node, best.range)
+        partition.levels(node)[:] = best.levels
 
     def choose_node(node: Node) -> int:
         whole, split = NEVER, 0
-        if not tree.overhangs(node) and node.side <= preset.largest:
+        if not partition.overhangs(node) and node.side <= preset.largest:
             trial = trial_of(node)
-            best = trial.run(tree.coding.has_maps)
+            best = trial.run(partition.coding.has_maps)
             whole, split = trial.with_split_flag(best, preset.smallest, preset.split_floor)
-        for child in tree.children(node):
+        for child in partition.children(node):
             split += choose_node(child) if split < whole else 0
         if split >= whole:
             place(node, best)
         return min(split, whole)
 
     if refit:
-        for node in before.leaves(layer):
+        for node in before.leaves(tree):
             if before.at(*node[:3]).kind != Kind.DC:
                 is_settled = on_cpu(refit.moved)[node.y // UNIT, node.x // UNIT] <= refit.most_moved
                 place(node, trial_of(node).run(bool(is_settled)))
     else:
-        for cell in tree.cells():
-            if cell.layer == layer:
-                choose_node(cell)
-    tree.store()
-    return tree.tile
+        for superblock in partition.superblocks():
+            if superblock.tree == tree:
+                choose_node(superblock)
+    partition.store()
+    return partition.tile
 
 
 class Trial(Pricing):
@@ -72,7 +74,8 @@ class Trial(Pricing):
             np.int64
         )
         unit = (
-            int(mean_step(around.tree.coding, self._node.side, self.masking)) * self._node.side**2
+            int(mean_step(around.partition.coding, self._node.side, self.masking))
+            * self._node.side**2
         )
         means = [(32 * int(block.sum()) + unit) // (2 * unit) for block in self._original]
         self._flat = Range(
@@ -92,7 +95,7 @@ class Trial(Pricing):
     def _propose_maps(self, flat: Candidate) -> bool:
         """Whether any is worth the trellis."""
         (_, y, x, side), preset = self._node, self._round.preset
-        old = self.around.tree.at(*self._node[:3])
+        old = self.around.partition.at(*self._node[:3])
         if old.side == side and old.kind != Kind.DC:
             self._propose(old.dy, old.dx, old.isometry, old.contrast)
         if not self._round.refit:
@@ -104,13 +107,13 @@ class Trial(Pricing):
                 self._propose(dy, dx, isometry, contrast)
             if not self._kept or self._kept[0].cost > flat.cost + preset.margin * BIT:
                 return False
-            for _ in range(preset.nudges):
-                self._nudge((-2, 0, 0), (2, 0, 0), (0, -2, 0), (0, 2, 0))
-        for _ in range(preset.contrast_nudges * bool(self._kept)):
-            self._nudge((0, 0, -1), (0, 0, 1))
+            for _ in range(preset.refinements):
+                self._refine((-2, 0, 0), (2, 0, 0), (0, -2, 0), (0, 2, 0))
+        for _ in range(preset.contrast_refinements * bool(self._kept)):
+            self._refine((0, 0, -1), (0, 0, 1))
         return True
 
-    def _nudge(self, *changes: tuple[int, int, int]) -> None:
+    def _refine(self, *changes: tuple[int, int, int]) -> None:
         best = self._kept[0].range
         for down, across, contrast in changes:
             self._propose(best.dy + down, best.dx + across, best.isometry, best.contrast + contrast)
@@ -125,28 +128,32 @@ class Trial(Pricing):
         if (
             0 < abs(contrast) <= QUARTERS
             and is_new
-            and domain_fits(self.around.tree, self._node, r)
+            and domain_fits(self.around.partition, self._node, r)
         ):
             insort(self._kept, self._candidate(r), key=cost_key)
-            del self._kept[self._round.preset.finalists :]
+            del self._kept[self._round.preset.rd_candidates :]
 
     def _candidate(self, r: Range) -> Candidate:
         """Chroma's alphas are chosen on the way."""
         price = self.price(code_domain, r) + MAP_SURCHARGE * (r.kind != Kind.DC)
-        residuals = list(self._original - mapped(self.around.tree, self._picture, self._node, r))
-        if self._node.layer:
+        residuals = list(
+            self._original - mapped(self.around.partition, self._picture, self._node, r)
+        )
+        if self._node.tree:
             missed = missed_in_luma(self._picture, self._node, r)
-            for member, miss in enumerate(residuals):
-                cfl_price, r = self._choose_cfl(r, member, missed, miss)
-                share = share_of(missed, -int(CFL_ALPHAS[r.cfl[member]]))
-                price, residuals[member] = price + cfl_price, (miss + share).clip(-PEAK, PEAK)
+            for component, miss in enumerate(residuals):
+                cfl_price, r = self._choose_cfl(r, component, missed, miss)
+                share = share_of(missed, -int(CFL_ALPHAS[r.cfl[component]]))
+                price, residuals[component] = price + cfl_price, (miss + share).clip(-PEAK, PEAK)
         return Candidate(price + self.estimate(residuals, 0), price, r, residuals)
 
-    def _choose_cfl(self, r: Range, member: int, missed: Int64, miss: Int64) -> tuple[int, Range]:
+    def _choose_cfl(
+        self, r: Range, component: int, missed: Int64, miss: Int64
+    ) -> tuple[int, Range]:
         """None, the nearest to least squares, or a neighbour's: whichever pays best."""
-        beside = [near.cfl[member] for near in self.around.near[:2]]
+        beside = [near.cfl[component] for near in self.around.near[:2]]
         return self.with_cfl(
-            r, member, missed, miss, lambda nearest: (0, nearest, *beside), CFL_ALPHAS.item
+            r, component, missed, miss, lambda nearest: (0, nearest, *beside), CFL_ALPHAS.item
         )
 
     def _try_transforms(self, candidate: Candidate) -> None:

@@ -1,4 +1,4 @@
-"""`hybrid` mode's choice of each cell's quadtree, in decoding order and against decoded samples.
+"""`hybrid` mode's choice for each superblock, in decoding order and against decoded samples.
 
 Every node's predictions go through three rounds: an estimate under the cosine transform, an
 estimate under the other transforms, and the trellis. Of two that cost the same, the earlier wins.
@@ -15,78 +15,82 @@ from fraccodec.entropy.quadtree import code_node
 from fraccodec.entropy.residual import code_transform
 from fraccodec.format.arrays import Int16, Int32, Int64, on_cpu
 from fraccodec.format.header import UNIT
+from fraccodec.format.partition import Node, Partition, Range
 from fraccodec.format.tables.fixed import ANGLES, BIT, FITTED
 from fraccodec.format.tile import Kind, TileCode
-from fraccodec.format.tree import Node, Range, Tree
 from fraccodec.prediction.chroma import add_detail
 from fraccodec.prediction.picture import Picture
-from fraccodec.prediction.reconstruction import Site
+from fraccodec.prediction.reconstruction import Predictor
 from fraccodec.prediction.stored import has_domain
 from fraccodec.rdo.candidates import NOTHING, Candidate, Coded, Pricing, cost_key
 from fraccodec.rdo.options import Choice
 from fraccodec.residual.trellis import NEVER
 
 
-def choose_tile(tile: TileCode, choice: Choice, model: Int32) -> Int16:
+def choose_hybrid(tile: TileCode, choice: Choice, model: Int32) -> Int16:
     """Fill a blank tile with the cheapest code found, and return its decoded planes."""
-    tree, learner = Tree(tile), Coder(model.tolist(), choice.learning_rate)
-    picture, pricer = Picture(tree), Coder(learner.model)
-    for cell in tree.cells():
-        choose_node(tree, picture, choice, pricer, cell)
-        code_node(learner, tree, cell)
-    tree.store()
+    partition, learner = Partition(tile), Coder(model.tolist(), choice.learning_rate)
+    picture, pricer = Picture(partition), Coder(learner.model)
+    for superblock in partition.superblocks():
+        choose_node(partition, picture, choice, pricer, superblock)
+        code_node(learner, partition, superblock)
+    partition.store()
     model[:] = learner.model
     return picture.samples
 
 
-def choose_node(tree: Tree, picture: Picture, choice: Choice, pricer: Coder, node: Node) -> int:
+def choose_node(
+    partition: Partition, picture: Picture, choice: Choice, pricer: Coder, node: Node
+) -> int:
     """Leave the node coded in the cheapest way found, and return the cost."""
-    preset, whole, split = choice.presets[node.layer], NEVER, 0
-    if not tree.overhangs(node) and node.side <= preset.largest:
-        trial = Trial(Neighbours(tree, node), Site(picture, node), choice, pricer)
+    preset, whole, split = choice.presets[node.tree], NEVER, 0
+    if not partition.overhangs(node) and node.side <= preset.largest:
+        trial = Trial(Neighbours(partition, node), Predictor(picture, node), choice, pricer)
         best = trial.run()
         whole, split = trial.with_split_flag(best, preset.smallest, preset.split_floor)
-    for child in tree.children(node):
+    for child in partition.children(node):
         if split < whole:
-            split += choose_node(tree, picture, choice, pricer, child)
+            split += choose_node(partition, picture, choice, pricer, child)
     if split < whole:
         return split
-    tree.place(node, best.range)
-    tree.levels(node)[:] = best.levels
-    trial.site.reconstruct(tree, best.range)
+    partition.place(node, best.range)
+    partition.levels(node)[:] = best.levels
+    trial.predictor.reconstruct(partition, best.range)
     return whole
 
 
 class Trial(Pricing):
     """One node while it is being tried as a range."""
 
-    def __init__(self, around: Neighbours, site: Site, choice: Choice, pricer: Coder) -> None:
+    def __init__(
+        self, around: Neighbours, predictor: Predictor, choice: Choice, pricer: Coder
+    ) -> None:
         super().__init__(around, choice, pricer)
-        self.site, self._choice = site, choice
-        self._node, self._preset = around.node, choice.presets[around.node.layer]
+        self.predictor, self._choice = predictor, choice
+        self._node, self._preset = around.node, choice.presets[around.node.tree]
         self._kept: list[Candidate] = []
         self._angle_costs: dict[int, int] = {}
 
     def run(self) -> Coded:
         self._propose_intra()
-        if self.around.tree.coding.has_maps:
+        if self.around.partition.coding.has_maps:
             for r in self._maps():
-                if r.kind == Kind.TEMPLATE or has_domain(self.site.picture, self._node, r):
+                if r.kind == Kind.TEMPLATE or has_domain(self.predictor.picture, self._node, r):
                     self._propose(r)
         cheapest, preset = self._kept[0], self._preset
         if self._node.side > preset.smallest and cheapest.cost > preset.split_ceiling * BIT:
             return NOTHING._replace(range=cheapest.range)
-        finalists = []
+        rd_candidates = []
         for _, price, r, residuals in self._kept:
             for transform in range(self._preset.transforms):
                 r = r._replace(transform=transform)
                 cost = price + self.estimate(residuals, transform) + self.price(code_transform, r)
-                finalists.append(Candidate(cost, price, r, residuals))
-        finalists.sort(key=cost_key)
-        hopeless = finalists[0].cost * (64 + self._preset.margin) // 64 + 4 * BIT
+                rd_candidates.append(Candidate(cost, price, r, residuals))
+        rd_candidates.sort(key=cost_key)
+        ceiling = rd_candidates[0].cost * (64 + self._preset.margin) // 64 + 4 * BIT
         best = NOTHING
-        for candidate in finalists[: self._preset.finalists]:
-            if candidate.cost <= hopeless:
+        for candidate in rd_candidates[: self._preset.rd_candidates]:
+            if candidate.cost <= ceiling:
                 best = min(best, self.quantised(candidate, best.cost), key=cost_key)
         return best
 
@@ -107,11 +111,11 @@ class Trial(Pricing):
                 self._angle_costs[angle] = self._propose(Range(kind=Kind.ANGULAR, variant=angle))
 
     def _maps(self) -> Iterator[Range]:
-        (layer, y, x, side), around = self._node, self.around
+        (tree, y, x, side), around = self._node, self.around
         yield from (
             Range(kind=Kind.TEMPLATE, variant=blend) for blend in range(self._preset.blends)
         )
-        for index, near in enumerate(around.near[: 2 + layer]):
+        for index, near in enumerate(around.near[: 2 + tree]):
             if index == 1 and near[:2] == around.left[:2]:
                 continue
             if near.kind > Kind.TEMPLATE and (near.kind != Kind.BLOCK_COPY or near.isometry):
@@ -135,13 +139,16 @@ class Trial(Pricing):
         price, residuals = self.pricer.cost, []
         if len(self._kept) == room and price >= self._kept[-1].cost:
             return NEVER
-        detail = self.site.luma_detail(r) if node.layer else None
+        detail = self.predictor.luma_detail(r) if node.tree else None
         for plane in node.planes:
-            original, block = node.block(self._choice.original[plane]), self.site.predict(r, plane)
+            original, block = (
+                node.block(self._choice.original[plane]),
+                self.predictor.predict(r, plane),
+            )
             if detail is not None:
                 cfl_price, r = self._choose_cfl(r, plane, detail, original - block)
                 price += cfl_price
-                block = add_detail(block, self.site.cfl_alpha(plane, r.cfl[plane - 1]), detail)
+                block = add_detail(block, self.predictor.cfl_alpha(plane, r.cfl[plane - 1]), detail)
             residuals.append(original - block)
         cost = price + self.estimate(residuals, 0)
         insort(self._kept, Candidate(cost, price, r, residuals), key=cost_key)
@@ -150,7 +157,7 @@ class Trial(Pricing):
 
     def _choose_cfl(self, r: Range, plane: int, detail: Int64, miss: Int64) -> tuple[int, Range]:
         """None, the fitted one or the nearest to least squares: whichever pays best."""
-        alpha_of = partial(self.site.cfl_alpha, plane)
+        alpha_of = partial(self.predictor.cfl_alpha, plane)
         return self.with_cfl(
             r, plane - 1, detail, miss, lambda nearest: (0, FITTED, nearest), alpha_of
         )

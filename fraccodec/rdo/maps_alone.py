@@ -71,14 +71,14 @@ def _best_ranges(
     change = abs(index - (around[1:, :-1] + around[:-1, 1:]) // 2)
     price = 16 + _log2(1 + change) * _PRICE_OF_DOUBLING // 16
 
-    savings = worth(16 * options.gain.astype(np.int64), qstep) - options.price
+    savings = distortion_cost(16 * options.gain.astype(np.int64), qstep) - options.price
     best = savings.argmax(axis=2)[..., None]
     ranges = np.take_along_axis(options.maps, best, 2)[..., 0]
     saving, option_price = savings.max(axis=2), np.take_along_axis(options.price, best, 2)[..., 0]
     flat = saving <= -_FLAT_PRICE
     ranges[flat] = np.zeros((), RANGE)
     ranges["kind"][flat], ranges["side"], ranges["mean"][..., 0] = Kind.DC, side, index
-    cost = worth(error, qstep) + price - np.maximum(saving, -_FLAT_PRICE)
+    cost = distortion_cost(error, qstep) + price - np.maximum(saving, -_FLAT_PRICE)
     return ranges, cost, price + np.where(flat, _FLAT_PRICE, option_price)
 
 
@@ -87,7 +87,7 @@ def promising(plane: Int16, units: NDArray[np.void], side: int, qstep: int) -> M
     _, spread = _moments(plane, side)
     chosen = units["side"][:: side // UNIT, :: side // UNIT][: spread.shape[0], : spread.shape[1]]
     wanted: Mask = (
-        (chosen <= 2 * side) & (chosen >= side // 2) & (worth(spread, qstep) > _MAP_PRICE)
+        (chosen <= 2 * side) & (chosen >= side // 2) & (distortion_cost(spread, qstep) > _MAP_PRICE)
     )
     return wanted
 
@@ -100,7 +100,7 @@ def _moments(plane: Int16, side: int) -> tuple[Int64, Int64]:
     return sums, squares - sums**2 // side**2
 
 
-def worth(error: Int64, qstep: int) -> Int64:
+def distortion_cost(error: Int64, qstep: int) -> Int64:
     """A squared error as a cost."""
     return error * (256 * _WEIGHT) // qstep**2
 

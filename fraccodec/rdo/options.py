@@ -13,10 +13,10 @@ from fraccodec.format.tables.visual import MAX_MASKING
 from fraccodec.format.tile import QUARTERS
 from fraccodec.residual.trellis import Quantiser
 
-MAX_KEPT = 16  # the most `predictions` or `finalists`
+MAX_KEPT = 16  # the most `predictions` or `rd_candidates`
 # In `fractal` mode a map costs its neighbours too: their means, and their own maps, lean on it.
 MAP_SURCHARGE = 2 * BIT
-MAX_TOLERANCE = 4 * MAX_MASKING
+MAX_AQ_OFFSET = 4 * MAX_MASKING
 
 SHORTLISTED = np.dtype(
     [
@@ -32,9 +32,9 @@ SHORTLISTED = np.dtype(
 
 Shortlists: TypeAlias = Sequence[Resident[np.void]]  # for each side: (rows, columns, places)
 
-# The step that suits each node, in sixteenths of an octave above the file's. They are
-# (layers, sides, height / UNIT, width / UNIT), and a node's is at its first unit.
-Tolerances: TypeAlias = Int8
+# Adaptive quantisation offsets: the step that suits each node, in sixteenths of an octave above the
+# file's. They are (trees, sides, height / UNIT, width / UNIT), and a node's is at its first unit.
+AqOffsets: TypeAlias = Int8
 
 
 class Window(NamedTuple):
@@ -46,7 +46,7 @@ class Window(NamedTuple):
 
 
 class Estimator(NamedTuple):
-    """A quick guess at what a residual costs, by which candidates are sifted."""
+    """A quick guess at what a residual costs, by which candidates are ranked."""
 
     knee: int  # the cost grows with a coefficient's square below this, and its logarithm above
     weight: int  # 64ths of a bit for each doubling of that square
@@ -66,7 +66,7 @@ class Costs(NamedTuple):
 
 
 class Preset(NamedTuple):
-    """How hard `hybrid` mode tries on one layer."""
+    """How hard `hybrid` mode tries on one tree."""
 
     smallest: int  # side that is tried
     largest: int
@@ -77,13 +77,13 @@ class Preset(NamedTuple):
     shortlisted: int  # 0 leaves the search's domains untried
     predictions: int  # how many go on to be tried under each transform
     transforms: int
-    finalists: int  # how many go on to the trellis
+    rd_candidates: int  # how many go on to the trellis
     margin: int  # unless their estimate is so many 64ths above the best
     split_ceiling: int = 2**16  # a range that is estimated at more bits is tried only in quarters
 
 
 class MapPreset(NamedTuple):
-    """How hard one round of `fractal` mode tries on one layer."""
+    """How hard one round of `fractal` mode tries on one tree."""
 
     smallest: int  # side that is tried
     largest: int
@@ -91,9 +91,9 @@ class MapPreset(NamedTuple):
     transforms: int = 1  # 2 also tries the residual untransformed
     map_floor: int = 24  # a range that costs fewer bits is not tried with maps
     margin: int = 8  # nor is one whose best map is estimated at so many bits more than none
-    nudges: int = 0  # how often the best map's domain is tried one place further each way
-    contrast_nudges: int = 0
-    finalists: int = 1  # how many maps go on to the trellis
+    refinements: int = 0  # how often the best map's domain is tried one place further each way
+    contrast_refinements: int = 0
+    rd_candidates: int = 1  # how many maps go on to the trellis
     steepest: int = QUARTERS  # what a full contrast is tried as
 
 
@@ -106,7 +106,7 @@ class Choice:
     costs: Costs
     presets: tuple[Preset, Preset]  # for luma and for chroma
     learning_rate: int  # how fast prices follow the choices made; 0 keeps the trained ones
-    tolerances: Tolerances | None = None  # only if tuned for the eye
+    aq_offsets: AqOffsets | None = None  # only if tuned for the eye
 
 
 class Refit(NamedTuple):
@@ -118,12 +118,12 @@ class Refit(NamedTuple):
 
 @dataclass(frozen=True)
 class Round:
-    """What one layer of a `fractal` tile is chosen from."""
+    """What one tree of a `fractal` tile is chosen from."""
 
     original: Planes
     shortlists: Shortlists
     costs: Costs
     preset: MapPreset
-    layer: int
+    tree: int
     refit: Refit | None = None
-    tolerances: Resident[np.int8] | None = None
+    aq_offsets: Resident[np.int8] | None = None

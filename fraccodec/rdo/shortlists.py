@@ -41,23 +41,23 @@ def varied(plane: UInt8, side: int) -> NDArray[np.bool_]:
 
 def fractal_shortlists(
     planes: Int16,
-    layer: int,
+    tree: int,
     windows: tuple[Window, ...],
     smallest: int,
     search: Search,
     workers: Workers,
 ) -> Shortlists:
-    """For one layer. Sides below `smallest` get lists with no places."""
-    plane = searched_plane(planes, layer)
+    """For one tree. Sides below `smallest` get lists with no places."""
+    plane = searched_plane(planes, tree)
     return [
         by_window(plane, side, windows * (side >= smallest), varied(plane, side), search, workers)
         for side in SIDES
     ]
 
 
-def searched_plane(planes: Int16, layer: int) -> UInt8:
+def searched_plane(planes: Int16, tree: int) -> UInt8:
     """The first chroma plane stands for both. It is faint, so it is searched at twice its swing."""
-    return search_depth((2 * planes[1] - MIDDLE).clip(0, PEAK) if layer else planes[0])
+    return search_depth((2 * planes[1] - MIDDLE).clip(0, PEAK) if tree else planes[0])
 
 
 def by_window(

@@ -4,6 +4,7 @@ import numpy as np
 
 from fraccodec.format.arrays import Int16, Int64
 from fraccodec.format.header import QSTEP_BITS, SIDES
+from fraccodec.format.partition import Node, Range
 from fraccodec.format.tables.fixed import (
     BASES,
     BASIS_BITS,
@@ -15,7 +16,6 @@ from fraccodec.format.tables.fixed import (
 )
 from fraccodec.format.tables.visual import FREQUENCIES, SLOPE_BITS, qstep_of, rise_of
 from fraccodec.format.tile import TileCode
-from fraccodec.format.tree import Node, Range
 
 
 def forward(residual: Int64, transform: int, rise: int = 0) -> Int64:
@@ -53,7 +53,7 @@ def residual_of(levels: Int16, transform: int, rise: int, qstep: int) -> Int64:
 
 
 def residual_in(tile: TileCode, node: Node, r: Range, plane: int) -> Int64:
-    rise, qstep = rise_of(tile.coding, node.layer, r.masking), qstep_of(tile.coding, r.masking)
+    rise, qstep = rise_of(tile.coding, node.tree, r.masking), qstep_of(tile.coding, r.masking)
     return residual_of(node.block(tile.levels[plane]), r.transform, rise, qstep)
 
 

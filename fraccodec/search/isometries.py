@@ -11,7 +11,7 @@ from fraccodec.format.geometry import ISOMETRIES, apply_isometry
 
 
 class BlockIsometries(Generic[Sample]):
-    """Every block of a plane under every isometry. Turning the plane is cheaper than each block.
+    """Every block of a plane under every isometry. It is cheaper to orient the whole plane.
 
     Blocks start every `step` samples; the plane's sides, less `side`, are multiples of that.
     """
@@ -24,13 +24,15 @@ class BlockIsometries(Generic[Sample]):
         # In a strip one block wide, a block is a single run of memory. Its rows move as one item.
         row = np.dtype((np.void, side * plane.itemsize))
         for isometry in range(ISOMETRIES):
-            turned, landed = (
+            oriented, landed = (
                 np.ascontiguousarray(apply_isometry(plane, isometry)),
                 apply_isometry(numbers, isometry),
             )
-            strips.append(sliding_window_view(turned, side, axis=1)[:, ::step].view(row).T.ravel())
+            strips.append(
+                sliding_window_view(oriented, side, axis=1)[:, ::step].view(row).T.ravel()
+            )
             y, x = np.arange(len(landed))[:, None], np.arange(landed.shape[1])
-            self._starts[isometry, landed] = size + x * len(turned) + y * step
+            self._starts[isometry, landed] = size + x * len(oriented) + y * step
             size += len(strips[-1])
         samples = np.concatenate(strips).view(plane.dtype)
         self._runs: NDArray[Sample] = sliding_window_view(samples, side * side)[::side]

@@ -44,16 +44,16 @@ INLINE void release(void *memory) { free(memory); }
 enum { MAX_LANES = 16 }; /* of 32 bits, in the widest vector */
 
 /* Samples or coefficients in flight. What lies beyond the block's side means nothing. */
-typedef int32_t Block[CELL][CELL] __attribute__((aligned(64)));
+typedef int32_t Block[MAX_SIDE][MAX_SIDE] __attribute__((aligned(64)));
 
-enum { MAX_SIDE = CELL }; /* of the ranges that scratch space is made for */
-#define SCRATCH           /* marks a local that a warp's lanes share */
+enum { SCRATCH_SIDE = MAX_SIDE }; /* of the ranges that scratch space is made for */
+#define SCRATCH                   /* marks a local that a warp's lanes share */
 
-/* A range's levels in flight have a stride of CELL. */
+/* A range's levels in flight have a stride of MAX_SIDE. */
 INLINE void clear_levels(int side, int16_t *levels) {
-    memset(levels, 0, side * CELL * sizeof *levels);
+    memset(levels, 0, side * MAX_SIDE * sizeof *levels);
 }
 
 INLINE void copy_levels(int side, const int16_t *from, int16_t *to) {
-    memcpy(to, from, side * CELL * sizeof *to);
+    memcpy(to, from, side * MAX_SIDE * sizeof *to);
 }

@@ -12,11 +12,11 @@ inline Tile tile_of(TileShape s, Range *ranges, int16_t *levels) {
 
 inline int nodes_of_side(int height, int width, int side) { return height / side * (width / side); }
 
-inline Node numbered_node(int height, int width, int layer, int number) {
+inline Node numbered_node(int height, int width, int tree, int number) {
     int side = UNIT;
     for (; number >= nodes_of_side(height, width, side); side *= 2)
         number -= nodes_of_side(height, width, side);
-    return {layer, number / (width / side) * side, number % (width / side) * side, side};
+    return {tree, number / (width / side) * side, number % (width / side) * side, side};
 }
 
 inline int number_of(int height, int width, Node node) {
@@ -26,9 +26,9 @@ inline int number_of(int height, int width, Node node) {
 }
 
 // The range that starts at a unit. Its side is 0 if none does.
-inline Node range_from(const Tile *tile, int layer, int unit) {
-    Node node = numbered_node(tile->height, tile->width, layer, unit);
-    int side = range_at(tile, layer, node.y, node.x)->side;
+inline Node range_from(const Tile *tile, int tree, int unit) {
+    Node node = numbered_node(tile->height, tile->width, tree, unit);
+    int side = range_at(tile, tree, node.y, node.x)->side;
     node.side = (node.y | node.x) & (side - 1) ? 0 : side;
     return node;
 }

@@ -18,7 +18,7 @@ KERNEL to_pixels(const int16_t *planes, int size, Colours colours, PIXEL *pixels
     store_triple(colours, pixel_of(colours, samples), pixels + i * colours.count, 1);
 }
 
-// Put a piece at (top, left) of an image, with its alpha if it has any, and made smaller as
+// Put a part at (top, left) of an image, with its alpha if it has any, and made smaller as
 // `decoder.scale.reduce` does it.
 KERNEL place(const PIXEL *pixels, const PIXEL *alpha, int rows, int columns, int colours,
              int reduction, int top, int left, int width, PIXEL *image) {

@@ -32,9 +32,9 @@ typedef unsigned long long uint64_t;
 #define SCRATCH __shared__ // for kernels whose block is one warp
 
 #if !defined(LARGEST)
-#define LARGEST CELL
+#define LARGEST MAX_SIDE
 #endif
-constexpr int MAX_SIDE = LARGEST, WARP = 32, MAX_LANES = WARP, WARPS = THREADS / WARP;
+constexpr int SCRATCH_SIDE = LARGEST, WARP = 32, MAX_LANES = WARP, WARPS = THREADS / WARP;
 constexpr unsigned ALL_LANES = ~0u;
 
 inline int log2_of(uint32_t value) { return 31 - __clz(value); }
@@ -62,7 +62,7 @@ inline void add_to_total(int64_t *total, int64_t value) {
 }
 
 // A lane's share of a block: every 32nd sample, row by row. No other lane sees it.
-typedef int32_t Block[MAX_SIDE * MAX_SIDE / WARP];
+typedef int32_t Block[SCRATCH_SIDE * SCRATCH_SIDE / WARP];
 #define FOR_SAMPLES(side, slot, y, x)                                                      \
     for (int slot = 0, y = lane() >> log2_of(side), x = lane() & ((side) - 1); y < (side); \
          slot++, y += WARP >> log2_of(side))
@@ -70,11 +70,11 @@ typedef int32_t Block[MAX_SIDE * MAX_SIDE / WARP];
 
 inline void clear_levels(int side, int16_t *levels) {
     __syncwarp();
-    FOR_SAMPLES(side, slot, y, x) levels[y * CELL + x] = 0;
+    FOR_SAMPLES(side, slot, y, x) levels[y * MAX_SIDE + x] = 0;
     __syncwarp();
 }
 
 inline void copy_levels(int side, const int16_t *from, int16_t *to) {
-    FOR_SAMPLES(side, slot, y, x) to[y * CELL + x] = from[y * CELL + x];
+    FOR_SAMPLES(side, slot, y, x) to[y * MAX_SIDE + x] = from[y * MAX_SIDE + x];
     __syncwarp();
 }

@@ -9,18 +9,18 @@ struct Box {
     int index(int y, int x) const { return (y - top) * width() + x - left; }
 };
 
-// One piece's share of a box. Beyond `known`, which all the pieces cover, its edges repeat.
-KERNEL gather(const int16_t *piece, Box where, Box known, Box box, int planes, int16_t *out) {
+// One part's share of a box. Beyond `known`, which all the parts cover, its edges repeat.
+KERNEL gather(const int16_t *part, Box where, Box known, Box box, int planes, int16_t *out) {
     const int i = thread_number();
     const int y = clamp(box.top + i / box.width(), known.top, known.bottom - 1);
     const int x = clamp(box.left + i % box.width(), known.left, known.right - 1);
     if (i >= box.size() || !where.holds(y, x)) return;
     for (int p = 0; p < planes; p++)
-        out[p * box.size() + i] = piece[p * where.size() + where.index(y, x)];
+        out[p * box.size() + i] = part[p * where.size() + where.index(y, x)];
 }
 
 // From (rows, columns) of quads to (FEATURES, rows - 2, columns - 2).
-KERNEL features(const int16_t *samples, int planes, const int8_t *marks, int rows, int columns,
+KERNEL features(const int16_t *samples, int planes, const int8_t *side_info, int rows, int columns,
                 int qstep, int16_t *out) {
     const int i = thread_number(), size = (rows - 2) * (columns - 2), width = 2 * columns;
     if (i >= size) return;
@@ -38,8 +38,9 @@ KERNEL features(const int16_t *samples, int planes, const int8_t *marks, int row
             out[(4 * p + j) * size + i] = p < planes ? clamp(detail, -4095, 4095) : 0;
         }
     }
-    for (int j = 0; j < MARKS; j++)
-        out[(FEATURES - MARKS + j) * size + i] = 16 * marks[(j * rows + y) * columns + x];
+    for (int j = 0; j < SIDE_INFO_CHANNELS; j++)
+        out[(FEATURES - SIDE_INFO_CHANNELS + j) * size + i] =
+            16 * side_info[(j * rows + y) * columns + x];
 }
 
 // A thread's four outputs of a 3x3 convolution, at one place. In the last layer they are one

@@ -42,7 +42,7 @@ struct Lists {
     int64_t *gains;
 
     int64_t worst(int64_t range) const { return gains[range * k + k - 1]; }
-    void offer(int64_t range, int domain, Fit fit) const {
+    void insert(int64_t range, int domain, Fit fit) const {
         if (fit.gain <= worst(range)) return;
         int64_t at = range * k + k - 1;
         for (; at > range * k && fit.gain > gains[at - 1]; at--) {
@@ -90,8 +90,8 @@ KERNEL search(const uint8_t *plane, int width, const int *corners, const Window 
     __shared__ Window views[RANGES]; // the windows, cut to the slab and relative to it
     __shared__ int uncentred_sums[RANGES], rank_limits[RANGES];
     __shared__ int64_t to_beat[RANGES];
-    __shared__ Fit offers[RANGES][THREADS];
-    __shared__ unsigned offered[RANGES][WARPS];
+    __shared__ Fit candidates[RANGES][THREADS];
+    __shared__ unsigned candidate_lanes[RANGES][WARPS];
 
     // Thread r also keeps the list of range r.
     const Lists lists = {k, domains, isometries, contrasts, gains};
@@ -105,7 +105,7 @@ KERNEL search(const uint8_t *plane, int width, const int *corners, const Window 
     if (thread < RANGES) {
         uncentred_sums[thread] = targets.sums[thread] = targets.magnitudes[thread] = 0;
         targets.thresholds[thread] = 1e30f;
-        for (unsigned &lanes : offered[thread]) lanes = 0;
+        for (unsigned &lanes : candidate_lanes[thread]) lanes = 0;
     }
     if (thread < size) {
         const Window w = windows[start + thread];
@@ -144,7 +144,7 @@ KERNEL search(const uint8_t *plane, int width, const int *corners, const Window 
         if (__any_sync(ALL_LANES, is_wanted))
             passed = screen(ranges, targets, pool, measures, slab.count, domain, limit);
 
-        bool offering = false;
+        bool has_candidate = false;
         for (; is_wanted && passed; passed &= passed - 1) {
             const int r = __ffs(passed) - 1;
             if (!views[r].holds(row, column) || rank >= rank_limits[r]) continue;
@@ -159,19 +159,19 @@ KERNEL search(const uint8_t *plane, int width, const int *corners, const Window 
             const Fit best = fit(SIDE, upright, transposed, targets.sums[r] * measures[domain].sum,
                                  variances[domain], denominator, limit);
             if (best.gain <= to_beat[r]) continue;
-            offers[r][thread] = best, offering = true;
-            atomicOr(&offered[r][warp()], 1u << lane());
+            candidates[r][thread] = best, has_candidate = true;
+            atomicOr(&candidate_lanes[r][warp()], 1u << lane());
         }
-        if (!__syncthreads_or(offering)) continue;
+        if (!__syncthreads_or(has_candidate)) continue;
 
         if (thread < size) {
             for (int w = 0; w < WARPS; w++)
-                for (unsigned &lanes = offered[thread][w]; lanes; lanes &= lanes - 1) {
+                for (unsigned &lanes = candidate_lanes[thread][w]; lanes; lanes &= lanes - 1) {
                     const int t = WARP * w + __ffs(lanes) - 1;
-                    lists.offer(start + thread, number_of(t), offers[thread][t]);
+                    lists.insert(start + thread, number_of(t), candidates[thread][t]);
                 }
             raise_threshold();
         }
-        __syncthreads(); // the offers are taken
+        __syncthreads(); // the candidates are in the lists
     }
 }

@@ -4,10 +4,10 @@
 #include "search/folding.cuh"
 
 // As `rdo.shortlists.searched_plane` makes it.
-KERNEL searched_plane(const int16_t *planes, int layer, int size, uint8_t *out) {
+KERNEL searched_plane(const int16_t *planes, int tree, int size, uint8_t *out) {
     const int i = thread_number();
     if (i >= size) return;
-    const int sample = layer ? clamp(2 * planes[size + i] - MIDDLE, 0, PEAK) : planes[i];
+    const int sample = tree ? clamp(2 * planes[size + i] - MIDDLE, 0, PEAK) : planes[i];
     out[i] = (sample + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS;
 }
 
@@ -38,7 +38,7 @@ constexpr int MOST_DOMAINS = (MAX_REACH + 1) * (MAX_REACH + 1);
 // A block for each node from number `first` on. The lists must start as zeros.
 KERNEL shortlist(const uint8_t *plane, int height, int width, int first, Windows windows,
                  Shortlisted *of_4, Shortlisted *of_8, Shortlisted *of_16, Shortlisted *of_32) {
-    SCRATCH int4 range[CELL * CELL / 4];
+    SCRATCH int4 range[MAX_SIDE * MAX_SIDE / 4];
     SCRATCH Fit fits[MOST_DOMAINS];
     const Node node = numbered_node(height, width, 0, first + blockIdx.x);
     const int side = node.side, quarter = side * side / 4;

@@ -1,6 +1,6 @@
-// The fractal transform without a residual. A sweep is `shrink`, then `apply_maps` for each side:
+// The sweeps of `classic` and maps alone. A sweep is `shrink`, then `apply_maps` for each side:
 // the maps read only the shrunk copy, so they write the plane in place.
-#include "turn.cuh"
+#include "isometry.cuh"
 
 // Sums of 2x2 samples: `count` of them, in rows of width / 2.
 KERNEL shrink(const int16_t *plane, int width, int64_t count, int16_t *shrunk) {
@@ -32,11 +32,11 @@ KERNEL apply_maps(const int16_t *shrunk, const Map *maps, int count, int lanes, 
     if (!side) return;
 
     const int mean = (sums[slot] + side * side / 2) >> 2 * log2_of(side);
-    const Turn turn = turn_of(map.isometry);
+    const Isometry iso = isometry_of(map.isometry);
     for (int y = 0; y < side; y++)
         for (int x = first; x < side; x += lanes) {
             int detail =
-                map.contrast ? shrunk[domain + source_of(turn, side, y, x, pitch)] - mean : 0;
+                map.contrast ? shrunk[domain + source_of(iso, side, y, x, pitch)] - mean : 0;
             int sample = map.mean + ((map.contrast * detail + 32) >> 6);
             plane[(int64_t)(map.y + y) * width + map.x + x] = clamp(sample, 0, PEAK);
         }

@@ -1,4 +1,4 @@
-"""What users ask of the adaptive modes: small files, steady qualities, and targets that hold."""
+"""What users ask of the quadtree codings: small files, steady qualities, and targets that hold."""
 
 import io
 import re

@@ -117,7 +117,7 @@ def test_a_forged_code_that_does_not_contract_stays_in_range(backend):
         np.random.default_rng(0).choice([-17410, 17410], (3, 16, 16)),
     )
     kernels, planes = backends.select(backend), np.empty_like(tile.levels)
-    assert all(kernels.attract(tile, planes, layer, 64, None) for layer in range(2))
+    assert all(kernels.attract(tile, planes, tree, 64, None) for tree in range(2))
     assert (planes.min(), planes.max()) == (0, PEAK)
 
 

@@ -14,7 +14,7 @@ from fraccodec import backends
 from fraccodec.container.chunks import FracFile
 from fraccodec.container.quadtree import read_tile
 from fraccodec.numcodecs import Frac
-from fraccodec.rdo.masking import tolerances_of
+from fraccodec.rdo.adaptive_quantisation import aq_offsets_of
 
 each_mode = pytest.mark.parametrize("mode", ["hybrid", "fractal"])
 
@@ -51,13 +51,15 @@ def test_a_busy_picture_gets_a_finer_step_than_a_plain_one():
 
 def test_faint_texture_gets_a_finer_step_than_strong_texture():
     noise = np.random.default_rng(0).normal(size=(64, 128)) * np.repeat([2, 40], 64)
-    cells = tolerances_of((2048 + 16 * noise[None]).clip(0, 4080).astype(np.int16))[0, -1, 0, ::8]
-    assert cells[0] < -4 < 4 < cells[-1]
+    superblocks = aq_offsets_of((2048 + 16 * noise[None]).clip(0, 4080).astype(np.int16))[
+        0, -1, 0, ::8
+    ]
+    assert superblocks[0] < -4 < 4 < superblocks[-1]
 
 
 @each_mode
 def test_a_sky_has_no_bands_and_no_seams(mode):
-    """Across two tiles, the jump at any cell's edge is as small as those within cells."""
+    """Across two tiles, the jump at any superblock's edge is as small as those within them."""
     y, x = np.indices((64, 800))
     sky = np.dstack([60 + x / 20 + y / 9, 110 + x / 25 + y / 8, 200 - x / 40])
     image = (sky + np.random.default_rng(0).normal(0, 0.7, sky.shape)).round().astype(np.uint8)

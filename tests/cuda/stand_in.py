@@ -162,7 +162,7 @@ class Cupy:
 
     def empty(self, size, dtype):
         memory = np.empty(size, dtype)
-        memory.view(np.uint8)[:] = 0x5A  # never zeros by luck
+        memory.view(np.uint8)[:] = 0x5A  # never zeros by chance
         return self._allocated(memory)
 
     def zeros(self, size, dtype):

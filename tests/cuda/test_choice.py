@@ -145,8 +145,8 @@ def test_the_command_lists_and_checks(monkeypatch):
 
 
 def test_whole_files_show_a_fault_that_the_trials_miss(emulated, monkeypatch):
-    def blind_to_hybrid(device, planes, marks, coding, *rest, run=postfilter.apply_network):
-        return run(device, planes, marks * (coding.mode != "hybrid"), coding, *rest)
+    def blind_to_hybrid(device, planes, side_info, coding, *rest, run=postfilter.apply_network):
+        return run(device, planes, side_info * (coding.mode != "hybrid"), coding, *rest)
 
     monkeypatch.setattr(postfilter, "apply_network", blind_to_hybrid)
     monkeypatch.setattr(jobs, "TIMED_SHAPE", (24, 32))

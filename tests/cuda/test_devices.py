@@ -56,7 +56,7 @@ def test_the_tiles_of_a_denoising_stay_on_the_callers_device(emulated, camera):
             image, mode="fractal", residual=False, effort=1, psnr=25, backend="cuda"
         ),
     ],
-    ids=["match", "auto", "similarity", "cycle", "stages", "psnr"],
+    ids=["match", "auto", "similarity", "cycle", "offload", "psnr"],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_work_goes_to_the_device_of_the_image(emulated, overheads, image, job):

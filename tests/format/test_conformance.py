@@ -53,14 +53,14 @@ VERSION_1 = {
     "address bits": BOTH,
     "classic isometry": range(8),
     "near": BOTH,
-    "fractal side": (4, 8, 16, 32),
-    "fractal isometry": range(8),
-    "fractal filtered": BOTH,
+    "maps alone side": (4, 8, 16, 32),
+    "maps alone isometry": range(8),
+    "maps alone filtered": BOTH,
     "hybrid side": (4, 8, 16, 32),
     "hybrid isometry": range(8),
     "hybrid filtered": BOTH,
-    "layer 0 kind": range(7),
-    "layer 1 kind": range(7),
+    "tree 0 kind": range(7),
+    "tree 1 kind": range(7),
     "angle": range(64),
     "template variant": (0, 1, 2, "no candidate"),
     "source": range(4),
@@ -71,35 +71,35 @@ VERSION_1 = {
 VERSION_2 = {
     "chunk": ("unknown",),
     "qstep": (64, 131072),
-    "condensation side": (4, 8, 16, 32),
-    "layer 0 map side": (4, 8, 16, 32),
-    "layer 1 map side": (4, 8, 16, 32),
-    "layer 0 sweeps": range(3),  # the last stands for two or more
-    "layer 1 sweeps": range(3),
+    "fractal side": (4, 8, 16, 32),
+    "tree 0 map side": (4, 8, 16, 32),
+    "tree 1 map side": (4, 8, 16, 32),
+    "tree 0 sweeps": range(3),  # the last stands for two or more
+    "tree 1 sweeps": range(3),
     "distance": range(6),
-    "condensation isometry": range(8),
-    "condensation contrast": (-4, -3, -2, -1, 1, 2, 3, 4),
-    "condensation cfl": range(26),
-    "condensation filtered": BOTH,
+    "fractal isometry": range(8),
+    "fractal contrast": (-4, -3, -2, -1, 1, 2, 3, 4),
+    "fractal cfl": range(26),
+    "fractal filtered": BOTH,
     "transform": range(5),
     "bracket": range(15),
     "exceptions": BOTH,
     "moved off nodata": BOTH,
-    "piece beside another": BOTH,
-    "piece below another": BOTH,
-    "constant piece": BOTH,
+    "group beside another": BOTH,
+    "group below another": BOTH,
+    "constant group": BOTH,
     "has_palette": BOTH,
-    "palette of several pieces": BOTH,
+    "palette of several groups": BOTH,
     "wide palette": BOTH,
     "has_repeats": BOTH,
     "skipped takes NE": BOTH,
     "flat": BOTH,
-    "offer's source": range(7),
+    "candidate's source": range(7),
     "recalled plane": (1, 2),
     "residual escapes": BOTH,
     "shift": range(20),
     "visual hybrid": (0, 1),
-    "visual condensation": (0, 1),
+    "visual fractal": (0, 1),
     "masking": (-16, -1, 0, 1, 2, 16),
     "masking gap": range(6),
     "sloped transform": range(5),
@@ -188,12 +188,12 @@ def test_the_files_use_every_tool(version):
     assert not pairs(TOOLS[version]) - met
 
 
-def fronts(names):
+def headers_of(names):
     return [FracFile(read(name)).headers for name in names]
 
 
 def test_every_coding_has_a_file_with_an_exact_part_and_one_without():
-    headers = [front.header for front in fronts(PIXELS)]
+    headers = [each.header for each in headers_of(PIXELS)]
     found = {((each.coding.mode, each.coding.tools), bool(each.values)) for each in headers}
     assert found == {*product(VERSION_OF, BOTH), ((Exact.mode, Exact.tools), True)}
 
@@ -201,12 +201,12 @@ def test_every_coding_has_a_file_with_an_exact_part_and_one_without():
 def kind_of(header):
     if isinstance(header.coding, Exact):
         return "exact"
-    return "layered" if header.values else "lossy"
+    return "lossy and exact" if header.values else "lossy"
 
 
-@pytest.mark.parametrize("kind", ["lossy", "layered", "exact"])
+@pytest.mark.parametrize("kind", ["lossy", "lossy and exact", "exact"])
 def test_each_kind_of_version_2_file_comes_in_every_dtype_and_layout(kind):
-    headers = [front.header for front in fronts(listed(2)) if kind_of(front.header) == kind]
+    headers = [each.header for each in headers_of(listed(2)) if kind_of(each.header) == kind]
     assert {each.layout.channels for each in headers} == {1, 2, 3, 4}
     assert {each.layout.channel_axis for each in headers} == set(BOTH)
     assert {each.tile_counts for each in headers} >= {(1, 1), (1, 2), (2, 1)}
@@ -221,7 +221,7 @@ def test_each_kind_of_version_2_file_comes_in_every_dtype_and_layout(kind):
 
 @pytest.mark.parametrize("item", METADATA_NAMES)
 def test_every_item_of_metadata_is_in_a_file_of_version_2(item):
-    assert any(getattr(front.metadata, item) for front in fronts(listed(2)))
+    assert any(getattr(each.metadata, item) for each in headers_of(listed(2)))
 
 
 def test_the_plain_decoder_needs_only_numpy():

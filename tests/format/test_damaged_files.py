@@ -47,7 +47,7 @@ def with_residual(payload):
     return forge(header("fractal", tools=3, coding=CODINGS["hybrid"]), [(payload,)], version=2)
 
 
-CONSTANT = bytes(5)  # a piece of zeros
+CONSTANT = bytes(5)  # a group of zeros
 
 
 def exact(colour=CONSTANT, part=CONSTANT, tools=4, grid=(1, 0), values=(0, 0, 255), extra=b""):
@@ -107,8 +107,8 @@ def test_the_forger_rebuilds_true_files():
 
 
 def test_the_fuzzers_seeds_use_every_coding_and_fit_its_limits():
-    fronts = [FracFile(sample).headers for sample in SAMPLES]
-    headers = [front.header for front in fronts]
+    all_headers = [FracFile(sample).headers for sample in SAMPLES]
+    headers = [each.header for each in all_headers]
     assert {(each.coding.mode, each.coding.tools) for each in headers} == {
         *VERSION_OF,
         (Exact.mode, Exact.tools),
@@ -116,7 +116,7 @@ def test_the_fuzzers_seeds_use_every_coding_and_fit_its_limits():
     assert {each.coding.mode for each in headers if each.values} == {*MODES, Exact.mode}
     assert {each.dtype for each in headers if each.values} == set(DTYPES)
     for name in vars(fraccodec.Metadata()):
-        assert any(getattr(front.metadata, name) for front in fronts), name
+        assert any(getattr(each.metadata, name) for each in all_headers), name
     assert max(map(len, SAMPLES)) <= MAX_SEED_BYTES
     assert max(each.layout.width * each.layout.height for each in headers) <= MAX_PIXELS
 

@@ -12,7 +12,7 @@ from fraccodec.format.geometry import Box, Grid, range_corners
 from fraccodec.format.header import Layout
 from fraccodec.format.maps import map_table
 from fraccodec.format.tables.trained import fresh_exact_model, fresh_model
-from fraccodec.format.tile import Kind
+from fraccodec.format.tile import Kind, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.search.query import CLASSIC_CONTRASTS, Pool, Query
 
@@ -55,12 +55,16 @@ def valid_calls(extension):
 
     tile = drawn.tile(rng, shape=(40, 48), kinds=range(Kind.BLOCK_COPY))
     kernels.reconstruct_hybrid(tile)
-    kernels.write_tile(tile, fresh_model(tile.coding), 28)
-    kernels.filter(planes, kernels.marks(tile), tile.coding, (8, 8), Box(0, 0, 8, 8))
+    stream = kernels.write_tile(tile, fresh_model(tile.coding), 28)
+    blank = TileCode.blank(tile.coding, 3, (40, 48))
+    kernels.read_tile(memoryview(stream), blank, fresh_model(tile.coding), 28)
+    kernels.filter(planes, kernels.side_info(tile), tile.coding, (8, 8), Box(0, 0, 8, 8))
     layout = Layout(48, 40, 3, True, None)
     kernels.to_planes(kernels.to_pixels(planes, layout), layout, (40, 48))
 
-    kernels.write_piece(drawn.piece(rng, (3, 12, 20), 255, True), fresh_exact_model())
+    group = drawn.group(rng, (3, 12, 20), 255, True)
+    stream = kernels.write_group(group, fresh_exact_model())
+    kernels.read_group(memoryview(stream), group, fresh_exact_model())
 
     side, place = int(tile.ranges["side"][1, 8, 8]), (1, 32, 32)
     block, levels = drawn.samples(rng, (side, side)), drawn.levels(rng, side)

@@ -62,7 +62,9 @@ def test_missing_and_mistyped_arguments_are_refused(extension, calls):
     [("side", 0), ("side", 12), ("side", 32), ("side", 64), ("kind", 7), ("kind", -1),
      ("variant", 64), ("isometry", 8), ("transform", 5), ("cfl", 26), ("activity", 8)],
 )  # fmt: skip
-@pytest.mark.parametrize("name", ["reconstruct", "mark", "code_tile", "predict", "quantise"])
+@pytest.mark.parametrize(
+    "name", ["reconstruct_hybrid", "side_info", "write_tile", "predict", "quantise"]
+)
 @pytest.mark.parametrize("native", ["portable"], indirect=True)  # the binding is built only once
 def test_an_impossible_range_is_refused(extension, calls, name, field, value):
     (ranges,) = (each for each in calls[name] if np.asarray(each).dtype.names)

@@ -10,7 +10,7 @@ from fraccodec.pixels.planes import to_pixels, to_planes
 
 @pytest.mark.parametrize("texture", drawn.TEXTURES)
 @pytest.mark.parametrize("shape", [(1, 1, 1), (1, 9, 67), (3, 1, 1), (3, 9, 67)])
-def test_planes_to_bytes(kernels, rng, shape, texture):
+def test_planes_to_pixels(kernels, rng, shape, texture):
     planes, layout = drawn.samples(rng, shape, texture), Layout(*shape[::-1], True, None)
     np.testing.assert_array_equal(kernels.to_pixels(planes, layout), to_pixels(planes, layout))
 

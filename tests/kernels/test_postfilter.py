@@ -1,4 +1,4 @@
-"""The post-filter's marks and network equal their references."""
+"""The post-filter's side information and network equal their references."""
 
 from dataclasses import replace
 
@@ -9,14 +9,14 @@ import pytest
 from fraccodec.format.geometry import Box
 from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP
 from fraccodec.format.tables.trained import network
-from fraccodec.postfilter.network import MARKS, apply_network, marks_of
+from fraccodec.postfilter.network import SIDE_INFO_CHANNELS, apply_network, side_info_of
 
 
 @pytest.mark.parametrize("planes", [1, 3])
 @pytest.mark.parametrize("coding", drawn.CODINGS, ids=str)
-def test_the_marks(kernels, rng, coding, planes):
+def test_the_side_information(kernels, rng, coding, planes):
     tile = drawn.tile(rng, coding, planes)
-    np.testing.assert_array_equal(kernels.marks(tile), marks_of(tile))
+    np.testing.assert_array_equal(kernels.side_info(tile), side_info_of(tile))
 
 
 # Widths that end on, before and after the edge of a vector.
@@ -27,9 +27,9 @@ def test_the_marks(kernels, rng, coding, planes):
 @pytest.mark.parametrize("coding", drawn.CODINGS, ids=str)
 def test_the_network(kernels, rng, coding, texture, qstep, planes, width):
     height = 24 + 2 * (width % 4 == 2)  # rows are filtered two at a time
-    marks = rng.integers(0, 15, (MARKS, height // 2, width // 2), np.int8)
+    side_info = rng.integers(0, 15, (SIDE_INFO_CHANNELS, height // 2, width // 2), np.int8)
     samples = drawn.samples(rng, (planes, height, width), texture)
-    expected = apply_network(samples, marks, network(coding), qstep, (15, 5))
+    expected = apply_network(samples, side_info, network(coding), qstep, (15, 5))
     whole = Box(0, 0, width, height)
-    filtered = kernels.filter(samples, marks, replace(coding, qstep=qstep), (15, 5), whole)
+    filtered = kernels.filter(samples, side_info, replace(coding, qstep=qstep), (15, 5), whole)
     np.testing.assert_array_equal(filtered, expected)

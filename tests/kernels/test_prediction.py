@@ -8,8 +8,8 @@ import pytest
 
 from fraccodec.backends.extension import PICTURE_SLACK
 from fraccodec.backends.native import tile_arguments
+from fraccodec.format.partition import Partition
 from fraccodec.format.tile import Kind
-from fraccodec.format.tree import Tree
 from fraccodec.prediction.picture import Picture
 from fraccodec.prediction.reconstruction import reconstruct_node
 
@@ -19,12 +19,12 @@ def reference(kind, texture):
     """Each range is predicted alone among the same samples, so no fault hides behind another."""
     rng = np.random.default_rng(kind)
     tile = drawn.tile(rng, shape=(168, 136), kinds=[kind], residual=0)
-    tree, samples = Tree(tile), drawn.samples(rng, tile.levels.shape, texture)
-    picture, blocks = Picture(tree), {}
-    for node in tree.leaves(0) + tree.leaves(1):
+    partition, samples = Partition(tile), drawn.samples(rng, tile.levels.shape, texture)
+    picture, blocks = Picture(partition), {}
+    for node in partition.leaves(0) + partition.leaves(1):
         picture.samples[:] = samples
-        sound = reconstruct_node(tree, picture, node)
-        blocks[node] = node.block(picture.samples).copy() if sound else None
+        valid = reconstruct_node(partition, picture, node)
+        blocks[node] = node.block(picture.samples).copy() if valid else None
         picture.advance(node)
     return tile, samples, blocks
 
@@ -36,9 +36,9 @@ def test_a_prediction_equals_the_reference(extension, kind, texture):
     assert {4, 8, 16, 32} == {node.side for node, block in blocks.items() if block is not None}
     for node, block in blocks.items():
         memory = np.append(samples, np.zeros(PICTURE_SLACK, np.int16))
-        sound = extension.predict(*tile_arguments(tile), memory, *node[:3])
-        assert sound == (block is not None), node
+        valid = extension.predict(*tile_arguments(tile), memory, *node[:3])
+        assert valid == (block is not None), node
         expected = samples.copy()
-        if sound:
+        if valid:
             node.block(expected)[:] = block
         assert np.array_equal(memory[:-PICTURE_SLACK], expected.ravel()), node

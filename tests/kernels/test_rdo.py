@@ -13,7 +13,7 @@ from fraccodec.encoder.hybrid import HybridEncoder
 from fraccodec.format.tables.trained import fresh_model
 from fraccodec.format.tile import Kind
 from fraccodec.parallel import Workers
-from fraccodec.rdo.masking import tolerances_of
+from fraccodec.rdo.adaptive_quantisation import aq_offsets_of
 from fraccodec.rdo.options import Costs, MapPreset, Refit, Round
 
 
@@ -45,7 +45,7 @@ def test_hybrid(native, case):
         np.testing.assert_array_equal(own, theirs)
 
 
-def revise(backend, layer, is_refit, is_visual=False):
+def revise(backend, tree, is_refit, is_visual=False):
     """From a random tile, so that every context and kind of neighbour turns up."""
     rng, kernels = np.random.default_rng(5), backends.select(backend)
     y, x = np.indices((32, 48))
@@ -53,18 +53,25 @@ def revise(backend, layer, is_refit, is_visual=False):
     original = (drawn.samples(rng, edge.shape, "smooth") // 2 + 700 + edge).astype(np.int16)
     original[:, 20:, 30:] = drawn.samples(rng, (12, 18), "extremes")
     coding = drawn.VISUAL_FRACTAL if is_visual else drawn.FRACTAL
-    tolerances = tolerances_of(original) if is_visual else None
+    aq_offsets = aq_offsets_of(original) if is_visual else None
     previous = drawn.tile(rng, replace(coding, qstep=4000), shape=edge.shape[1:])
     preset = MapPreset(
-        4, 32, 16, transforms=2, nudges=1, contrast_nudges=2, finalists=2, steepest=4 - is_visual
+        4,
+        32,
+        16,
+        transforms=2,
+        refinements=1,
+        contrast_refinements=2,
+        rd_candidates=2,
+        steepest=4 - is_visual,
     )
     shortlists = (
         FractalEncoder(5, coding.has_maps, coding.is_visual)
         .search(original, kernels, Workers())
-        .shortlists[layer]
+        .shortlists[tree]
     )
     round_, model = (
-        Round(original, shortlists, Costs.of(previous.coding), preset, layer, None, tolerances),
+        Round(original, shortlists, Costs.of(previous.coding), preset, tree, None, aq_offsets),
         fresh_model(previous.coding),
     )
     tile = kernels.revise(previous, original, round_, model)

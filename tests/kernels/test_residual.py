@@ -14,8 +14,8 @@ from fraccodec.entropy.neighbours import Neighbours
 from fraccodec.format.arrays import PEAK
 from fraccodec.format.codings import Hybrid
 from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP, SIDES
+from fraccodec.format.partition import Partition
 from fraccodec.format.tables.trained import fresh_model
-from fraccodec.format.tree import Tree
 from fraccodec.residual.transform import estimate, forward, residual_of
 from fraccodec.residual.trellis import NEVER, Quantiser, quantise
 
@@ -64,14 +64,14 @@ def test_the_inverse_transform(extension, rng, side, transform):
 def quantised(qstep, texture):
     rng = np.random.default_rng(qstep)
     tile = drawn.tile(rng, Hybrid(qstep), shape=(40, 72))
-    tree, pricer, cases = Tree(tile), Coder(fresh_model(tile.coding).tolist()), []
-    for node in tree.leaves(0) + tree.leaves(1):
-        r, member = tree.at(*node[:3]), int(rng.integers(node.layer + 1))
+    partition, pricer, cases = Partition(tile), Coder(fresh_model(tile.coding).tolist()), []
+    for node in partition.leaves(0) + partition.leaves(1):
+        r, component = partition.at(*node[:3]), int(rng.integers(node.tree + 1))
         residual = np.subtract(*drawn.samples(rng, (2, node.side, node.side), texture))
-        scan = Scan(Neighbours(tree, node), r, member, node.block(tile.levels[node.layer]))
+        scan = Scan(Neighbours(partition, node), r, component, node.block(tile.levels[node.tree]))
         budget = int(rng.choice([2**31 - 1, 3000]))
         found = quantise(forward(residual, r.transform), scan, pricer, QUANTISER, qstep, budget)
-        cases.append((node, member, budget, residual, found))
+        cases.append((node, component, budget, residual, found))
     return tile, cases
 
 
@@ -82,10 +82,10 @@ def test_the_trellis(extension, qstep, texture):
     tile, cases = quantised(qstep, texture)
     assert {found.coded == NEVER for *_, found in cases} == {False, True}
     model = fresh_model(tile.coding)
-    for node, member, budget, residual, found in cases:
+    for node, component, budget, residual, found in cases:
         levels, costs = np.zeros((32, 32), np.int16), np.zeros(3, np.int64)
         extension.quantise(
-            *tile_arguments(tile), *node[:3], member, model, *QUANTISER, budget,
+            *tile_arguments(tile), *node[:3], component, model, *QUANTISER, budget,
             residual, levels, costs,
         )  # fmt: skip
         assert tuple(costs) == (*found[:2], activity_of(found.levels))

@@ -214,8 +214,8 @@ def test_deep_images_get_errors_in_their_own_units(camera):
     assert (np.diff(found.error) >= 0).all()
     y, x, isometry, contrast, error = (field[5, 3, 1] for field in vars(found).values())
     domain = domain_at(image, y, x, 8) / 4
-    turned = np.rot90(domain.T if isometry >= 4 else domain, isometry % 4)
-    assert error == pytest.approx((image[40:48, 24:32] - contrast * turned).var() * 64)
+    oriented = np.rot90(domain.T if isometry >= 4 else domain, isometry % 4)
+    assert error == pytest.approx((image[40:48, 24:32] - contrast * oriented).var() * 64)
 
 
 @pytest.mark.parametrize(

@@ -35,19 +35,19 @@ def attractor(kernels, residual, sweeps):
     rng = np.random.default_rng(4)
     tile = drawn.tile(rng, drawn.FRACTAL, shape=(72, 104), residual=residual)
     original, planes = drawn.samples(rng, (2, *tile.levels.shape))
-    watches = [
+    convergences = [
         Convergence(original, np.zeros(sweeps, np.int64), np.zeros((18, 26), np.int16))
         for _ in range(2)
     ]
-    assert all(kernels.attract(tile, planes, layer, sweeps, watches[layer]) for layer in range(2))
-    return planes, *watches[0], *watches[1]
+    assert all(kernels.attract(tile, planes, tree, sweeps, convergences[tree]) for tree in range(2))
+    return planes, *convergences[0], *convergences[1]
 
 
 reference = functools.cache(functools.partial(attractor, REFERENCE))
 
 
 @pytest.mark.parametrize(("residual", "sweeps"), [(0.6, 0), (0.6, 1), (0.6, 4), (0, 5)])
-def test_sweeps_with_a_condensation_term(kernels, residual, sweeps):
+def test_the_sweeps_of_fractal_mode(kernels, residual, sweeps):
     for own, theirs in zip(
         attractor(kernels, residual, sweeps), reference(residual, sweeps), strict=True
     ):

@@ -11,6 +11,7 @@ import numpy as np
 from .notation import RefusedError, require, up
 
 MODES = ("classic", "fractal", "hybrid", "exact")
+TABLE_NAMES = {"maps alone": "fractal", "fractal": "condensation"}  # quadtree.md, "Trained tables"
 DTYPES = ("uint8", "uint16", "int8", "int16", "float32")
 
 
@@ -49,7 +50,7 @@ class Header:
         reader = Reader(payload)
         tools, bits = reader.number(), reader.unsigned()
         require(tools < 16 and bits >> 4 < 4, "a later version's tool or mode")
-        self.has_maps, self.has_residual, self.has_exact = (tools >> i & 1 for i in range(3))
+        self.has_maps, self.fractal_residual, self.has_exact = (tools >> i & 1 for i in range(3))
         self.is_visual = tools >> 3
         require(version == 1 + (tools > 1), "the version is not the lowest possible")
         self.mode, self.channels = MODES[bits >> 4], (bits >> 2 & 3) + 1
@@ -57,11 +58,12 @@ class Header:
         self.planes, self.has_alpha = 3 if self.channels > 2 else 1, self.channels % 2 == 0
         self.width, self.height = reader.number(), reader.number()
         self.low, self.high = (reader.unsigned(2), reader.unsigned(2)) if self.deep else (0, 255)
-        require(self.mode == "fractal" or not self.has_residual, "only fractal has this tool")
-        self.coding = "condensation" if self.has_residual else self.mode
-        require(self.has_maps or self.coding not in ("classic", "fractal"), "maps are needed")
-        require(not self.is_visual or self.coding in ("hybrid", "condensation"), "no residual")
-        self.tables = "visual_" * self.is_visual + self.coding
+        require(self.mode == "fractal" or not self.fractal_residual, "only fractal has this tool")
+        is_maps_alone = self.mode == "fractal" and not self.fractal_residual
+        self.coding = "maps alone" if is_maps_alone else self.mode
+        require(self.has_maps or self.coding not in ("classic", "maps alone"), "maps are needed")
+        require(not self.is_visual or self.coding in ("hybrid", "fractal"), "no residual")
+        self.tables = "visual_" * self.is_visual + TABLE_NAMES.get(self.coding, self.coding)
         require(self.mode != "exact" or tools == 4, "exact mode has has_exact alone")
         require(self.channel_axis or self.channels == 1, "channels need an axis")
         require(self.width and self.height, "the picture is empty")
@@ -77,7 +79,7 @@ class Header:
         else:
             self.qstep = reader.number()
             require(64 <= self.qstep <= 131072, "no such step")
-        if self.coding == "fractal":
+        if self.coding == "maps alone":
             self.spacing = reader.unsigned()
             require(self.spacing >= 2 and self.spacing % 2 == 0, "no such spacing")
         if self.has_exact:
@@ -110,7 +112,7 @@ class Tile:
     height: int
     width: int
     colour: bytes
-    alpha: bytes
+    exact: bytes
 
 
 def inflate(stream, most):
@@ -186,9 +188,9 @@ def read_file(data, met):
     header, index, tiles = Header(chunks["H"], version), Reader(chunks["T"]), []
     for (y, bottom), (x, right) in product(header.cut(header.height), header.cut(header.width)):
         colour = reader.take(index.number())
-        alpha = reader.take(index.number() if header.has_alpha or header.has_exact else 0)
-        require(zlib.crc32(colour + alpha) == index.unsigned(4), "bad tile checksum")
-        tiles.append(Tile(y, x, bottom - y, right - x, colour, alpha))
+        exact = reader.take(index.number() if header.has_alpha or header.has_exact else 0)
+        require(zlib.crc32(colour + exact) == index.unsigned(4), "bad tile checksum")
+        tiles.append(Tile(y, x, bottom - y, right - x, colour, exact))
         met |= {("tile below another", y > 0), ("tile beside another", x > 0)}
     index.finish()
     reader.finish()
@@ -196,7 +198,7 @@ def read_file(data, met):
 
 
 def read_alpha(header, tile, met):
-    reader, depth = Reader(tile.alpha), 1 + header.deep
+    reader, depth = Reader(tile.exact), 1 + header.deep
     order, size = reader.unsigned(), tile.height * tile.width * depth
     require(order <= 2, "no such alpha order")
     met.add(("alpha order", order))

@@ -1,4 +1,4 @@
-"""adaptive.md, "Trained tables" and "The entropy decoder"."""
+"""quadtree.md, "Trained tables" and "The entropy decoder"."""
 
 import math
 import re
@@ -11,25 +11,25 @@ from .notation import clamp
 
 ROOT = Path(__file__).parents[2]
 TABLES = ROOT / "fraccodec" / "format" / "tables"
-PAGES = {"condensation": ["adaptive.md", "condensation.md"], "exact": ["exact.md"]}
+PAGES = {"condensation": ["quadtree.md", "fractal.md"], "exact": ["exact.md"]}
 PAGES["visual_hybrid"] = PAGES["visual_condensation"] = [*PAGES["condensation"], "visual.md"]
 
 
-def families(coding):
+def families(tables):
     """Each family's name and shape, read from the page itself so that its table is tested."""
-    names = PAGES.get(coding, ["adaptive.md"])
+    names = PAGES.get(tables, ["quadtree.md"])
     page = "".join((ROOT / "formats" / name).read_text(encoding="utf-8") for name in names)
-    cells = re.findall(r"(\d+)\. `(\w+)` \| ([\d×]+)", page)
-    cells.sort(key=lambda cell: int(cell[0]))
-    return {name: [int(length) for length in shape.split("×")] for _, name, shape in cells}
+    items = re.findall(r"(\d+)\. `(\w+)` \| ([\d×]+)", page)
+    items.sort(key=lambda item: int(item[0]))
+    return {name: [int(length) for length in shape.split("×")] for _, name, shape in items}
 
 
-def load_model(coding):
+def load_model(tables):
     """The families as nested lists, so `model.family[i][j]` is a row that `flag` can change."""
-    with np.load(TABLES / f"{coding}_model.npz") as archive:
+    with np.load(TABLES / f"{tables}_model.npz") as archive:
         logits = archive["logits"].astype(np.int64) * 64
     model = {}
-    for name, shape in families(coding).items():
+    for name, shape in families(tables).items():
         rows, logits = np.split(logits, [16 * math.prod(shape)])
         model[name] = rows.reshape(*shape, 16).tolist()
     assert not logits.size, "the model has rows that the specification does not list"
@@ -79,7 +79,7 @@ class Stream:
             v += 1
         return v
 
-    def tree(self, context, n):
+    def bit_tree(self, context, n):
         v = 1
         for _ in range(n):
             v = 2 * v + self.flag(context, v)

@@ -5,31 +5,31 @@ from itertools import pairwise, product
 import numpy as np
 
 from .container import Reader
-from .exact_stream import PieceStream
+from .exact_stream import GroupStream
 from .notation import require, up
 
 
-def read_piece(reader, planes, skipped, met, may_have_palette=True):
+def read_group(reader, planes, skipped, met, may_have_palette=True):
     base, top = int.from_bytes(reader.take(4), "big", signed=True), reader.number()
     require(top < 2**21, "top is too large")
     samples = np.zeros((planes, *skipped.shape), np.int64)
-    met.add(("constant piece", not top))
+    met.add(("constant group", not top))
     if top:
         has_palette, palette = bool(reader.unsigned()), np.arange(top + 1)
         if has_palette:
             require(may_have_palette and top < samples.size, "no such palette")
             high, low = read_list(reader, top, met), read_list(reader, top, met)
             palette = np.cumsum([0, *(65536 * high + low)])
-            met |= {("palette of several pieces", top > 800), ("wide palette", bool(high.any()))}
+            met |= {("palette of several groups", top > 800), ("wide palette", bool(high.any()))}
         has_repeats, stream = bool(reader.unsigned()), reader.take(reader.number())
         met |= {("has_palette", has_palette), ("has_repeats", has_repeats)}
-        samples = palette[PieceStream(stream, planes, skipped, top, has_repeats, met).read()]
+        samples = palette[GroupStream(stream, planes, skipped, top, has_repeats, met).read()]
     return (base + samples + 2**31) % 2**32 - 2**31
 
 
 def read_list(reader, count, met):
     rows = [np.zeros((1, min(800, count - start)), bool) for start in range(0, count, 800)]
-    return np.concatenate([read_piece(reader, 1, row, met, False).ravel() for row in rows])
+    return np.concatenate([read_group(reader, 1, row, met, False).ravel() for row in rows])
 
 
 def read_block(reader, channels, skipped, met):
@@ -39,11 +39,11 @@ def read_block(reader, channels, skipped, met):
 
     block = np.zeros((*skipped.shape, channels), np.int64)
     for rows, columns in product(*map(cut, skipped.shape)):
-        piece = read_piece(reader, channels, skipped[rows, columns], met)
-        for channel, plane in zip((1, 0, 2) if channels == 3 else (0,), piece, strict=True):
+        group = read_group(reader, channels, skipped[rows, columns], met)
+        for channel, plane in zip((1, 0, 2) if channels == 3 else (0,), group, strict=True):
             block[rows, columns, channel] = plane
-        met.add(("piece beside another", columns.start > 0))
-        met.add(("piece below another", rows.start > 0))
+        met.add(("group beside another", columns.start > 0))
+        met.add(("group below another", rows.start > 0))
     return block
 
 
@@ -68,22 +68,22 @@ def ordinary(header, v, met):
 
 def read_tile(header, tile, p, met):
     """`p` is the tile's pixel values from the colour part, or None in `exact` mode."""
-    reader, none = Reader(tile.alpha), np.zeros((tile.height, tile.width), bool)
-    marks = read_block(reader, header.planes, none, met) != 0
+    reader, none = Reader(tile.exact), np.zeros((tile.height, tile.width), bool)
+    mask = read_block(reader, header.planes, none, met) != 0
     if p is None:
         colour = Reader(tile.colour)
-        v = read_block(colour, header.planes, marks.all(axis=2), met) * header.grid_step
+        v = read_block(colour, header.planes, mask.all(axis=2), met) * header.grid_step
         colour.finish()
     elif header.dtype == "float32":
         v = header.least + p * ((header.most - header.least or 1) / 65535)
     else:
         v = p - {"int8": 128, "int16": 32768}.get(header.dtype, 0)
     pixels = ordinary(header, v, met)
-    if marks.any():
-        exceptions = read_block(reader, header.planes, ~marks.any(axis=2), met)
-        pixels[marks] = as_dtype(exceptions, header.dtype)[marks]
+    if mask.any():
+        exceptions = read_block(reader, header.planes, ~mask.any(axis=2), met)
+        pixels[mask] = as_dtype(exceptions, header.dtype)[mask]
     if header.has_alpha:
         pixels = np.dstack([pixels, as_dtype(read_block(reader, 1, none, met), header.dtype)])
     reader.finish()
-    met.add(("exceptions", bool(marks.any())))
+    met.add(("exceptions", bool(mask.any())))
     return pixels

@@ -10,12 +10,16 @@ from .entropy import ROOT, Stream, load_model
 from .notation import clamp, log2
 
 PAGE = (ROOT / "formats" / "exact.md").read_text(encoding="utf-8").replace("−", "-")
-STEPS = {
-    int(number): tuple(map(int, cells))
-    for number, *cells in re.findall(r"(\d+)\. (-?\d),(-?\d) less (-?\d),(-?\d)", PAGE)
+DIFFERENCES = {
+    int(number): tuple(map(int, offsets))
+    for number, *offsets in re.findall(r"(\d+)\. (-?\d),(-?\d) less (-?\d),(-?\d)", PAGE)
 }
 TERMS = [
-    [(plane, *STEPS[step]) for plane, first, last in runs for step in range(first, last + 1)]
+    [
+        (plane, *DIFFERENCES[number])
+        for plane, first, last in runs
+        for number in range(first, last + 1)
+    ]
     for runs in ([(0, 1, 23)], [(1, 1, 13), (0, 0, 9)], [(2, 1, 11), (1, 0, 5), (0, 0, 5)])
 ]
 
@@ -33,14 +37,14 @@ def ratio(v, other):
     return clamp(((level(v) - other) >> 1) + 10, 0, 15)
 
 
-def hash_of(k, *cells):
-    for cell in cells:
-        k = (k + cell.colour + 1) * 0x9E3779B97F4A7C15 % 2**64
+def hash_of(k, *pixels):
+    for pixel in pixels:
+        k = (k + pixel.colour + 1) * 0x9E3779B97F4A7C15 % 2**64
         k ^= k >> 32
     return k
 
 
-class Cell:
+class Pixel:
     def __init__(self):
         self.colour = self.distance = self.streak = self.origin = 0
         self.error = [0, 0, 0]
@@ -77,21 +81,21 @@ class Fit:
             w[i] = clamp(w[i] + (quotient if r > 0 else -quotient), -131072, 131072)
 
 
-class PieceStream:
+class GroupStream:
     def __init__(self, data, planes, skipped, top, has_repeats, met):
         self.stream, self.model, self.met = Stream(data, met), load_model("exact"), met
         self.planes, self.skipped, self.top, self.has_repeats = planes, skipped, top, has_repeats
         self.height, self.width = skipped.shape
-        self.cells = [Cell() for _ in range((self.height + 4) * (self.width + 8))]
+        self.pixels = [Pixel() for _ in range((self.height + 4) * (self.width + 8))]
         self.columns = [[0] * (self.width + 8) for _ in range(planes)]
         self.fits = [Fit() for _ in range(planes)]
-        self.slots = defaultdict(lambda: SimpleNamespace(check=0, place=0, hits=0))
+        self.entries = defaultdict(lambda: SimpleNamespace(check=0, place=0, hits=0))
 
     def go(self, y, x):
         self.y, self.x, self.place = y, x, (y + 4) * (self.width + 8) + x + 4
 
     def at(self, dy, dx):
-        return self.cells[self.place + dy * (self.width + 8) + dx]
+        return self.pixels[self.place + dy * (self.width + 8) + dx]
 
     def read(self):
         samples = np.zeros((self.planes, self.height, self.width), np.int64)
@@ -122,21 +126,21 @@ class PieceStream:
     def flag(self, context, lane):
         return self.stream.flag(context, lane, 220)
 
-    def memory(self, table, k):
-        slot = self.slots[table, k >> (64 - min(log2(self.height * self.width) + 2, 16))]
-        if slot.check != k % 2**32:
-            slot.check, slot.place, slot.hits = k % 2**32, 0, 0
-        return slot
+    def look_up(self, table, k):
+        entry = self.entries[table, k >> (64 - min(log2(self.height * self.width) + 2, 16))]
+        if entry.check != k % 2**32:
+            entry.check, entry.place, entry.hits = k % 2**32, 0, 0
+        return entry
 
-    def note(self, m, right):
+    def update(self, m, right):
         m.hits, m.place = min(m.hits + 1, 3) if right else 1, self.place
 
     def pixel(self):
         at = self.at
         here, w, n, nw, ne = at(0, 0), at(0, -1), at(-1, 0), at(-1, -1), at(-1, 1)
 
-        def equal_w(*cells):
-            return all(cell.colour == w.colour for cell in cells)
+        def equal_w(*pixels):
+            return all(pixel.colour == w.colour for pixel in pixels)
 
         d, s = (w.distance, w.streak) if w.streak > n.streak else (n.distance, n.streak)
         plain = equal_w(n, nw, ne, at(0, -2), at(-2, 0)) and (s == 0 or equal_w(at(0, -d)))
@@ -154,24 +158,24 @@ class PieceStream:
         k2 = hash_of(0, w, n)
         k1 = hash_of(k2, nw, ne)
         outer = (0, -2), (-2, 0), (-1, -2), (-1, 2), (-2, -1), (-2, 1), (0, -3), (-3, 0)
-        k0 = hash_of(k1, *(at(*cell) for cell in outer))
-        memories = self.memory(0, k0), self.memory(1, k1), self.memory(2, k2)
-        if s == 0 and memories[0].place:
-            d, s = self.place - memories[0].place, 1
-        c = self.offers(d, s, plain, memories)
+        k0 = hash_of(k1, *(at(*offset) for offset in outer))
+        entries = self.look_up(0, k0), self.look_up(1, k1), self.look_up(2, k2)
+        if s == 0 and entries[0].place:
+            d, s = self.place - entries[0].place, 1
+        c = self.candidates(d, s, plain, entries)
         if c is None:
             here.origin, c = 2, self.predicted()
-        for m in memories:
-            self.note(m, m.place and self.cells[m.place].colour == c)
+        for m in entries:
+            self.update(m, m.place and self.pixels[m.place].colour == c)
         here.distance, here.streak = d, min(s + 1, 255) if s and at(0, -d).colour == c else 0
         return c
 
-    def offers(self, d, s, plain, memories):
+    def candidates(self, d, s, plain, entries):
         at, model = self.at, self.model
         near = at(0, -1), at(-1, 0), at(-1, 1), at(-1, -1)
-        w, n, ne, nw = (cell.colour for cell in near)
+        w, n, ne, nw = (pixel.colour for pixel in near)
         suggested = [at(0, -d).colour if s else None]
-        suggested += [self.cells[m.place].colour if m.place else None for m in memories]
+        suggested += [self.pixels[m.place].colour if m.place else None for m in entries]
         left = {
             i: c
             for i, c in enumerate([*suggested, w, n, ne])
@@ -179,13 +183,13 @@ class PieceStream:
         }
         shape = (w == n) + 2 * (w == nw) + 4 * (n == nw) + 8 * (n == ne)
         shape += 16 * (w == at(0, -2).colour) + 32 * (n == at(-2, 0).colour)
-        rank, (o0, o1, o2, o3) = int(plain), (cell.origin for cell in near)
+        rank, (o0, o1, o2, o3) = int(plain), (pixel.origin for pixel in near)
         while left:
             source = min(left)
             c = left[source]
             a = sum(2**i for i in left if left[i] == c)
             left = {i: other for i, other in left.items() if other != c}
-            records = streak_class(s >> 1), *(m.hits for m in memories)
+            records = streak_class(s >> 1), *(m.hits for m in entries)
             t0, t1, t2, t3 = (t * (a >> i & 1) for i, t in enumerate(records))
             context = [
                 model.agreement[a],
@@ -196,7 +200,7 @@ class PieceStream:
             ]
             if self.flag(context, rank):
                 at(0, 0).origin = int(rank > 0)
-                self.met.add(("offer's source", source))
+                self.met.add(("candidate's source", source))
                 return c
             rank += 1
         return None
@@ -206,12 +210,12 @@ class PieceStream:
         for p in range(self.planes):
             known = None
             if p and self.has_repeats:
-                m = self.memory(2 + p, hash_of(0, here))
+                m = self.look_up(2 + p, hash_of(0, here))
                 lane = 3 * self.at(0, -1).origin + self.at(-1, 0).origin
                 if m.place and self.flag([self.model.recall[p - 1][m.hits]], lane):
-                    known = self.cells[m.place].sample(p)
+                    known = self.pixels[m.place].sample(p)
                     self.met.add(("recalled plane", p))
-                self.note(m, known is not None)
+                self.update(m, known is not None)
             here.colour += self.sample(p, known) << 21 * p
         return here.colour
 
@@ -230,8 +234,8 @@ class PieceStream:
         fine = clamp(8 * (west + north) + ((total + 1024) >> 11), 0, 16 * top)
         guess = (fine + 8) >> 4
 
-        def e(*cells):
-            return sum(at(*cell).error[p] for cell in cells)
+        def e(*offsets):
+            return sum(at(*offset).error[p] for offset in offsets)
 
         nearest, around = e((0, -1), (-1, 0)), e((-1, -1), (-1, 1), (0, -2), (-2, 0))
         wide = sum(self.columns[p][self.x + 4 + dx] for dx in range(-3, 5)) >> 3

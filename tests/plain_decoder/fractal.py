@@ -1,77 +1,163 @@
-"""adaptive.md, "`fractal` mode without a residual"."""
+"""fractal.md: `fractal` mode."""
 
-from .notation import clamp, grade, require
+import math
+
+import numpy as np
+
+from .hybrid import stored_cfl
+from .notation import apply_isometry, clamp, grade, log2, require, sat, shrink
 from .quadtree import DC, DOUBLE_SIZE
-from .sweeps import Map, attractor
+from .residual import basis, read_residuals, sign
+from .syntax import read_up_to_levels
+
+FADES = ((44, {4: 6, 8: 9, 16: 11, 32: 13}), (64, {4: 7, 8: 10, 16: 12, 32: 14}))
 
 
 def read_map(node):
-    canvas, stream, model, size, r = node.canvas, node.stream, node.model, node.size, node.range
-    n, spacing = r.side, canvas.header.spacing
-    near = stream.flag([model.reach[size]], 0)
-    if near:
-        down = stream.tree([model.near_down[size]], 4) - 8
-        across = stream.tree([model.near_across[size][min(abs(down), 2)]], 4) - 8
-        r.dy, r.dx = 2 * down - n // 2, 2 * across - n // 2
-        place = 1 + min(max(abs(down), abs(across)), 2)
-    else:
-        r.dy = spacing * stream.uniform((canvas.height - 2 * n) // spacing + 1) - r.y
-        r.dx = spacing * stream.uniform((canvas.width - 2 * n) // spacing + 1) - r.x
-        place = 0
-    r.isometry = stream.tree([model.fractal_isometry[place]], 3)
-    context = [model.fractal_contrast[size][near][r.isometry > 0]]
-    r.contrast = 1 + stream.unary(context, 9)
-    if stream.flag(context, 15):
-        r.contrast = -r.contrast
-    require(canvas.holds(r.y + r.dy, r.x + r.dx, 2 * n), "a domain is outside the canvas")
-    canvas.met |= {("near", bool(near)), ("fractal isometry", r.isometry)}
+    stream, model, chroma, size, r = node.stream, node.model, node.chroma, node.size, node.range
+
+    def signed(w):
+        v = stream.magnitude([model.domain_offset[chroma][size][w]])
+        return -v if v and stream.flag([model.domain_sign[chroma][w]], size) else v
+
+    a = signed(0)
+    b = signed(1 + (a != 0) + (abs(a) > 3))
+    r.dy, r.dx = (clamp(2 * v - r.side // 2, -1024, 1024) for v in (a, b))
+    distance = min(log2(2 * max(abs(a), abs(b)) + 1), 5)
+    r.isometry = stream.bit_tree([model.domain_isometry[chroma][size][distance]], 3)
+    context = [model.domain_contrast[chroma][size][distance][{0: 0, 2: 1}.get(r.isometry, 2)]]
+    negative = stream.flag(context, 15)
+    r.contrast = (-1) ** negative * (1 + stream.unary(context, 3))
+    require(node.canvas.holds(r.y + r.dy, r.x + r.dx, 2 * r.side), "a domain is outside the canvas")
+    node.canvas.met |= {
+        (f"tree {node.tree} map side", r.side),
+        ("distance", distance),
+        ("fractal isometry", r.isometry),
+        ("fractal contrast", r.contrast),
+    }
 
 
-def mean_step(r, qstep):
-    return max(2 * qstep // r.side, 16)
+def mean_step(r):
+    return max(7 * r.step // 4 // r.side, 16)
 
 
-def read_mean(node):
-    model, chroma, size, r = node.model, node.chroma, node.size, node.range
-    y, x, qstep = r.y, r.x, node.canvas.header.qstep
-    u, along = mean_step(r, qstep), range(0, r.side, 4)
+def value(r, m):
+    return min((r.means[m] * mean_step(r) + 8) >> 4, 4080)
 
-    def value(y, x):
+
+def low_levels(r, m):
+    """The levels for v and u in 0..3, or zeros if the component has no DCT levels."""
+    levels = [[r.levels[m][v, u] for u in range(4)] for v in range(4)]
+    return np.array(levels, np.int64) * (r.activity[m] > 0 and r.transform == 0)
+
+
+def read_edges(node, m):
+    """`left` and `above`."""
+    r = node.range
+
+    def scaled(s, owner=r):
+        return clamp((int(s) * owner.step) >> 26, -65280, 65280)
+
+    def run(y, x, down):
         other = node.ranges[y, x]
-        return min(other.mean * mean_step(other, qstep), 65280)
+        b, i, j = basis("cosine", other.side)[:4], y - other.y, x - other.x
+        rows = b[:, i + 1] + b[:, i + 2] if down else b[:, i]
+        columns = b[:, j] if down else b[:, j + 1] + b[:, j + 2]
+        return 16 * value(other, m) + scaled(rows @ low_levels(other, m) @ columns, other)
 
-    edges = []
-    if x:
-        edges.append(sum(value(y + i, x - 1) for i in along) >> size)
-    if y:
-        edges.append(sum(value(y - 1, x + i) for i in along) >> size)
-    left, above = (edges[0], edges[-1]) if edges else (32768, 32768)
-    corner = value(y - 1, x - 1) if x and y else left
-    expected = (clamp(3 * (left + above) - 2 * corner, 0, 261120) + 2 * u) // (4 * u)
-    spread = grade((abs(left - corner) + abs(above - corner) + abs(left - above)) // u, 11)
-    trend = 3 + clamp((left + above - 2 * corner + u) // (2 * u), -3, 3)
+    b, own, along, edges = basis("cosine", r.side)[:4, 0], low_levels(r, m), range(0, r.side, 4), []
+    if r.x:
+        outside = sum(run(r.y + k, r.x - 1, down=True) for k in along) >> node.size
+        edges.append(outside - scaled(2 * b[0] * (own[0] @ b)))
+    if r.y:
+        outside = sum(run(r.y - 1, r.x + k, down=False) for k in along) >> node.size
+        edges.append(outside - scaled(2 * b[0] * (own[:, 0] @ b)))
+    return (edges[0], edges[-1]) if edges else (32768, 32768)
+
+
+def read_mean(node, m, first):
+    """Set component m's mean, and give its `change`."""
+    model, size, r, p = node.model, node.size, node.range, node.tree + m
+    q, (left, above) = mean_step(r), read_edges(node, m)
+    expected, rest = divmod(clamp(left + above, 0, 130560) + q, 2 * q)
+    fraction = 7 * rest // (2 * q)
+    own, *beside = (other.kind == DOUBLE_SIZE for other in (r, node.left, node.above))
     context = [
-        model.mean_by_spread[chroma][size][spread],
-        model.mean_by_kind[chroma][size][r.kind == DOUBLE_SIZE][node.coarse],
-        model.mean_by_activity[chroma][size][node.around(0)],
+        model.change_by_gap[p][size][grade(2 * abs(left - above) // q, 11)],
+        model.change_by_activity[p][size][r.activity[m]][node.around(m)],
+        model.change_by_kind[p][size][3 * own + sum(beside)][node.coarse],
+        model.change_by_first[abs(fraction - 3)][m * (1 + grade(abs(first), 6))],
     ]
     change = node.stream.magnitude(context)
-    r.activity[0] = grade(change, 7)
-    if change and node.stream.flag([model.mean_sign[chroma][size][trend]], 0):
+    row = model.change_sign[p][fraction][1 + sign(first)]
+    if change and node.stream.flag([row], min(change, 3)):
         change = -change
-    r.mean = clamp(expected + change, 0, 65280 // u + 1)
+    r.means[m] = clamp(expected + change, 0, 65280 // q + 1)
+    return change
+
+
+def read_range(node):
+    """Fill in the node's range, and give each component's residual."""
+    r, first = node.range, 0
+    mapped = node.canvas.header.has_maps and node.stream.unary(node.kind_context(), 1)
+    r.kind = DOUBLE_SIZE if mapped else DC
+    if mapped:
+        read_map(node)
+    residuals = read_residuals(node, read_up_to_levels(node))
+    for m in range(len(residuals)):
+        node.canvas.met.add(("fractal cfl", r.cfl[m]))
+        first = read_mean(node, m, first)
+    return residuals
+
+
+def average(block):
+    return (block.sum() + block.size // 2) // block.size
+
+
+def apply_map(r, planes, p, mean):
+    y, x, n, plane = r.y, r.x, r.side, planes[p]
+    if r.kind == DC:
+        return np.full((n, n), mean)
+    d = np.pad(
+        apply_isometry((shrink(plane, y + r.dy, x + r.dx, n) + 2) >> 2, r.isometry), 1, "edge"
+    )
+    s = 12 * d[1:-1, 1:-1] + d[:-2, 1:-1] + d[2:, 1:-1] + d[1:-1, :-2] + d[1:-1, 2:]
+    e = (r.contrast * s + 32) >> 6
+    f = e - average(e) + mean
+    (height, width), zero = plane.shape, np.zeros(n, np.int64)
+    top = plane[y - 1, x : x + n] - f[0] if y else zero
+    bottom = plane[y + n, x : x + n] - f[-1] if y + n < height else zero
+    left = plane[y : y + n, x - 1] - f[:, 0] if x else zero
+    right = plane[y : y + n, x + n] - f[:, -1] if x + n < width else zero
+    start, decays = FADES[p > 0]
+    w = np.array([math.floor(start * (decays[n] / 16) ** k + 0.5) for k in range(n)])
+    pulls = np.outer(w, top) + np.outer(w[::-1], bottom)
+    pulls += np.outer(left, w) + np.outer(right, w[::-1])
+    g = f + ((pulls + 128) >> 8)
+    return sat(g - average(g) + mean)
+
+
+def condensation(r, m, planes, residual):
+    share = 0
+    if r.cfl[m] >= 2:
+        luma = planes[0][r.area]
+        missed = luma - apply_map(r, planes, 0, average(luma))
+        share = np.clip((stored_cfl(r.cfl[m]) * missed + 32) >> 6, -4080, 4080)
+    return np.clip(share + residual, -4080, 4080)
 
 
 def read_canvas(canvas, sweeps):
-    for plane in canvas.planes:
-        maps = []
-        for node in canvas.read_layer():
-            r = node.range
-            r.kind = DOUBLE_SIZE if node.stream.unary(node.kind_context(), 1) else DC
-            if r.kind == DOUBLE_SIZE:
-                read_map(node)
-            read_mean(node)
-            mean = min((r.mean * mean_step(r, canvas.header.qstep) + 8) >> 4, 4080)
-            domain = r.y + r.dy, r.x + r.dx
-            maps.append(Map(r.y, r.x, r.side, *domain, r.isometry, 2 * r.contrast, mean))
-        plane[:] = attractor(maps, canvas.height, canvas.width, sweeps)
+    require(max(sweeps) <= 64, "too many sweeps")
+    planes = canvas.planes
+    planes[:] = 2048
+    for tree in range(1 if len(planes) == 1 else 2):
+        components = [
+            (r := node.range, tree + m, value(r, m), condensation(r, m, planes, residual))
+            for node in canvas.read_tree()
+            for m, residual in enumerate(read_range(node))
+        ]
+        canvas.met.add((f"tree {tree} sweeps", min(sweeps[tree], 2)))
+        for sweep in range(sweeps[tree]):
+            old = planes.copy()
+            for r, p, mean, term in components:
+                planes[p][r.area] = sat((apply_map(r, old, p, mean) if sweep else mean) + term)

@@ -1,4 +1,4 @@
-"""adaptive.md, "`hybrid` mode: samples": prediction, chroma from luma and residual put together."""
+"""quadtree.md, "`hybrid` mode: samples": prediction, chroma from luma and residual put together."""
 
 from .intra import Edges
 from .maps import match_templates, predict_stored, predict_template
@@ -38,11 +38,11 @@ def cfl(node, plane, code):
 def read_canvas(canvas):
     luma = canvas.planes[0]
     for _ in range(1 if len(canvas.planes) == 1 else 2):
-        for node in canvas.read_layer():
+        for node in canvas.read_tree():
             r, residuals = node.range, read_residuals(node, read_range(node))
             candidates = match_templates(node) if r.kind == TEMPLATE else None
             for m, residual in enumerate(residuals):
-                plane = canvas.planes[node.layer + m]
+                plane = canvas.planes[node.tree + m]
                 block = predict(node, plane, candidates)
                 if r.cfl[m]:
                     surprise = luma[r.area] - predict(node, luma, candidates)

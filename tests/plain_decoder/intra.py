@@ -1,4 +1,4 @@
-"""adaptive.md, "Intra prediction"."""
+"""quadtree.md, "Intra prediction"."""
 
 import numpy as np
 

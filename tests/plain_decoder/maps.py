@@ -1,4 +1,4 @@
-"""adaptive.md, "Stored maps" and "Template matching"."""
+"""quadtree.md, "Stored maps" and "Template matching"."""
 
 import math
 from itertools import product
@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from .intra import decoded
-from .notation import log2, require, shrink, turn
+from .notation import apply_isometry, log2, require, shrink
 from .quadtree import BLOCK_COPY, DOUBLE_SIZE
 
 REACH = [{4: 16, 8: 32, 16: 32, 32: 48}, {4: 16, 8: 16, 16: 32, 32: 48}]
@@ -17,7 +17,7 @@ def predict_stored(node, plane, edges):
     y, x, n, double = r.y + r.dy, r.x + r.dx, r.side, r.kind == DOUBLE_SIZE
     require(decoded(node, y, x, 2 * n if double else n), "a domain is not decoded")
     domain = (shrink(plane, y, x, n) + 2) >> 2 if double else plane[y : y + n, x : x + n]
-    domain = turn(domain, r.isometry)
+    domain = apply_isometry(domain, r.isometry)
     if r.kind == BLOCK_COPY:
         return domain
     block = (r.contrast * domain + 2) >> 2
@@ -28,13 +28,13 @@ def predict_stored(node, plane, edges):
 def known_places(node):
     """(plane, row, column) for each."""
     y, x, n = node.range.y, node.range.x, node.range.side
-    skip, planes = max(1, n // 8), (1, 2) if node.layer else (0,)
+    skip, planes = max(1, n // 8), (1, 2) if node.tree else (0,)
     sampled = [j for j in range(n) if j % (2 * skip) < 2]
     rows_above = (-2, -1) if y else ()
     places = list(product(planes, rows_above, sampled))
     if x:
         places += product(planes, (*rows_above, *range(0, n, skip)), (-2, -1))
-    if node.layer:
+    if node.tree:
         places += product([0], range(skip, n, 2 * skip), sampled)
     return places
 
@@ -42,7 +42,7 @@ def known_places(node):
 def match_templates(node):
     """(error, y', x') for up to eight candidates, the best first."""
     y, x, n, planes = node.range.y, node.range.x, node.range.side, node.canvas.planes
-    reach = REACH[node.layer][n]
+    reach = REACH[node.tree][n]
     rows = range(max(y - reach, 2 * (y > 0)), y + n // 2)
     columns = range(max(x - reach, 2 * (x > 0)), x + reach)
     # Whatever is above or left of a decoded sample is decoded, so the last sample tells.
@@ -54,7 +54,7 @@ def match_templates(node):
     for cy, cx in corners:
         e = planes[p, cy + i, cx + j] - planes[p, y + i, x + j]
         energy = int(e @ e)
-        if node.layer == 0:
+        if node.tree == 0:
             energy -= ((abs(int(e.sum())) >> 3) ** 2 >> 3) * (192 // pairs)
         candidates.append((min(energy >> (log2(pairs) + 3), 262142), cy, cx))
     return sorted(candidates, key=lambda c: (c[0], -c[1], c[2]))[:8]

@@ -32,7 +32,7 @@ def grade(v, most):
     return min(v if v < 4 else 2 * log2(v) - 2 + (v >> (log2(v) - 1)), most)
 
 
-def turn(block, isometry):
+def apply_isometry(block, isometry):
     y, x = np.indices(block.shape)
     ry, rx = len(block) - 1 - y, len(block) - 1 - x
     return block[[(y, x), (x, ry), (ry, rx), (rx, y), (x, y), (ry, x), (rx, ry), (y, rx)][isometry]]

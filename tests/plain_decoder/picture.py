@@ -2,35 +2,35 @@
 
 import numpy as np
 
-from . import classic, condensation, exact, fractal, hybrid, visual
+from . import classic, exact, fractal, hybrid, maps_alone, visual
 from .container import Reader, read_alpha, read_file
 from .notation import sat, up
-from .post_filter import mark_quads, post_filter
+from .post_filter import post_filter, side_info_of
 from .quadtree import Canvas
 
 
-def read_adaptive_planes(header, tiles, met):
+def read_quadtree_planes(header, tiles, met):
     met.add(("qstep", header.qstep))
     height, width = up(header.height, 8), up(header.width, 8)
     planes, strengths = np.zeros((2, header.planes, height, width), np.int64)
-    marks = np.zeros((height // 2, width // 2, 8), np.int64)
+    side_info = np.zeros((height // 2, width // 2, 8), np.int64)
     for tile in tiles:
         reader = Reader(tile.colour)
         luma, chroma = divmod(reader.unsigned(), 16)
         met.add((f"{header.coding} filtered", luma > 0))
-        if header.has_residual:
+        if header.coding == "fractal":
             sweeps = reader.take(2)
-            condensation.read_canvas(canvas := Canvas(header, tile, reader.rest(), met), sweeps)
-        elif header.mode == "fractal":
-            sweeps = reader.unsigned()
             fractal.read_canvas(canvas := Canvas(header, tile, reader.rest(), met), sweeps)
+        elif header.coding == "maps alone":
+            sweeps = reader.unsigned()
+            maps_alone.read_canvas(canvas := Canvas(header, tile, reader.rest(), met), sweeps)
         else:
             hybrid.read_canvas(canvas := Canvas(header, tile, reader.rest(), met))
         y, x, bottom, right = tile.y, tile.x, tile.y + canvas.height, tile.x + canvas.width
         planes[:, y:bottom, x:right] = canvas.planes
         strengths[:1, y:bottom, x:right], strengths[1:, y:bottom, x:right] = luma, chroma
-        marks[y // 2 : bottom // 2, x // 2 : right // 2] = mark_quads(canvas)
-    return post_filter(header, planes, marks, strengths)[:, : header.height, : header.width]
+        side_info[y // 2 : bottom // 2, x // 2 : right // 2] = side_info_of(canvas)
+    return post_filter(header, planes, side_info, strengths)[:, : header.height, : header.width]
 
 
 def to_rgb(header, planes):
@@ -44,7 +44,7 @@ def read_pixel_values(header, tiles, met):
     if header.mode == "classic":
         planes = classic.read_planes(header, tiles[0], met)
     else:
-        planes = read_adaptive_planes(header, tiles, met)
+        planes = read_quadtree_planes(header, tiles, met)
     samples = np.moveaxis(to_rgb(header, planes) if header.planes == 3 else np.array(planes), 0, -1)
     return header.low + (samples * (header.high - header.low) + 2040) // 4080
 

@@ -1,4 +1,4 @@
-"""adaptive.md, "The post-filter". Arrays of quads are [row, column, feature]."""
+"""quadtree.md, "The post-filter". Arrays of quads are [row, column, feature]."""
 
 import numpy as np
 
@@ -7,25 +7,25 @@ from .notation import sat
 from .quadtree import DOUBLE_SIZE
 
 
-def mark_quads(canvas):
+def side_info_of(canvas):
     coding = canvas.header.coding
-    marks = np.zeros((canvas.height // 2, canvas.width // 2, 8), np.int64)
-    for i, j in np.ndindex(marks.shape[:2]):
+    side_info = np.zeros((canvas.height // 2, canvas.width // 2, 8), np.int64)
+    for i, j in np.ndindex(side_info.shape[:2]):
         y, x = 2 * i, 2 * j
-        for layer, ranges in enumerate(canvas.layers[:2]):
+        for tree, ranges in enumerate(canvas.trees[:2]):
             r = ranges[y, x]
             mapped = r.kind == DOUBLE_SIZE
-            detail = 8 * mapped if coding == "fractal" else 2 * r.activity[0]
-            edge = 4 if mapped and coding == "condensation" else 8
-            marks[i, j, 3 * layer : 3 * layer + 3] = edge * (x == r.x), edge * (y == r.y), detail
-        marks[i, j, 6:] = canvas.layers[0][y, x].side // 4, 2 * canvas.coarse
-    return marks
+            detail = 8 * mapped if coding == "maps alone" else 2 * r.activity[0]
+            edge = 4 if mapped and coding == "fractal" else 8
+            side_info[i, j, 3 * tree : 3 * tree + 3] = edge * (x == r.x), edge * (y == r.y), detail
+        side_info[i, j, 6:] = canvas.trees[0][y, x].side // 4, 2 * canvas.coarse
+    return side_info
 
 
-def features(planes, marks, qstep):
-    marks = np.pad(marks, ((4, 4), (4, 4), (0, 0)), "edge")
-    quads = np.zeros((*marks.shape[:2], 20), np.int64)
-    quads[..., 12:] = 16 * marks
+def features(planes, side_info, qstep):
+    side_info = np.pad(side_info, ((4, 4), (4, 4), (0, 0)), "edge")
+    quads = np.zeros((*side_info.shape[:2], 20), np.int64)
+    quads[..., 12:] = 16 * side_info
     for p, plane in enumerate(planes):
         padded = np.pad(plane, 10, "edge")
         own = np.dstack([padded[i::2, j::2] for i, j in np.ndindex(2, 2)])
@@ -44,9 +44,9 @@ def convolve(quads, weights, biases):
     return (biases + sum(shifted)) >> 10
 
 
-def post_filter(header, planes, marks, strengths):
+def post_filter(header, planes, side_info, strengths):
     """`strengths` has one entry for each sample of `planes`."""
-    quads = features(planes, marks, header.qstep)
+    quads = features(planes, side_info, header.qstep)
     with np.load(TABLES / f"{header.tables}_filter.npz") as archive:
         for layer, bounds in enumerate(3 * [(0, 8191)] + [(-1023, 1023)]):
             quads = convolve(quads, archive[f"weights{layer}"], archive[f"biases{layer}"])

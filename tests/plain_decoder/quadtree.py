@@ -1,4 +1,4 @@
-"""adaptive.md, "The quadtree": ranges, their neighbours, and what all modes' contexts share."""
+"""quadtree.md, "The quadtree": ranges, their neighbours, and what all codings' contexts share."""
 
 from dataclasses import dataclass, field
 from itertools import product
@@ -31,7 +31,7 @@ class Range:
     transform: int = 0
     cfl: list = field(default_factory=lambda: [0, 0])
     activity: list = field(default_factory=lambda: [0, 0])
-    means: list = field(default_factory=lambda: [0, 0])  # condensation.md's pair
+    means: list = field(default_factory=lambda: [0, 0])  # fractal.md's pair
     levels: list = field(default_factory=list)
 
     @property
@@ -48,7 +48,7 @@ class Range:
 
 
 class Canvas:
-    """One tile while it is decoded. `layers[layer][y, x]` is the range there, or None as yet."""
+    """One tile while it is decoded. `trees[tree][y, x]` is the range there, or None as yet."""
 
     def __init__(self, header, tile, stream, met):
         self.header, self.met = header, met
@@ -56,14 +56,14 @@ class Canvas:
         self.height, self.width = up(tile.height, 8), up(tile.width, 8)
         self.coarse = clamp(log2(header.qstep) - 7, 0, 7)
         self.planes = np.zeros((header.planes, self.height, self.width), np.int64)
-        self.layers = []
+        self.trees = []
 
     def holds(self, y, x, n):
         return 0 <= y <= self.height - n and 0 <= x <= self.width - n
 
-    def read_layer(self):
-        """Yield the next layer's unsplit nodes. The caller reads each one's range."""
-        self.layers.append(np.full((self.height, self.width), None))
+    def read_tree(self):
+        """Yield the next tree's unsplit nodes. The caller reads each one's range."""
+        self.trees.append(np.full((self.height, self.width), None))
         for y, x in product(range(0, self.height, 32), range(0, self.width, 32)):
             yield from self.read_node(y, x, 32)
 
@@ -81,7 +81,7 @@ class Canvas:
                 r.masking = visual.read_masking(node)
                 r.step = visual.own_step(r.step, r.masking)
             yield node
-            self.layers[-1][node.range.area] = node.range
+            self.trees[-1][node.range.area] = node.range
             self.met.add((f"{self.header.coding} side", n))
 
 
@@ -90,12 +90,12 @@ class Node:
 
     def __init__(self, canvas, y, x, n):
         self.canvas, self.stream, self.model = canvas, canvas.stream, canvas.model
-        self.range, self.ranges = Range(y, x, n), canvas.layers[-1]
-        self.layer = len(canvas.layers) - 1
-        self.chroma, self.size, self.coarse = int(self.layer > 0), log2(n) - 2, canvas.coarse
+        self.range, self.ranges = Range(y, x, n), canvas.trees[-1]
+        self.tree = len(canvas.trees) - 1
+        self.chroma, self.size, self.coarse = int(self.tree > 0), log2(n) - 2, canvas.coarse
         self.left = self.ranges[y + n // 2, x - 1] if x else Range()
         self.above = self.ranges[y - 1, x + n // 2] if y else Range()
-        self.luma = canvas.layers[0][y + n // 2, x + n // 2] if self.layer else Range()
+        self.luma = canvas.trees[0][y + n // 2, x + n // 2] if self.tree else Range()
 
     def around(self, m):
         return (self.left.activity[m] + self.above.activity[m] + 1) // 2

@@ -1,4 +1,4 @@
-"""adaptive.md, "Levels" and "The residual"."""
+"""quadtree.md, "Levels" and "The residual"."""
 
 from collections import Counter
 
@@ -30,7 +30,7 @@ def sign(level):
 
 
 class Levels:
-    """Member m's levels, by (v, u). `first` is F."""
+    """Component m's levels, by (v, u). `first` is F."""
 
     def __init__(self, node, m, first):
         self.node, self.m, self.first = node, m, first
@@ -40,7 +40,7 @@ class Levels:
 
     def context(self, v, u, odd):
         node, first, capped, smoothed = self.node, self.first, self.capped, self.smoothed
-        model, size, r, p = node.model, node.size, node.range, node.layer + self.m
+        model, size, r, p = node.model, node.size, node.range, node.tree + self.m
         left, above, d, far = capped[v, u - 1], capped[v - 1, u], v + u, grade(v + u, 11)
         near = 2 * (left + above) + capped[v, u - 2] + capped[v - 1, u - 1] + capped[v - 2, u]
         smoothed[v, u] = (3 * (smoothed[v, u - 1] + smoothed[v - 1, u]) + 32 * (left + above)) >> 3
@@ -110,7 +110,7 @@ def basis(name, n):
 
 
 def read_residuals(node, coded):
-    """Each member's residual, all 0 if it has none. Sets the range's `activity` and `levels`."""
+    """Each component's residual, all 0 if it has none. Sets the range's `activity` and `levels`."""
     r, first, residuals = node.range, Counter(), []
     down, across = (basis(name, r.side) for name in BASES[r.transform].split())
     for m, is_coded in enumerate(coded):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .notation import log2, require, sat, shrink, turn
+from .notation import apply_isometry, log2, require, sat, shrink
 
 
 class Map(NamedTuple):
@@ -27,7 +27,7 @@ def attractor(maps, height, width, sweeps, zoom=1):
             y, x, n, domain_y, domain_x = (zoom * length for length in geometry)
             detail = 0
             if contrast:
-                domain = turn(shrink(old, domain_y, domain_x, n), isometry)
+                domain = apply_isometry(shrink(old, domain_y, domain_x, n), isometry)
                 m = (domain.sum() + n * n // 2) // (n * n)
                 detail = (contrast * (domain - m) + 32) >> 6
             plane[y : y + n, x : x + n] = sat(mean + detail)

@@ -1,4 +1,4 @@
-"""adaptive.md, "`hybrid` mode: syntax", up to the levels."""
+"""quadtree.md, "`hybrid` mode: syntax", up to the levels."""
 
 from .notation import clamp
 from .quadtree import ANGULAR, BLOCK_COPY, DOUBLE_SIZE, TEMPLATE
@@ -13,13 +13,15 @@ def read_angle(node):
     c = [0 if variant is None else variant // 4 + 1 for variant in leans]
     context = [model.angle_by_side[chroma][size], model.angle_by_pair[c[0]][c[1]]]
     context += [model.angle_by_neighbour[chroma][i][c[i]] for i in range(3)]
-    a = node.stream.tree(context, 4)
+    a = node.stream.bit_tree(context, 4)
     f = [0 if variant is None else variant - 4 * a + 5 for variant in leans]
     context = [model.fine_by_angle[size][a]]
     context += [
         model.fine_by_neighbour[chroma][i][f[i] if 1 <= f[i] <= 12 else 0] for i in range(3)
     ]
-    return 4 * a + (node.stream.tree(context, 2) if size else 2 * node.stream.tree(context, 1))
+    return 4 * a + (
+        node.stream.bit_tree(context, 2) if size else 2 * node.stream.bit_tree(context, 1)
+    )
 
 
 def read_blend(node):
@@ -50,7 +52,7 @@ def read_map(node):
         b = signed(1 + (a != 0) + (a <= -r.side))
         s = 2 if r.kind == DOUBLE_SIZE else 1
         r.dy, r.dx = clamp(s * a, -1024, 1024), clamp(s * b, -1024, 1024)
-    r.isometry = stream.tree([model.isometry[k][source > 0]], 3)
+    r.isometry = stream.bit_tree([model.isometry[k][source > 0]], 3)
     if r.kind != BLOCK_COPY:
         negative = stream.flag([model.contrast[k][size][0]], 15)
         r.contrast = (-1) ** negative * (1 + stream.unary([model.contrast[k][size][negative]], 4))
@@ -71,7 +73,7 @@ def read_cfl(node, m):
 
 
 def read_coded(node, m, first_coded):
-    model, size, r, p = node.model, node.size, node.range, node.layer + m
+    model, size, r, p = node.model, node.size, node.range, node.tree + m
     context = [
         model.coded_by_activity[p][size][node.left.activity[m]][node.above.activity[m]],
         model.coded_by_kind[p][size][r.kind][node.coarse],
@@ -94,10 +96,10 @@ def read_transform(node):
 
 
 def read_range(node):
-    """Fill in the node's range, and give `coded` for each member."""
+    """Fill in the node's range, and give `coded` for each component."""
     r, met = node.range, node.canvas.met
     r.kind = node.stream.unary(node.kind_context(), 6 if node.canvas.header.has_maps else 2)
-    met.add((f"layer {node.layer} kind", r.kind))
+    met.add((f"tree {node.tree} kind", r.kind))
     if r.kind == ANGULAR:
         r.variant = read_angle(node)
         met.add(("angle", r.variant))
@@ -112,13 +114,13 @@ def read_range(node):
 
 
 def read_up_to_levels(node):
-    """Read `cfl` and `transform`, and give `coded` for each member."""
+    """Read `cfl` and `transform`, and give `coded` for each component."""
     r, met = node.range, node.canvas.met
-    if node.layer:
+    if node.tree:
         for m in range(2):
             r.cfl[m] = read_cfl(node, m)
     coded = [read_coded(node, 0, 0)]
-    if node.layer:
+    if node.tree:
         coded.append(read_coded(node, 1, coded[0]))
     if any(coded):
         r.transform = read_transform(node)

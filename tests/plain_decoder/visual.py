@@ -13,16 +13,14 @@ def read_masking(node):
     above = node.ranges[r.y - 32, r.x].masking if r.y else left or 0
     left = above if left is None else left
     gap, expected = abs(left - above), (left + above) >> 1
-    change = stream.magnitude([model.masking_change[node.layer][min(gap, 5)]])
-    if change and stream.flag(
-        [model.masking_sign[node.layer][(gap > 0) + gap % 2]], min(change, 3)
-    ):
+    change = stream.magnitude([model.masking_change[node.tree][min(gap, 5)]])
+    if change and stream.flag([model.masking_sign[node.tree][(gap > 0) + gap % 2]], min(change, 3)):
         change = -change
     masking = clamp(expected + change, -16, 16)
     canvas.met |= {
         ("masking gap", min(gap, 5)),
         ("masking", masking),
-        (f"visual {canvas.header.coding}", node.layer),
+        (f"visual {canvas.header.coding}", node.tree),
     }
     return masking
 
@@ -37,7 +35,7 @@ def step_at(node, v, u):
     if r.transform == 4:
         v = u = r.side // 4
     frequency = math.floor(256 * (math.hypot(v + 0.4, u + 0.4) / r.side) ** 1.25 + 0.5)
-    rise = 216 if node.layer else min(70 + r.step // 20, 600)
+    rise = 216 if node.tree else min(70 + r.step // 20, 600)
     node.canvas.met |= {("sloped transform", r.transform), ("steepest rise", rise == 600)}
     return (r.step * (64 + ((rise * frequency) >> 8))) >> 6
 

@@ -195,7 +195,7 @@ def test_floats_and_huge_results_are_refused():
 
 
 @pytest.mark.parametrize("step", [1, 2])
-def test_turned_blocks_are_blocks_turned(step):
+def test_block_isometries_equal_apply_isometry_on_each_block(step):
     plane = noise((10, 14), 255, np.int16)
     blocks = np.lib.stride_tricks.sliding_window_view(plane, (4, 4))[::step, ::step]
     numbers = np.arange(blocks.size // 16)

@@ -21,11 +21,11 @@ def colours(layout: Layout) -> tuple[object, ...]:
 
 
 def to_planes(device: Device, pixels: Pixels, layout: Layout, canvas: tuple[int, int]) -> CudaArray:
-    held = device.upload(pixels[..., : layout.colours])
+    uploaded = device.upload(pixels[..., : layout.colours])
     planes = device.empty((layout.colours, *canvas), np.int16)
     device.for_each(
         program(layout.dtype), "to_planes", canvas[0] * canvas[1],
-        held, *pixels.shape[:2], colours(layout), *canvas, planes,
+        uploaded, *pixels.shape[:2], colours(layout), *canvas, planes,
     )  # fmt: skip
     return planes
 
@@ -39,7 +39,7 @@ def to_pixels(device: Device, planes: Planes, layout: Layout) -> CudaArray:
 
 def place(
     device: Device,
-    piece: CudaArray,
+    part: CudaArray,
     alpha: Pixels | None,
     reduction: int,
     where: Box,
@@ -47,6 +47,6 @@ def place(
 ) -> None:
     device.for_each(
         program(image.dtype), "place", where.width * where.height,
-        piece, NULL if alpha is None else device.upload(alpha), *piece.shape,
+        part, NULL if alpha is None else device.upload(alpha), *part.shape,
         reduction, where.top, where.left, image.shape[1], image,
     )  # fmt: skip

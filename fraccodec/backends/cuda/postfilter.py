@@ -19,12 +19,12 @@ PROGRAM = Program("postfilter.cu")
 _GROUP = 4  # of outputs, which a thread works out together
 
 
-def gather(device: Device, pieces: Sequence[tuple[Box, Planes]], box: Box) -> CudaArray:
-    count, known = len(pieces[0][1]), Box.around(where for where, _ in pieces)
+def gather(device: Device, parts: Sequence[tuple[Box, Planes]], box: Box) -> CudaArray:
+    count, known = len(parts[0][1]), Box.around(where for where, _ in parts)
     out = device.empty((count, box.height, box.width), np.int16)
-    for where, piece in pieces:
+    for where, part in parts:
         device.for_each(
-            PROGRAM, "gather", box.width * box.height, piece, where, known, box, count, out
+            PROGRAM, "gather", box.width * box.height, part, where, known, box, count, out
         )
     return out
 
@@ -32,16 +32,16 @@ def gather(device: Device, pieces: Sequence[tuple[Box, Planes]], box: Box) -> Cu
 def apply_network(
     device: Device,
     planes: Planes,
-    marks: Int8,
+    side_info: Int8,
     coding: Quadtree,
     strengths: tuple[int, int],
     crop: Box,
 ) -> CudaArray:
-    _, rows, columns = marks.shape
+    _, rows, columns = side_info.shape
     values = device.empty((FEATURES, rows - 2, columns - 2), np.int16)
     device.for_each(
         PROGRAM, "features", (rows - 2) * (columns - 2),
-        planes, len(planes), device.upload(marks), rows, columns, coding.qstep, values,
+        planes, len(planes), device.upload(side_info), rows, columns, coding.qstep, values,
     )  # fmt: skip
     for index, layer in enumerate(network(coding)):
         name, (_, rows, columns) = (tables_name(coding), index), values.shape

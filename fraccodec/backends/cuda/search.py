@@ -152,7 +152,7 @@ def ranges_in_block(side: int, on_tensor_cores: bool) -> int:
 
 
 def _slabs(windows: Int32, capacity: int) -> list[Box]:
-    """The part of the grid that the windows cover, in its order: whole rows, or pieces of one."""
+    """The part of the grid that the windows cover, in its order: whole rows, or parts of one."""
     top, left = map(int, windows[:, :2].min(axis=0))
     bottom, right = map(int, windows[:, 2:].max(axis=0))
     rows = max(1, capacity // (right - left))

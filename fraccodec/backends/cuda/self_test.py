@@ -15,7 +15,7 @@ from fraccodec.format.header import UNIT, Layout
 from fraccodec.format.tables.trained import fresh_model
 from fraccodec.format.tile import Kind, TileCode
 from fraccodec.parallel import Workers
-from fraccodec.postfilter.network import FILTER_MARGIN, MARKS
+from fraccodec.postfilter.network import FILTER_MARGIN, SIDE_INFO_CHANNELS
 from fraccodec.rdo.options import Costs, MapPreset, Round, Window
 
 _SIDE = 16
@@ -42,12 +42,12 @@ def _decoding(kernels: Kernels) -> Results:
     tile.ranges["mean"], tile.ranges["activity"], tile.ranges["cfl"][1] = 50, 1, 9
     mapped = tile.ranges[:, :2, :2]
     mapped["kind"], mapped["isometry"], mapped["contrast"] = Kind.DOUBLE_SIZE, 3, -2
-    held, planes = kernels.upload_tile(tile), kernels.zeros(tile.levels.shape, np.int16)
-    for layer in range(2):
-        yield np.array(kernels.attract(held, planes, layer, 3, None))
+    resident, planes = kernels.upload_tile(tile), kernels.zeros(tile.levels.shape, np.int16)
+    for tree in range(2):
+        yield np.array(kernels.attract(resident, planes, tree, 3, None))
     wide = kernels.gather([(_LAYOUT.box, planes)], _LAYOUT.box.grown(FILTER_MARGIN))
-    marks = rng.integers(0, 9, (MARKS, *[_SIDE // 2 + FILTER_MARGIN] * 2), np.int8)
-    filtered = kernels.filter(wide, marks, _CODING, (8, 5), Box(1, 0, _SIDE, _SIDE - 1))
+    side_info = rng.integers(0, 9, (SIDE_INFO_CHANNELS, *[_SIDE // 2 + FILTER_MARGIN] * 2), np.int8)
+    filtered = kernels.filter(wide, side_info, _CODING, (8, 5), Box(1, 0, _SIDE, _SIDE - 1))
     yield on_cpu(filtered)
     yield on_cpu(kernels.to_pixels(filtered, _LAYOUT))
 

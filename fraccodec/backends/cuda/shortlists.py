@@ -11,7 +11,7 @@ from fraccodec.backends.cuda.probe import best_search
 from fraccodec.backends.cuda.program import Program
 from fraccodec.backends.cuda.tiles import first_node
 from fraccodec.format.arrays import Planes, UInt8
-from fraccodec.format.header import CELL, SIDES
+from fraccodec.format.header import MAX_SIDE, SIDES
 from fraccodec.parallel import Workers
 from fraccodec.rdo.options import SHORTLISTED, Shortlists, Window
 from fraccodec.rdo.shortlists import by_window
@@ -23,7 +23,7 @@ PROGRAM = Program("shortlist.cu", 32, (f"MAX_WINDOWS={_MAX_WINDOWS}", f"MAX_REAC
 def shortlists(
     device: Device,
     planes: Planes,
-    layer: int,
+    tree: int,
     windows: tuple[Window, ...],
     smallest: int,
     workers: Workers,
@@ -33,15 +33,14 @@ def shortlists(
     near = list(takewhile(_is_near, windows[:_MAX_WINDOWS]))
     length = sum(window.places for window in windows)
     plane, size = device.empty((height, width), np.uint8), height * width
-    device.for_each(PROGRAM, "searched_plane", size * bool(windows), planes, layer, size, plane)
+    device.for_each(PROGRAM, "searched_plane", size * bool(windows), planes, tree, size, plane)
 
     def started(side: int) -> CudaArray:
         shape = height // side, width // side, length * (side >= smallest)
         if side < smallest or not (far := windows[len(near) :]):
             return device.zeros(shape, SHORTLISTED)
-        searched = cast(
-            UInt8, plane
-        )  # a query's planes are only uploaded, which leaves it as it is
+        # A query's planes are only uploaded, which leaves this one as it is.
+        searched = cast(UInt8, plane)
         search = partial(best_search, device)
         found = by_window(searched, side, far, np.ones(shape[:2], bool), search, workers)
         maps = np.zeros(shape, SHORTLISTED)
@@ -52,7 +51,7 @@ def shortlists(
     if near:
         each = np.zeros((_MAX_WINDOWS, 2), np.int32)
         each[: len(near)] = np.array([(window.reach, window.places) for window in near])
-        first, end = (first_node(plane.shape, side) for side in (smallest, 2 * CELL))
+        first, end = (first_node(plane.shape, side) for side in (smallest, 2 * MAX_SIDE))
         device.launch(
             PROGRAM, "shortlist", end - first,
             plane, height, width, first, (len(near), each[:, 0].max(), length, each), *lists,

@@ -8,7 +8,7 @@ from fraccodec.backends.cuda.program import Program
 from fraccodec.backends.extension import packed_tables
 from fraccodec.format.arrays import Planes, Resident
 from fraccodec.format.codings import Quadtree
-from fraccodec.format.header import CELL, SIDES, UNIT
+from fraccodec.format.header import MAX_SIDE, SIDES, SUPERBLOCK, UNIT
 from fraccodec.format.tile import RANGE, DeviceTile, ResidentTile
 from fraccodec.rdo.options import Round
 
@@ -29,9 +29,9 @@ def upload(device: Device, tile: ResidentTile) -> DeviceTile:
 
 
 def flat(device: Device, coding: Quadtree, shape: tuple[int, ...]) -> DeviceTile:
-    layers, rows, columns = min(shape[0], 2), shape[1] // UNIT, shape[2] // UNIT
-    ranges = device.empty((layers, rows, columns), RANGE)
-    count = layers * rows * columns
+    trees, rows, columns = min(shape[0], 2), shape[1] // UNIT, shape[2] // UNIT
+    ranges = device.empty((trees, rows, columns), RANGE)
+    count = trees * rows * columns
     device.for_each(SMALL_NODES, "flatten", count, count, ranges)
     return DeviceTile(coding, ranges, device.zeros(shape, np.int16))
 
@@ -40,14 +40,14 @@ def attract(
     device: Device,
     tile: ResidentTile,
     planes: Planes,
-    layer: int,
+    tree: int,
     sweeps: int,
     convergence: Convergence | None,
 ) -> bool:
     units, outside = first_node(planes.shape[1:], 2 * UNIT), device.empty(1, np.int32)
     term, mapped = (device.empty(planes.shape, np.int16) for _ in range(2))
     tables = device.constant("tables", packed_tables)
-    arguments = *_arguments(tile), tables, layer, sweeps, planes, term
+    arguments = *_arguments(tile), tables, tree, sweeps, planes, term
     device.launch(CONDENSATION, "condense", units, *arguments)
     scratch = mapped, device.empty(units, np.int32)
     device.launch(
@@ -61,25 +61,25 @@ def revise(
 ) -> ResidentTile:
     """In place."""
     _, height, width = picture.shape
-    split, nodes = (first_node((height, width), 2 * side) for side in (_LARGEST_SMALL, CELL))
+    split, nodes = (first_node((height, width), 2 * side) for side in (_LARGEST_SMALL, MAX_SIDE))
     tried = (
         device.empty((nodes, 2), np.int64),
         device.empty(nodes, RANGE),
         device.empty((len(SIDES), 2, height, width), np.int16),
     )
     moved, most_moved = round_.refit or (NULL, 0)
-    tolerances = NULL if round_.tolerances is None else round_.tolerances
+    aq_offsets = NULL if round_.aq_offsets is None else round_.aq_offsets
     lengths = [maps.shape[2] for maps in round_.shortlists]
-    settings = round_.preset, *round_.costs, lengths, round_.layer, most_moved
+    settings = round_.preset, *round_.costs, lengths, round_.tree, most_moved
     for program, first, end in (LARGE_NODES, split, nodes), (SMALL_NODES, 0, split):
         device.launch(
             program, "try_nodes", end - first, *_arguments(tile),
             device.constant("tables", packed_tables), model, picture, round_.original,
-            *round_.shortlists, tolerances, settings, moved, first, *tried,
+            *round_.shortlists, aq_offsets, settings, moved, first, *tried,
         )  # fmt: skip
     device.launch(
-        SMALL_NODES, "place_ranges", -(-height // CELL) * -(-width // CELL),
-        *_arguments(tile), round_.preset, round_.layer, round_.refit is not None, *tried,
+        SMALL_NODES, "place_ranges", -(-height // SUPERBLOCK) * -(-width // SUPERBLOCK),
+        *_arguments(tile), round_.preset, round_.tree, round_.refit is not None, *tried,
     )  # fmt: skip
     return tile
 

@@ -7,7 +7,7 @@ Families: TypeAlias = Mapping[str, tuple[int, ...]]  # each family's name and sh
 
 ROW = 16  # logits in a row: one for each binary decision of a symbol
 
-# formats/adaptive.md says what each index stands for.
+# formats/quadtree.md says what each index stands for.
 VERSION_1: Families = {
     "split_by_sides": (2, 4, 5, 5),
     "split_by_activity": (2, 4, 8, 8),
@@ -51,11 +51,11 @@ VERSION_1: Families = {
     "mean_by_kind": (2, 4, 2, 8),
     "mean_by_activity": (2, 4, 8),
     "mean_sign": (2, 4, 7),
-    "reach": (4,),
+    "near_flag": (4,),
     "near_down": (4,),
     "near_across": (4, 3),
-    "fractal_isometry": (4,),
-    "fractal_contrast": (4, 2, 2),
+    "maps_alone_isometry": (4,),
+    "maps_alone_contrast": (4, 2, 2),
 }
 VERSION_2: Families = {
     "domain_offset": (2, 4, 4),

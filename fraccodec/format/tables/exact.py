@@ -7,7 +7,7 @@ import numpy as np
 from fraccodec.format.tables.contexts import ROW
 
 SAMPLE_BITS = 21  # three samples make one 64-bit colour
-PIECE_SIDE = 800  # above any tile's; three such planes have fewer than 2²¹ samples
+GROUP_SIDE = 800  # above any tile's; three such planes have fewer than 2²¹ samples
 BORDER = 4  # how far a neighbour may lie
 
 STRETCH = 16  # so many columns share their weights
@@ -25,20 +25,21 @@ NEIGHBOURHOODS = 3
 
 # A neighbour, and the nearer one that it is compared with, as (dy, dx, dy, dx). Such differences
 # are far less correlated than the samples, so one sweep of Gauss–Seidel a row keeps up.
-_STEPS = (
+_DIFFERENCES = (
     (-1, 0, -1, -1), (-1, -1, 0, -1), (-1, 1, -1, 0), (0, -2, 0, -1), (-2, 0, -1, 0),
     (-1, -2, -1, -1), (-2, 1, -1, 1), (-2, -1, -1, -1), (-1, 2, -1, 1), (-2, -2, -2, -1),
     (-2, 2, -2, 1), (0, -3, 0, -2), (-3, 0, -2, 0), (-1, -3, -1, -2), (-1, 3, -1, 2),
     (-3, -1, -2, -1), (-3, 1, -2, 1), (-2, -3, -2, -2), (-2, 3, -2, 2), (-3, -2, -2, -2),
     (-3, 2, -2, 2), (0, -4, 0, -3), (-4, 0, -3, 0),
 )  # fmt: skip
-_EARLIER = ((0, 0, 0, -1), *_STEPS)  # an earlier plane has the pixel itself too
+_EARLIER = ((0, 0, 0, -1), *_DIFFERENCES)  # an earlier plane has the pixel itself too
 # For each plane, the terms of its prediction, as (plane, dy, dx, dy, dx).
 TERMS = np.array(
     [
-        [(0, *step) for step in _STEPS],
-        [(1, *step) for step in _STEPS[:13]] + [(0, *step) for step in _EARLIER[:10]],
-        [(2, *step) for step in _STEPS[:11]]
+        [(0, *offsets) for offsets in _DIFFERENCES],
+        [(1, *offsets) for offsets in _DIFFERENCES[:13]]
+        + [(0, *offsets) for offsets in _EARLIER[:10]],
+        [(2, *offsets) for offsets in _DIFFERENCES[:11]]
         + [(plane, *step) for plane in (1, 0) for step in _EARLIER[:6]],
     ]
 )

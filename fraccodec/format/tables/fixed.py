@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from fraccodec.format.arrays import Float64, Int32, Int64, Integers
-from fraccodec.format.header import CELL, SIDES
+from fraccodec.format.header import MAX_SIDE, SIDES
 
 BIT = 256  # costs are in 256ths of a bit
 LOGIT_LIMIT = 767  # logits are log₂ odds in 64ths
@@ -23,13 +23,15 @@ def rounded(values: Float64) -> Int32:
 
 
 def _bases(side: int) -> Float64:
-    """Orthonormal DCT-II, DST-VII and identity, as [frequency][sample], padded to a cell."""
+    """Orthonormal DCT-II, DST-VII and identity, as [frequency][sample], padded to MAX_SIDE."""
     frequency, sample = np.indices((side, side))
     cosine = np.cos(np.pi * frequency * (sample + 0.5) / side) * np.sqrt(2 / side)
     cosine[0] = np.sqrt(1 / side)
     angles = np.pi * (2 * frequency + 1) * (sample + 1) / (2 * side + 1)
     sine = np.sin(angles) * np.sqrt(4 / (2 * side + 1))
-    return np.pad([cosine, sine, np.eye(side)], [(0, 0), (0, CELL - side), (0, CELL - side)])
+    return np.pad(
+        [cosine, sine, np.eye(side)], [(0, 0), (0, MAX_SIDE - side), (0, MAX_SIDE - side)]
+    )
 
 
 def _taps() -> Int32:
@@ -62,7 +64,7 @@ BLEND_WEIGHTS = rounded(1024 * np.exp(-np.arange(64) / 8))
 # The next state of the quantiser after an even and an odd level. Odd states use the odd quantiser.
 TRANSITIONS = ((0, 2), (5, 7), (1, 3), (6, 4), (2, 0), (4, 6), (3, 1), (7, 5))
 MATCHES, THICKNESS = 8, 2  # template matching blends so many blocks, by a template so thick
-# How far template matching looks, for each layer and side.
+# How far template matching looks, for each tree and side.
 TEMPLATE_REACHES = np.array([[16, 32, 32, 48], [16, 16, 32, 48]], np.int32)
 # A magnitude is a bracket, in unary, and then its place in the bracket as raw bits.
 BRACKET_STARTS = (0, 1, 2, 3, 4, 5, 7, 11, 19, 35, 67, 131, 259, 515, 1027)
@@ -78,18 +80,19 @@ def scan_order(side: int) -> list[tuple[int, int]]:
 
 def _stitches(first: int, sixteenths: int, side: int) -> Int32:
     pulls = [(2 * first * sixteenths**i // 16**i + 1) // 2 for i in range(side)]
-    return np.pad(np.array([pulls, pulls[::-1]], np.int32), [(0, 0), (0, CELL - side)])
+    return np.pad(np.array([pulls, pulls[::-1]], np.int32), [(0, 0), (0, MAX_SIDE - side)])
 
 
-# In 256ths, how strongly a mapped range is drawn to the samples beside it, at each row or column:
-# [layer][size][from the near side, from the far side].
+# In 256ths, how strongly a mapped range is pulled to the samples beside it, at each row or column:
+# [tree][size][from the near side, from the far side].
 STITCHES = np.array(
     [
         [_stitches(first, decay, side) for decay, side in zip(decays, SIDES, strict=True)]
         for first, decays in ((44, (6, 9, 11, 13)), (64, (7, 10, 12, 14)))
     ]
 )
-RELIEF = 4  # a mean is predicted with so many frequencies, each way, of the residuals around it
+# A mean is predicted with so many frequencies, each way, of the residuals around it.
+LOW_FREQUENCIES = 4
 
 
 _FLOAT_BIAS = 127 << 8

@@ -44,7 +44,7 @@ def fresh_model(coding: Quadtree) -> Int32:
 
 
 def fresh_exact_model() -> Int32:
-    """The exact coder's model as every piece starts it."""
+    """The exact coder's model as every group starts it."""
     logits = _load("exact_model")["logits"]
     return _started(logits, len(logits))
 

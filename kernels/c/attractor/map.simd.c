@@ -1,4 +1,4 @@
-/* One range of a sweep with a condensation term. */
+/* One range of a sweep in `fractal` mode. */
 #include "simd/block.h"
 
 INLINE int mean_of_block(int n, Block block) {
@@ -8,7 +8,7 @@ INLINE int mean_of_block(int n, Block block) {
 }
 
 /* Shrinking makes edges twice as sharp as the picture's own. This gives sixteenths. */
-INLINE void soften(int n, int32_t (*in)[CELL], Block out) {
+INLINE void soften(int n, int32_t (*in)[MAX_SIDE], Block out) {
     FOR_VECTORS(n, y, x) { /* `in` has room to either side, whose samples are then replaced */
         Ints own = AT(in[y] + x), column = lane_numbers() + x;
         Ints left = AT(&in[y][0] + x - 1), right = AT(&in[y][0] + x + 1);
@@ -18,13 +18,13 @@ INLINE void soften(int n, int32_t (*in)[CELL], Block out) {
     }
 }
 
-/* Draw the block towards the samples around it, on all four sides. */
+/* Pull the block towards the samples around it, on all four sides. */
 INLINE void stitch(int n, const Picture *p, int plane, Node node, Block block) {
     const int16_t *own = samples_at(p, plane, node.y, node.x);
     int width = p->tile->width;
     bool has_right = node.x + n < width, has_below = node.y + n < p->tile->height;
-    const int32_t (*pulls)[CELL] = p->tables->stitches[plane > 0][size_class(n)];
-    int32_t across[CELL]; /* the misses above and below, as pairs */
+    const int32_t (*pulls)[MAX_SIDE] = p->tables->stitches[plane > 0][size_class(n)];
+    int32_t across[MAX_SIDE]; /* the misses above and below, as pairs */
     for (int x = 0; x < n; x += LANES) {
         Ints above = {0}, below = {0};
         if (node.y) above = load_lanes(n, own - width + x) - AT(block[0] + x);
@@ -45,7 +45,8 @@ INLINE void stitch(int n, const Picture *p, int plane, Node node, Block block) {
 INLINE void apply_map_of(int n, const Picture *p, int plane, Node node, const Range *range,
                          int mean, Block out) {
     const int16_t *corner = samples_at(p, plane, node.y + range->dy, node.x + range->dx);
-    int32_t room[CELL + 2][CELL] __attribute__((aligned(64))), (*domain)[CELL] = room + 1;
+    int32_t room[MAX_SIDE + 2][MAX_SIDE] __attribute__((aligned(64))),
+        (*domain)[MAX_SIDE] = room + 1;
     KERNEL(load_domain)(n, corner, p->tile->width, true, range->isometry, domain);
     soften(n, domain, out);
     FOR_VECTORS(n, y, x) AT(out[y] + x) = (range->contrast * AT(out[y] + x) + 32) >> 6;

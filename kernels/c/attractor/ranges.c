@@ -16,8 +16,8 @@ void start_range(const Picture *p, Node node, const Range *range, const Picture 
     Block missed, block;
     if (range->cfl[0] || range->cfl[1]) missed_in_luma(p, node, range, missed);
     for (int i = 0; i < planes_of(node); i++) {
-        int16_t *samples = samples_at(p, node.layer + i, node.y, node.x);
-        int16_t *condensation = samples_at(term, node.layer + i, node.y, node.x);
+        int16_t *samples = samples_at(p, node.tree + i, node.y, node.x);
+        int16_t *condensation = samples_at(term, node.tree + i, node.y, node.x);
         int mean = mean_of(tile, range, i);
         bool is_direct = range->kind == DC && !range->cfl[i]; /* then the term need not be kept */
         dsp->fill(node.side, is_direct ? mean : 0, block);
@@ -25,7 +25,7 @@ void start_range(const Picture *p, Node node, const Range *range, const Picture 
             dsp->add_detail(node.side, p->tables->cfl_alphas[range->cfl[i]], missed, -PEAK, block);
         if (range->activity[i])
             dsp->add_residual(node.side, p->tables, range->transform,
-                              rise_of(tile, node.layer, range->masking),
+                              rise_of(tile, node.tree, range->masking),
                               qstep_of(tile, range->masking), levels_at(tile, node, i), tile->width,
                               is_direct ? 0 : -PEAK, block);
         dsp->store_block(node.side, block, is_direct ? samples : condensation, tile->width);
@@ -35,21 +35,21 @@ void start_range(const Picture *p, Node node, const Range *range, const Picture 
     }
 }
 
-void map_range(const Picture *p, Node node, const Picture *drawn) {
-    const Range *range = range_at(p->tile, node.layer, node.y, node.x);
-    for (int i = 0, plane = node.layer; i < planes_of(node); i++, plane++) {
+void map_range(const Picture *p, Node node, const Picture *prediction) {
+    const Range *range = range_at(p->tile, node.tree, node.y, node.x);
+    for (int i = 0, plane = node.tree; i < planes_of(node); i++, plane++) {
         Block block;
         p->dsp->apply_map(p, plane, node, range, mean_of(p->tile, range, i), block);
-        p->dsp->store_block(node.side, block, samples_at(drawn, plane, node.y, node.x),
+        p->dsp->store_block(node.side, block, samples_at(prediction, plane, node.y, node.x),
                             p->tile->width);
     }
 }
 
-int finish_range(const Picture *p, Node node, const Picture *drawn, const Picture *term) {
+int finish_range(const Picture *p, Node node, const Picture *prediction, const Picture *term) {
     int most = 0, width = p->tile->width;
-    for (int plane = node.layer; plane < node.layer + planes_of(node); plane++) {
+    for (int plane = node.tree; plane < node.tree + planes_of(node); plane++) {
         Block block;
-        p->dsp->load_block(node.side, samples_at(drawn, plane, node.y, node.x), width, block);
+        p->dsp->load_block(node.side, samples_at(prediction, plane, node.y, node.x), width, block);
         int moved =
             p->dsp->add_condensation(node.side, block, samples_at(term, plane, node.y, node.x),
                                      width, samples_at(p, plane, node.y, node.x));
@@ -60,13 +60,13 @@ int finish_range(const Picture *p, Node node, const Picture *drawn, const Pictur
 
 int64_t squared_error(const Picture *p, Node node, const int16_t *original) {
     int64_t error = 0;
-    for (int plane = node.layer; plane < node.layer + planes_of(node); plane++) {
+    for (int plane = node.tree; plane < node.tree + planes_of(node); plane++) {
         const int16_t *own = samples_at(p, plane, node.y, node.x);
-        Block drawn, wanted;
-        p->dsp->load_block(node.side, own, p->tile->width, drawn);
+        Block decoded, wanted;
+        p->dsp->load_block(node.side, own, p->tile->width, decoded);
         p->dsp->load_block(node.side, original + (own - p->samples), p->tile->width, wanted);
-        p->dsp->subtract(node.side, drawn, wanted, drawn);
-        error += p->dsp->dot(node.side, drawn, drawn);
+        p->dsp->subtract(node.side, decoded, wanted, decoded);
+        error += p->dsp->dot(node.side, decoded, decoded);
     }
     return error;
 }

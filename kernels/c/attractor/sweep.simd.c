@@ -1,15 +1,15 @@
 #include "simd/block.h"
 
-/* How to read a block so that it comes out turned: where to start, and the step for y and x. */
+/* How to read a block under an isometry: where to start, and the step for y and x. */
 typedef struct {
     ptrdiff_t start, down, across;
 } Walk;
 
-INLINE Walk turned_walk(int isometry, int side, ptrdiff_t width) {
-    Turn turn = turn_of(isometry);
-    ptrdiff_t start = (side - 1) * (turn.flip_rows * width + turn.flip_columns);
-    ptrdiff_t row = turn.flip_rows ? -width : width, column = turn.flip_columns ? -1 : 1;
-    return turn.transposed ? (Walk){start, column, row} : (Walk){start, row, column};
+INLINE Walk isometry_walk(int isometry, int side, ptrdiff_t width) {
+    Isometry iso = isometry_of(isometry);
+    ptrdiff_t start = (side - 1) * (iso.flip_rows * width + iso.flip_columns);
+    ptrdiff_t row = iso.flip_rows ? -width : width, column = iso.flip_columns ? -1 : 1;
+    return iso.transposed ? (Walk){start, column, row} : (Walk){start, row, column};
 }
 
 /* `side` is a constant for the usual sides, so that their loops are vectors. */
@@ -29,7 +29,7 @@ INLINE void sweep_range(int side, Plane plane, Plane shrunk, const Map map) {
         sum += row;
     }
     int mean = sum >> 2 * log2_of(side);
-    Walk walk = turned_walk(map.isometry, side, shrunk.width);
+    Walk walk = isometry_walk(map.isometry, side, shrunk.width);
     for (int y = 0; y < side; y++)
         for (int x = 0; x < side; x++) {
             int detail = domain[walk.start + y * walk.down + x * walk.across] - mean;
@@ -52,7 +52,7 @@ bool KERNEL(sweep)(Plane plane, const Map *maps, ptrdiff_t count, int sweeps) {
         }
         for (ptrdiff_t i = 0; i < count; i++) {
             int side = maps[i].side;
-            if (side < UNIT || side > CELL)
+            if (side < UNIT || side > MAX_SIDE)
                 sweep_range(side, plane, shrunk, maps[i]);
             else
                 WITH_SIDE(sweep_range, side, plane, shrunk, maps[i]);

@@ -25,7 +25,7 @@ int take_int(Arguments *args, int least, int most) {
 }
 
 int take_side(Arguments *args, int least) {
-    int side = take_int(args, least, CELL);
+    int side = take_int(args, least, MAX_SIDE);
     return require(is_power_of_two(side), "a side is not a power of two") ? side : least;
 }
 
@@ -73,11 +73,11 @@ Tile take_tile(Arguments *args, Use use) {
     tile.tools = take_int(args, 0, ALL_TOOLS), tile.spacing = take_int(args, 0, 255);
     require(is_maps_alone(&tile) ? tile.spacing && !is_visual(&tile) : !tile.spacing,
             "only a tile of maps alone has a spacing, and it is not tuned for the eye");
-    tile.ranges = TAKE_ARRAY(args, use != TO_READ, Range, layers_of(&tile), tile.height / UNIT,
+    tile.ranges = TAKE_ARRAY(args, use != TO_READ, Range, trees_of(&tile), tile.height / UNIT,
                              tile.width / UNIT)
                       .data;
     if (use != TO_FILL && tile.ranges)
-        require(is_sound_tile(&tile), "the ranges are no quadtree, or a field is out of range");
+        require(is_valid_tile(&tile), "the ranges are no quadtree, or a field is out of range");
     return tile;
 }
 

@@ -45,7 +45,7 @@ Array take_array(Arguments *args, bool written, int item_size, int alignment, in
 /* The columns of an int32 table whose rows are this struct. */
 #define FIELDS(type) (sizeof(type) / sizeof(int32_t))
 
-/* A tile's levels, coding, qstep, tools, spacing and ranges. Ranges to be read must be sound. */
+/* A tile's levels, coding, qstep, tools, spacing and ranges. Ranges to be read must be valid. */
 typedef enum { TO_FILL, TO_READ, TO_READ_AND_WRITE } Use;
 Tile take_tile(Arguments *args, Use use);
 Picture take_picture(Arguments *args, const Loaded *loaded, const Tile *tile);
@@ -65,9 +65,10 @@ PyObject *finish(Arguments *args, bool had_memory, int64_t result);
 /* The module's functions, by the file that has them. */
 // clang-format off
 #define CALLS(X) \
-    /* planes.c */ X(search) X(sweep) X(filter) X(to_bytes) X(from_bytes) \
-    /* tiles.c */ X(choose_hybrid) X(revise) X(attract) X(reconstruct) X(code_tile) X(mark) \
-    /* exact.c */ X(code_piece) \
+    /* planes.c */ X(search) X(sweep) X(filter) X(to_pixels) X(to_planes) \
+    /* tiles.c */ X(choose_hybrid) X(revise) X(attract) X(reconstruct_hybrid) \
+                  X(write_tile) X(read_tile) X(side_info) \
+    /* exact.c */ X(write_group) X(read_group) \
     /* blocks.c */ X(predict) X(forward) X(estimate) X(quantise) X(add_residual)
 // clang-format on
 #define CALL(name) PyObject *call_##name(PyObject *Py_UNUSED(module), PyObject *tuple)

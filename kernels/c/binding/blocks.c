@@ -18,11 +18,11 @@ static void give_block(int side, Block block, int32_t *out) {
     for (int y = 0; y < side; y++) memcpy(out + y * side, block[y], side * sizeof *out);
 }
 
-/* The range at a place in a sound tile. */
+/* The range at a place in a valid tile. */
 static Node take_node(Arguments *args, const Tile *tile) {
-    Node node = {take_int(args, 0, layers_of(tile) - 1), .side = UNIT};
+    Node node = {take_int(args, 0, trees_of(tile) - 1), .side = UNIT};
     node.y = take_int(args, 0, tile->height - 1), node.x = take_int(args, 0, tile->width - 1);
-    if (!PyErr_Occurred()) node.side = range_at(tile, node.layer, node.y, node.x)->side;
+    if (!PyErr_Occurred()) node.side = range_at(tile, node.tree, node.y, node.x)->side;
     require((node.y | node.x) % node.side == 0, "no range starts there");
     return node;
 }
@@ -48,10 +48,10 @@ CALL(predict) {
             picture.samples && are_samples(picture.samples, tile.planes * tile.height * tile.width),
             "a sample is out of range"))
         return finish(&args, true, 0);
-    for (int cell = 0, across = (tile.width + CELL - 1) / CELL;; cell++)
-        if (advance_to(&picture,
-                       (Node){node.layer, cell / across * CELL, cell % across * CELL, CELL}, node))
-            break;
+    for (int i = 0, across = (tile.width + SUPERBLOCK - 1) / SUPERBLOCK;; i++) {
+        Node superblock = {node.tree, i / across * SUPERBLOCK, i % across * SUPERBLOCK, SUPERBLOCK};
+        if (advance_to(&picture, superblock, node)) break;
+    }
     return finish(&args, true, reconstruct_node(&picture, node));
 }
 
@@ -88,21 +88,21 @@ CALL(quantise) {
     const Loaded *loaded = take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ);
     Node node = take_node(&args, &tile);
-    int member = take_int(&args, 0, node.layer > 0);
+    int component = take_int(&args, 0, node.tree > 0);
     Model *model = take_model(&args);
     Quantiser quantiser = take_quantiser(&args);
     int budget = take_int(&args, 0, INT32_MAX);
     Block residual, coefficients;
     take_block(&args, node.side, false, PEAK, residual);
-    int16_t *levels = OUTPUT(&args, int16_t, CELL, CELL).data;
+    int16_t *levels = OUTPUT(&args, int16_t, MAX_SIDE, MAX_SIDE).data;
     Quantised *costs = OUTPUT(&args, int64_t, 3).data;
     if (require(!is_maps_alone(&tile), "the tile has no residual")) {
-        const Range *range = range_at(&tile, node.layer, node.y, node.x);
+        const Range *range = range_at(&tile, node.tree, node.y, node.x);
         Neighbours around = neighbours_of(&tile, node);
         Scan scan =
-            start_scan(model, &around, range, member, levels_at(&tile, node, 0), tile.width);
+            start_scan(model, &around, range, component, levels_at(&tile, node, 0), tile.width);
         loaded->dsp.forward(node.side, &loaded->tables, range->transform,
-                            rise_of(&tile, node.layer, range->masking), residual, coefficients);
+                            rise_of(&tile, node.tree, range->masking), residual, coefficients);
         *costs = loaded->dsp.quantise(&loaded->tables, quantiser, qstep_of(&tile, range->masking),
                                       &scan, coefficients, budget, levels);
     }

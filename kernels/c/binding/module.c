@@ -24,7 +24,7 @@ static CALL(load) {
     Loaded *loaded = allocate(sizeof *loaded);
     if (loaded && tables) {
         loaded->tables = *tables, loaded->dsp = usable[path];
-        require(are_sound_tables(&loaded->tables), "a table is out of range");
+        require(are_valid_tables(&loaded->tables), "a table is out of range");
     }
     PyObject *done = finish(&args, loaded, 0);
     PyObject *capsule = done ? PyCapsule_New(loaded, LOADED_NAME, unload) : NULL;

@@ -42,10 +42,10 @@ CALL(sweep) {
     const Dsp *dsp = &take_loaded(&args)->dsp;
     Array array = OUTPUT(&args, int16_t, ANY, ANY), maps = INPUT(&args, int32_t, ANY, FIELDS(Map));
     int sweeps = take_int(&args, 0, INT32_MAX);
-    bool sound = true;
-    for (ptrdiff_t i = 0; sound && i < maps.shape[0]; i++)
-        sound = is_sound_map(((const Map *)maps.data)[i], array.shape);
-    require(sound, "a map is out of bounds");
+    bool valid = true;
+    for (ptrdiff_t i = 0; valid && i < maps.shape[0]; i++)
+        valid = is_valid_map(((const Map *)maps.data)[i], array.shape);
+    require(valid, "a map is out of bounds");
     Plane plane = {array.data, array.shape[0], array.shape[1]};
     bool had_memory = true;
     WITHOUT_GIL(had_memory = dsp->sweep(plane, maps.data, maps.shape[0], sweeps));
@@ -60,7 +60,7 @@ CALL(filter) {
     require(f.planes <= 3 && f.height % 2 == 0 && f.width % 2 == 0 &&
                 MIN(f.height, f.width) > 2 * FILTER_MARGIN && MAX(f.height, f.width) <= MAX_TILE,
             "the planes have the wrong shape");
-    f.marks = INPUT(&args, int8_t, MARKS, f.height / 2, f.width / 2).data;
+    f.side_info = INPUT(&args, int8_t, SIDE_INFO_CHANNELS, f.height / 2, f.width / 2).data;
     for (int i = 0, inputs = FEATURES; i < LAYERS; inputs = f.layers[i++].outputs) {
         Array biases = INPUT(&args, int32_t, ANY);
         int outputs = biases.shape[0];
@@ -80,7 +80,7 @@ CALL(filter) {
     return finish(&args, had_memory, 0);
 }
 
-CALL(to_bytes) {
+CALL(to_pixels) {
     Arguments args = {.tuple = tuple};
     const Dsp *dsp = &take_loaded(&args)->dsp;
     Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
@@ -88,17 +88,17 @@ CALL(to_bytes) {
     require(shape[0] == 1 || shape[0] == 3, "there must be one plane or three");
     const int32_t *matrix = INPUT(&args, int32_t, 3, 3).data;
     uint8_t *out = OUTPUT(&args, uint8_t, shape[1], shape[2], shape[0]).data;
-    WITHOUT_GIL(dsp->to_bytes(planes.data, shape[0], shape[1] * shape[2], matrix, out));
+    WITHOUT_GIL(dsp->to_pixels(planes.data, shape[0], shape[1] * shape[2], matrix, out));
     return finish(&args, true, 0);
 }
 
-CALL(from_bytes) {
+CALL(to_planes) {
     Arguments args = {.tuple = tuple};
     const Dsp *dsp = &take_loaded(&args)->dsp;
     Array pixels = INPUT(&args, uint8_t, ANY, ANY, 3);
     const ptrdiff_t *shape = pixels.shape;
     const int32_t *matrix = INPUT(&args, int32_t, 3, 3).data;
     int16_t *out = OUTPUT(&args, int16_t, 3, shape[0], shape[1]).data;
-    WITHOUT_GIL(dsp->from_bytes(pixels.data, shape[0] * shape[1], matrix, out));
+    WITHOUT_GIL(dsp->to_planes(pixels.data, shape[0] * shape[1], matrix, out));
     return finish(&args, true, 0);
 }

@@ -4,7 +4,7 @@
 #include "entropy/syntax.h"
 #include "prediction/reconstruction.h"
 #include "rdo/hybrid.h"
-#include "rdo/condensation.h"
+#include "rdo/fractal.h"
 
 static const int16_t *take_original(Arguments *args, const Tile *tile) {
     const int16_t *original = INPUT(args, int16_t, tile->planes, tile->height, tile->width).data;
@@ -20,23 +20,23 @@ static Options take_options(Arguments *args, const Tile *tile) {
             INPUT(args, Shortlisted, tile->height / UNIT >> size, tile->width / UNIT >> size, ANY);
         options.shortlists[size] = list.data, options.lengths[size] = list.shape[2];
         require(list.shape[2] <= 256 &&
-                    is_sound_shortlist(list.data, list.shape[0] * list.shape[1] * list.shape[2]),
+                    is_valid_shortlist(list.data, list.shape[0] * list.shape[1] * list.shape[2]),
                 "a shortlisted map is out of range");
     }
     options.quantiser = take_quantiser(args);
     options.estimator.knee = take_int(args, 1, 1 << 20);
     options.estimator.weight = take_int(args, 1, 255);
     if (!is_visual(tile)) return options;
-    Array tolerances =
-        INPUT(args, int8_t, layers_of(tile), SIZES, tile->height / UNIT, tile->width / UNIT);
-    options.tolerances = tolerances.data;
-    require(are_tolerances(tolerances.data,
-                           tolerances.shape[0] * SIZES * tolerances.shape[2] * tolerances.shape[3]),
-            "a tolerance is out of range");
+    Array aq_offsets =
+        INPUT(args, int8_t, trees_of(tile), SIZES, tile->height / UNIT, tile->width / UNIT);
+    options.aq_offsets = aq_offsets.data;
+    require(are_aq_offsets(aq_offsets.data,
+                           aq_offsets.shape[0] * SIZES * aq_offsets.shape[2] * aq_offsets.shape[3]),
+            "an adaptive quantisation offset is out of range");
     return options;
 }
 
-/* The planes of a tile with a condensation term. */
+/* The planes of a `fractal` tile. */
 static Picture take_planes(Arguments *args, const Loaded *loaded, const Tile *tile, bool written) {
     require(is_fractal(tile), "the tile is not of fractal mode");
     Array planes = TAKE_ARRAY(args, written, int16_t, tile->planes, tile->height, tile->width);
@@ -51,7 +51,7 @@ CALL(choose_hybrid) {
     Model *model = take_model(&args);
     Options options = take_options(&args, &tile);
     const Preset *presets = INPUT(&args, int32_t, 2, FIELDS(Preset)).data;
-    require(presets && is_sound_preset(presets[0]) && is_sound_preset(presets[1]),
+    require(presets && is_valid_preset(presets[0]) && is_valid_preset(presets[1]),
             "a preset is out of range");
     int learning_rate = take_int(&args, 0, 4096);
     WITHOUT_GIL(choose_hybrid(picture, model, &options, presets, learning_rate));
@@ -66,15 +66,15 @@ CALL(revise) {
     Model *model = INPUT(&args, int32_t, FIELDS(Model)).data; /* pricing does not write it */
     Options options = take_options(&args, &tile);
     const MapPreset *preset = INPUT(&args, int32_t, FIELDS(MapPreset)).data;
-    Round round = {.layer = take_int(&args, 0, layers_of(&tile) - 1)};
-    if (require(preset && is_sound_map_preset(*preset), "a preset is out of range"))
+    Round round = {.tree = take_int(&args, 0, trees_of(&tile) - 1)};
+    if (require(preset && is_valid_map_preset(*preset), "a preset is out of range"))
         round.preset = *preset;
     int rows = tile.height / UNIT, columns = tile.width / UNIT;
     out.levels = OUTPUT(&args, int16_t, tile.planes, tile.height, tile.width).data;
-    out.ranges = OUTPUT(&args, Range, layers_of(&tile), rows, columns).data;
+    out.ranges = OUTPUT(&args, Range, trees_of(&tile), rows, columns).data;
     if (take_int(&args, 0, 1)) {
         round.moved = INPUT(&args, int16_t, rows, columns).data;
-        round.tolerance = take_int(&args, -1, PEAK);
+        round.most_moved = take_int(&args, -1, PEAK);
     }
     WITHOUT_GIL(revise(picture, model, &options, &round, &out));
     return finish(&args, true, 0);
@@ -85,32 +85,33 @@ CALL(attract) {
     const Loaded *loaded = take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ);
     Picture picture = take_planes(&args, loaded, &tile, true);
-    int layer = take_int(&args, 0, layers_of(&tile) - 1), sweeps = take_int(&args, 0, MAX_SWEEPS);
-    Watch watch = {0};
+    int tree = take_int(&args, 0, trees_of(&tile) - 1), sweeps = take_int(&args, 0, MAX_SWEEPS);
+    Convergence convergence = {0};
     if (take_int(&args, 0, 1)) {
-        watch.original = take_original(&args, &tile);
-        watch.errors = OUTPUT(&args, int64_t, sweeps).data;
-        watch.moved = OUTPUT(&args, int16_t, tile.height / UNIT, tile.width / UNIT).data;
+        convergence.original = take_original(&args, &tile);
+        convergence.errors = OUTPUT(&args, int64_t, sweeps).data;
+        convergence.moved = OUTPUT(&args, int16_t, tile.height / UNIT, tile.width / UNIT).data;
     }
-    Outcome outcome = DRAWN;
-    WITHOUT_GIL(outcome = attract(&picture, layer, sweeps, watch.original ? &watch : NULL));
-    return finish(&args, outcome != NO_MEMORY, outcome == DRAWN);
+    Outcome outcome = DECODED;
+    WITHOUT_GIL(outcome =
+                    attract(&picture, tree, sweeps, convergence.original ? &convergence : NULL));
+    return finish(&args, outcome != NO_MEMORY, outcome == DECODED);
 }
 
-CALL(reconstruct) {
+CALL(reconstruct_hybrid) {
     Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ);
     Picture picture = take_picture(&args, loaded, &tile);
-    bool sound = false;
-    WITHOUT_GIL(sound = reconstruct(&picture));
-    return finish(&args, true, sound);
+    bool valid = false;
+    WITHOUT_GIL(valid = reconstruct_hybrid(&picture));
+    return finish(&args, true, valid);
 }
 
-CALL(code_tile) {
+/* Returns the stream's length. */
+static PyObject *write_or_read_tile(PyObject *tuple, bool reading) {
     Arguments args = {.tuple = tuple};
     const Loaded *loaded = take_loaded(&args);
-    bool reading = take_int(&args, 0, 1);
     Tile tile = take_tile(&args, reading ? TO_FILL : TO_READ_AND_WRITE);
     Coder coder = {reading ? READ : WRITE, &loaded->tables, .model = take_model(&args)};
     coder.rate = take_int(&args, 0, 4096);
@@ -121,11 +122,15 @@ CALL(code_tile) {
     return finish(&args, true, coder.position);
 }
 
-CALL(mark) {
+CALL(write_tile) { return write_or_read_tile(tuple, false); }
+CALL(read_tile) { return write_or_read_tile(tuple, true); }
+
+CALL(side_info) {
     Arguments args = {.tuple = tuple};
     take_loaded(&args);
     Tile tile = take_tile(&args, TO_READ);
-    int8_t *marks = OUTPUT(&args, int8_t, MARKS, tile.height / 2, tile.width / 2).data;
-    WITHOUT_GIL(mark(&tile, marks));
+    int8_t *side_info =
+        OUTPUT(&args, int8_t, SIDE_INFO_CHANNELS, tile.height / 2, tile.width / 2).data;
+    WITHOUT_GIL(side_info_of(&tile, side_info));
     return finish(&args, true, 0);
 }

@@ -102,7 +102,7 @@ INLINE int code_unary(Coder *c, Context context, int most, int value) {
 }
 
 /* Up to four bits, from the top, each in the light of those before it. */
-INLINE int code_tree(Coder *c, Context context, int bits, int value) {
+INLINE int code_bit_tree(Coder *c, Context context, int bits, int value) {
     int node = 1;
     for (int bit = bits - 1; bit >= 0; bit--)
         node = node << 1 | code_flag(c, context, node, value >> bit & 1);

@@ -7,14 +7,14 @@ enum { END_LANE = BRACKETS - 1 };
 
 /* The magnitudes so far, and their smoothed spread, at [y + 2][x + 2]. Index 0 is always zero;
  * index 1 holds the neighbour that stands in for a missing one. */
-enum { FIELD = MAX_SIDE + 4 };
+enum { GRID_STRIDE = SCRATCH_SIDE + 4 };
 typedef struct {
     int16_t near, wide;
-} Noted;
-typedef Noted Field[FIELD][FIELD];
+} GridEntry;
+typedef GridEntry LevelGrid[GRID_STRIDE][GRID_STRIDE];
 
-INLINE Noted *noted_at(Field field, int y, int x) {
-    return (Noted *)field + (y + 2) * FIELD + x + 2;
+INLINE GridEntry *entry_at(LevelGrid grid, int y, int x) {
+    return (GridEntry *)grid + (y + 2) * GRID_STRIDE + x + 2;
 }
 
 /* What the contexts know of a block. */
@@ -28,14 +28,14 @@ typedef struct {
     Row *by_near, *by_wide, *by_pair, *by_place, *by_direction;
 } Scan;
 
-INLINE void begin_scan(Scan *s, Field field) {
+INLINE void begin_scan(Scan *s, LevelGrid grid) {
     Model *m = s->model;
     s->by_wide = m->level_by_wide[s->plane][0][s->size];
     s->by_pair = (Row *)m->level_by_pair[s->plane][s->transform == IDENTITY];
     s->by_place = (Row *)m->level_by_place[s->plane][s->size];
     s->by_direction = m->level_by_direction[s->plane > 0][s->direction][s->size];
-    memset(field[0], 0, sizeof field[0]);
-    memset(field[1], 0, 4 * sizeof **field), memset(field[2], 0, 4 * sizeof **field);
+    memset(grid[0], 0, sizeof grid[0]);
+    memset(grid[1], 0, 4 * sizeof **grid), memset(grid[2], 0, 4 * sizeof **grid);
 }
 
 /* Move to the next diagonal; false after the last. */
@@ -59,12 +59,13 @@ INLINE void sum_common_rows(const Scan *s, int32_t *restrict sum) {
  * one, they lie ODD_NEAR and ODD_WIDE further on. The common rows are left out. */
 enum { ODD_NEAR = 4 * 16 * ROW, ODD_WIDE = SIZES * 16 * ROW };
 
-INLINE Context level_context(const Scan *s, Field field, int y, int odd) {
+INLINE Context level_context(const Scan *s, LevelGrid grid, int y, int odd) {
     int x = s->diagonal - y;
-    Noted *own = noted_at(field, y, x);
-    int left = own[-1].near, up = own[-FIELD].near;
-    int near = 2 * (left + up) + own[-2].near + own[-FIELD - 1].near + own[-2 * FIELD].near;
-    int wide = own->wide = (3 * (own[-1].wide + own[-FIELD].wide) + 32 * (left + up)) >> 3;
+    GridEntry *own = entry_at(grid, y, x);
+    int left = own[-1].near, up = own[-GRID_STRIDE].near;
+    int near =
+        2 * (left + up) + own[-2].near + own[-GRID_STRIDE - 1].near + own[-2 * GRID_STRIDE].near;
+    int wide = own->wide = (3 * (own[-1].wide + own[-GRID_STRIDE].wide) + 32 * (left + up)) >> 3;
     int32_t *hint = s->by_direction[(y > 0) + (2 * y >= x) + (y > 2 * x) + !x];
     if (s->first) {
         const int16_t *first = s->first + y * s->first_stride + x;
@@ -79,12 +80,12 @@ INLINE Context level_context(const Scan *s, Field field, int y, int odd) {
                    s->by_place[8 * MIN(GRADES[y], 7) + MIN(GRADES[x], 7)], hint);
 }
 
-INLINE void note_level(Scan *s, Field field, int y, int magnitude) {
+INLINE void note_level(Scan *s, LevelGrid grid, int y, int magnitude) {
     int x = s->diagonal - y;
-    Noted *own = noted_at(field, y, x);
+    GridEntry *own = entry_at(grid, y, x);
     s->sum += own->near = MIN(magnitude, 63);
-    if (!y) own[1 - FIELD] = *own;
-    if (!x) own[FIELD - 1] = *own, own[FIELD - 2].near = 0;
+    if (!y) own[1 - GRID_STRIDE] = *own;
+    if (!x) own[GRID_STRIDE - 1] = *own, own[GRID_STRIDE - 2].near = 0;
 }
 
 /* How much residual a block has for its area, from 0 for none to 7, by its sum of magnitudes. */

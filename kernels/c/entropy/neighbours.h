@@ -13,16 +13,16 @@ typedef struct {
 } Neighbours;
 enum { LEFT, ABOVE, LUMA };
 
-INLINE int activity_around(const Neighbours *s, int member) {
-    return (s->near[LEFT].activity[member] + s->near[ABOVE].activity[member] + 1) / 2;
+INLINE int activity_around(const Neighbours *s, int component) {
+    return (s->near[LEFT].activity[component] + s->near[ABOVE].activity[component] + 1) / 2;
 }
 
 INLINE Neighbours neighbours_of(const Tile *tile, Node n) {
-    Neighbours s = {.node = n, .tile = tile, .chroma = n.layer > 0, .size = size_class(n.side)};
+    Neighbours s = {.node = n, .tile = tile, .chroma = n.tree > 0, .size = size_class(n.side)};
     int half = n.side / 2;
-    if (n.x) s.near[LEFT] = *range_at(tile, n.layer, n.y + half, n.x - 1);
-    if (n.y) s.near[ABOVE] = *range_at(tile, n.layer, n.y - 1, n.x + half);
-    if (n.layer) s.near[LUMA] = *range_at(tile, 0, n.y + half, n.x + half);
+    if (n.x) s.near[LEFT] = *range_at(tile, n.tree, n.y + half, n.x - 1);
+    if (n.y) s.near[ABOVE] = *range_at(tile, n.tree, n.y - 1, n.x + half);
+    if (n.tree) s.near[LUMA] = *range_at(tile, 0, n.y + half, n.x + half);
     s.activity = activity_around(&s, 0);
     s.coarseness = coarseness(tile->qstep);
     return s;

@@ -2,34 +2,35 @@
  * flag after each non-zero one to say whether it was the last. */
 #include "entropy/syntax.h"
 
-bool code_has_levels(Coder *c, const Neighbours *s, const Range *r, int member, bool has_levels) {
+bool code_has_levels(Coder *c, const Neighbours *s, const Range *r, int component,
+                     bool has_levels) {
     Model *m = c->model;
-    int p = s->node.layer + member, other = member ? 2 * (r->activity[0] > 0) : 0;
+    int p = s->node.tree + component, other = component ? 2 * (r->activity[0] > 0) : 0;
     Context context =
-        CONTEXT(m->coded_by_activity[p][s->size][s->near[LEFT].activity[member]]
-                                    [s->near[ABOVE].activity[member]],
+        CONTEXT(m->coded_by_activity[p][s->size][s->near[LEFT].activity[component]]
+                                    [s->near[ABOVE].activity[component]],
                 m->coded_by_kind[p][s->size][r->kind][s->coarseness],
-                m->coded_by_other[p][s->near[LUMA].activity[0]][other + (r->cfl[member] > 0)]);
+                m->coded_by_other[p][s->near[LUMA].activity[0]][other + (r->cfl[component] > 0)]);
     return code_flag(c, context, 0, has_levels);
 }
 
 int code_transform(Coder *c, const Neighbours *s, const Range *r) {
     Model *m = c->model;
     Context context =
-        CONTEXT(m->transform_by_kind[s->node.layer][s->size][direction(*r)],
-                m->transform_by_neighbours[s->node.layer][transform_class(s->near[LEFT])]
+        CONTEXT(m->transform_by_kind[s->node.tree][s->size][direction(*r)],
+                m->transform_by_neighbours[s->node.tree][transform_class(s->near[LEFT])]
                                           [transform_class(s->near[ABOVE])]);
     return code_unary(c, context, TRANSFORMS - 1, r->transform);
 }
 
-Scan start_scan(Model *m, const Neighbours *s, const Range *r, int member, const int16_t *first,
+Scan start_scan(Model *m, const Neighbours *s, const Range *r, int component, const int16_t *first,
                 int stride) {
-    int p = s->node.layer + member;
+    int p = s->node.tree + component;
     return MAKE(Scan, .model = m, .plane = p, .side = s->node.side, .size = s->size,
                 .direction = direction(*r), .transform = r->transform,
-                .neighbours = activity_around(s, member),
+                .neighbours = activity_around(s, component),
                 .common = {m->level_by_step[p][s->size][r->kind][s->coarseness]},
-                .first = member ? first : NULL, .first_stride = stride, .diagonal = -1);
+                .first = component ? first : NULL, .first_stride = stride, .diagonal = -1);
 }
 
 /* Signs are raw, but for two cases with a pattern: the second chroma plane tends to follow or to
@@ -64,21 +65,21 @@ INLINE int code_levels_as(Coder *shared, Action action, const Scan *first, int16
                           int stride, int count) {
     Coder local = *shared, *c = &local; /* copies can live in registers */
     Scan scan = *first, *s = &scan;
-    Field field;
+    LevelGrid grid;
     int sum = 0;
     c->action = action;
-    begin_scan(s, field);
+    begin_scan(s, grid);
     for (int state = 0, ended = 0; !ended && next_diagonal(s);) {
         Row start, common;
         sum_common_rows(s, start);
         memcpy(common, start, sizeof common);
         for (int y = s->top; y <= s->bottom && !ended; y++) {
             int16_t *level = levels + y * stride + s->diagonal - y;
-            Context context = level_context(s, field, y, state & 1);
+            Context context = level_context(s, grid, y, state & 1);
             context.common = common;
             int magnitude = code_magnitude(c, context, action == READ ? 0 : abs(*level));
             state = TRANSITIONS[state][magnitude & 1];
-            note_level(s, field, y, magnitude);
+            note_level(s, grid, y, magnitude);
             if (!magnitude) continue;
             sum += magnitude;
             *level = magnitude * (1 - 2 * code_sign(c, s, y, level, stride, magnitude));

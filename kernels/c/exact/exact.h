@@ -8,7 +8,7 @@ typedef struct {
     const uint8_t *skipped; /* (height, width): pixels that are not coded */
     bool has_repeats;
     ExactModel *model;
-} Piece;
+} Group;
 
 /* Writes or reads, as the coder does. False if memory ran out. */
-typedef bool CodePiece(const Piece *piece, Coder *coder);
+typedef bool CodeGroup(const Group *group, Coder *coder);

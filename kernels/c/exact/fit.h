@@ -1,4 +1,4 @@
-/* Prediction by weighted least squares, fitted as the piece is coded. */
+/* Prediction by weighted least squares, fitted as the group is coded. */
 #pragma once
 #include "simd/vectors.h"
 

@@ -13,57 +13,57 @@ INLINE bool is_flat(const uint64_t *at, int up) {
 }
 
 /* The map goes on from the neighbour where it has been right for longer. */
-INLINE Trail inherited(const Trail *at, int up) {
+INLINE MatchState inherited(const MatchState *at, int up) {
     return at[-1].streak > at[-up].streak ? at[-1] : at[-up];
 }
 
-/* Offers each distinct colour that the sources suggest, but the western one if it is `refused`. */
-INLINE Origin code_offers(Canvas *c, int place, Trail *trail, bool refused, Memory **memories,
-                          uint64_t *colour) {
-    ExactModel *model = c->piece.model;
+/* Try each distinct colour that the sources suggest, except the western one if it is `refused`. */
+INLINE Origin code_candidates(Canvas *c, int place, MatchState *match, bool refused,
+                              HashEntry **entries, uint64_t *colour) {
+    ExactModel *model = c->group.model;
     const uint64_t *at = c->colours + place;
     int up = c->stride;
     uint64_t w = at[-1], n = at[-up], nw = at[-up - 1], ne = at[-up + 1];
     uint64_t key = hashed(hashed(0, w), n);
-    memories[2] = look_up(c, 2, key);
+    entries[2] = look_up(c, 2, key);
     key = hashed(hashed(key, nw), ne);
-    memories[1] = look_up(c, 1, key);
+    entries[1] = look_up(c, 1, key);
     const int farther[] = {2, 2 * up, up + 2, up - 2, 2 * up + 1, 2 * up - 1, 3, 3 * up};
     for (int i = 0; i < 8; i++) key = hashed(key, at[-farther[i]]);
-    memories[0] = look_up(c, 0, key);
-    if (!trail->streak && memories[0]->place)
-        *trail = (Trail){place - memories[0]->place, .streak = 1};
+    entries[0] = look_up(c, 0, key);
+    if (!match->streak && entries[0]->place)
+        *match = (MatchState){place - entries[0]->place, .streak = 1};
 
-    const int places[SOURCES] = {trail->streak ? place - trail->distance : 0,
-                                 memories[0]->place,
-                                 memories[1]->place,
-                                 memories[2]->place,
+    const int places[SOURCES] = {match->streak ? place - match->distance : 0,
+                                 entries[0]->place,
+                                 entries[1]->place,
+                                 entries[2]->place,
                                  place - 1,
                                  place - up,
                                  place - up + 1};
-    uint64_t offers[SOURCES];
-    for (int i = 0; i < SOURCES; i++) offers[i] = c->colours[places[i]];
+    uint64_t candidates[SOURCES];
+    for (int i = 0; i < SOURCES; i++) candidates[i] = c->colours[places[i]];
     int left = 0;
-    for (int i = 0; i < SOURCES; i++) left |= (places[i] && !(refused && offers[i] == w)) << i;
-    const Trail *trails = c->trails + place;
+    for (int i = 0; i < SOURCES; i++) left |= (places[i] && !(refused && candidates[i] == w)) << i;
+    const MatchState *matches = c->matches + place;
     int shape = (w == n) | (w == nw) << 1 | (n == nw) << 2 | (n == ne) << 3 | (w == at[-2]) << 4 |
                 (n == at[-2 * up]) << 5;
     for (int rank = refused; left; rank++) {
-        uint64_t offer = offers[__builtin_ctz(left)];
+        uint64_t candidate = candidates[__builtin_ctz(left)];
         int agreeing = 0;
-        for (int i = 0; i < SOURCES; i++) agreeing |= (offers[i] == offer) << i;
+        for (int i = 0; i < SOURCES; i++) agreeing |= (candidates[i] == candidate) << i;
         agreeing &= left, left &= ~agreeing;
-        int trust[1 + NEIGHBOURHOODS] = {agreeing & 1 ? streak_class(trail->streak >> 1) : 0};
+        int trust[1 + NEIGHBOURHOODS] = {agreeing & 1 ? streak_class(match->streak >> 1) : 0};
         for (int i = 0; i < NEIGHBOURHOODS; i++)
-            trust[i + 1] = agreeing >> (i + 1) & 1 ? memories[i]->hits : 0;
+            trust[i + 1] = agreeing >> (i + 1) & 1 ? entries[i]->hits : 0;
         Context context = CONTEXT(
             model->agreement[agreeing], model->trust[trust[0]][trust[1]][trust[2]][trust[3]],
-            model->origins[trails[-1].origin][trails[-up].origin][trails[-up + 1].origin]
-                          [trails[-up - 1].origin][agreeing < 16],
+            model->origins[matches[-1].origin][matches[-up].origin][matches[-up + 1].origin]
+                          [matches[-up - 1].origin][agreeing < 16],
             model->shape[shape][agreeing >> 4], model->support[left & 15][agreeing & 15]);
-        if (code_repeat_flag(c, context, rank, *colour == offer)) {
-            *colour = offer;
-            return rank ? LATER_OFFER : FIRST_OFFER;
+        if (code_repeat_flag(c, context, rank, *colour == candidate)) {
+            *colour = candidate;
+            return rank ? LATER_CANDIDATE : FIRST_CANDIDATE;
         }
     }
     return PREDICTED;

@@ -53,7 +53,7 @@ INLINE int code_residual(Coder *coder, int32_t **rows, int shift, int residual) 
 
 /* `first` is the pixel's first sample, or 0 for that one. With `is_known`, only learns. */
 INLINE int code_sample(Canvas *c, int plane, int y, int x, int first, int sample, bool is_known) {
-    int up = c->stride, place = (y + BORDER) * up + x + BORDER, top = c->piece.top;
+    int up = c->stride, place = (y + BORDER) * up + x + BORDER, top = c->group.top;
     int32_t *values = c->values + plane * c->area + place;
     int32_t *errors = c->errors + plane * c->area + place;
     int32_t *columns = c->columns + plane * up + x + BORDER, terms[OBSERVED];
@@ -80,7 +80,7 @@ INLINE int code_sample(Canvas *c, int plane, int y, int x, int first, int sample
         int folded = level - 4 * MAX(shift - 2, 0), octave = folded / 4;
         int sign = fine < 16 * prediction ? -1 : 1;
         int below = MIN(prediction >> shift, 3), above = MIN((top - prediction) >> shift, 3);
-        ExactModel *model = c->piece.model;
+        ExactModel *model = c->group.model;
         int32_t *rows[RESIDUAL_ROWS] = {
             model->level[plane][folded][abs(fine - 16 * prediction)],
             model->nearest[plane][octave][ratio_of(nearest, level)],

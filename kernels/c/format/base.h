@@ -22,8 +22,8 @@ typedef struct {
 /* An isometry, as flips and then a transposition. */
 typedef struct {
     bool flip_rows, flip_columns, transposed;
-} Turn;
+} Isometry;
 
-INLINE Turn turn_of(int isometry) {
-    return MAKE(Turn, 0x6c >> isometry & 1, 0xc6 >> isometry & 1, 0x5a >> isometry & 1);
+INLINE Isometry isometry_of(int isometry) {
+    return MAKE(Isometry, 0x6c >> isometry & 1, 0xc6 >> isometry & 1, 0x5a >> isometry & 1);
 }

@@ -12,8 +12,8 @@ enum { PEAK = 4080, MIDDLE = 2048, FRACTION_BITS = 4 };
 enum { ISOMETRIES = 8 };
 
 /* fraccodec.format.header */
-enum { UNIT = 4, CELL = 32, MAX_TILE = 1024, CANVAS_MULTIPLE = 8, QSTEP_BITS = 4, MIN_QSTEP = 64,
-    MAX_QSTEP = 131072 };
+enum { UNIT = 4, MAX_SIDE = 32, SUPERBLOCK = 32, MAX_TILE = 1024, CANVAS_MULTIPLE = 8,
+    QSTEP_BITS = 4, MIN_QSTEP = 64, MAX_QSTEP = 131072 };
 
 /* fraccodec.format.tile */
 enum { FULL_STRENGTH = 8, NEAR = 8, MAPS_ALONE_CONTRAST_LIMIT = 10, QUARTERS = 4 };
@@ -27,14 +27,14 @@ enum { ROW = 16 };
 /* fraccodec.format.tables.fixed */
 enum { BIT = 256, LOGIT_LIMIT = 767, BASIS_BITS = 13, IDENTITY = 4, ANGLES = 64, CFL_BITS = 6,
     FITTED = 1, BLENDED = 0, BEST_ALONE = 1, WITH_PLANAR = 2, BLENDS = 3, MATCHES = 8,
-    THICKNESS = 2, RELIEF = 4 };
+    THICKNESS = 2, LOW_FREQUENCIES = 4 };
 
 /* fraccodec.format.tables.visual */
 enum { MAX_MASKING = 16, OCTAVE_BITS = 8, SLOPE_BITS = 6, LUMA_RISE = 70, STEP_A_RISE = 20,
     STEEPEST_RISE = 600, CHROMA_RISE = 216 };
 
 /* fraccodec.format.tables.exact */
-enum { SAMPLE_BITS = 21, PIECE_SIDE = 800, BORDER = 4, STRETCH = 16, FIT_BITS = 14,
+enum { SAMPLE_BITS = 21, GROUP_SIDE = 800, BORDER = 4, STRETCH = 16, FIT_BITS = 14,
     FIT_LIMIT = 131072, RIDGE = 2500, FADE_BITS = 3, OBSERVED_LIMIT = 1023, RESIDUAL_RATE = 36,
     REPEAT_RATE = 220, LONGEST_UNARY = 13, SOURCES = 7, NEIGHBOURHOODS = 3, TERM_COUNT = 23,
     GAIN_BITS = 29, SPREAD_FLOOR = 24, LEVELS = 28, OCTAVES = 7, RATIOS = 16 };
@@ -49,10 +49,10 @@ enum { MATRIX_BITS = 14 };
 enum { WHOLE_STEP = 64 };
 
 /* fraccodec.postfilter.network */
-enum { MARKS = 8, LAYERS = 4, FILTER_MARGIN = 10, FEATURES = 20 };
+enum { SIDE_INFO_CHANNELS = 8, LAYERS = 4, FILTER_MARGIN = 10, FEATURES = 20 };
 
 /* fraccodec.rdo.options */
-enum { MAX_KEPT = 16, MAP_SURCHARGE = 512, MAX_TOLERANCE = 64 };
+enum { MAX_KEPT = 16, MAP_SURCHARGE = 512, MAX_AQ_OFFSET = 64 };
 
 /* fraccodec.backends.extension */
 enum { PICTURE_SLACK = 64 };
@@ -141,7 +141,7 @@ typedef struct {
     int32_t shortlisted;
     int32_t predictions;
     int32_t transforms;
-    int32_t finalists;
+    int32_t rd_candidates;
     int32_t margin;
     int32_t split_ceiling;
 } Preset;
@@ -153,9 +153,9 @@ typedef struct {
     int32_t transforms;
     int32_t map_floor;
     int32_t margin;
-    int32_t nudges;
-    int32_t contrast_nudges;
-    int32_t finalists;
+    int32_t refinements;
+    int32_t contrast_refinements;
+    int32_t rd_candidates;
     int32_t steepest;
 } MapPreset;
 
@@ -228,11 +228,11 @@ typedef struct {
     Row mean_by_kind[2][4][2][8];
     Row mean_by_activity[2][4][8];
     Row mean_sign[2][4][7];
-    Row reach[4];
+    Row near_flag[4];
     Row near_down[4];
     Row near_across[4][3];
-    Row fractal_isometry[4];
-    Row fractal_contrast[4][2][2];
+    Row maps_alone_isometry[4];
+    Row maps_alone_contrast[4][2][2];
     Row domain_offset[2][4][4];
     Row domain_sign[2][4];
     Row domain_isometry[2][4][6];

@@ -7,24 +7,24 @@ typedef struct {
     int coding;
     int qstep, tools;
     int spacing;     /* of the far domains, in a tile of maps alone */
-    Range *ranges;   /* (layers, height / UNIT, width / UNIT): each unit holds its range */
+    Range *ranges;   /* (trees, height / UNIT, width / UNIT): each unit holds its range */
     int16_t *levels; /* (planes, height, width): each range holds its quantised coefficients */
 } Tile;
 
-/* A square of the quadtree. Layer 1 is both chroma planes, unless the tile is of maps alone. */
+/* A square of the quadtree. Tree 1 is both chroma planes, unless the tile is of maps alone. */
 typedef struct {
-    int layer, y, x, side;
+    int tree, y, x, side;
 } Node;
 
 INLINE bool is_maps_alone(const Tile *tile) { return tile->coding == MAPS_ALONE_CODING; }
 INLINE bool is_fractal(const Tile *tile) { return tile->coding == FRACTAL_CODING; }
 INLINE bool is_hybrid(const Tile *tile) { return tile->coding == HYBRID_CODING; }
-INLINE int layers_of(const Tile *tile) {
+INLINE int trees_of(const Tile *tile) {
     return is_maps_alone(tile) || tile->planes < 2 ? tile->planes : 2;
 }
 INLINE bool has_maps(const Tile *tile) { return tile->tools & MAPS_TOOL; }
 INLINE bool is_visual(const Tile *tile) { return tile->tools & VISUAL_TOOL; }
-INLINE int planes_of(Node node) { return node.layer + 1; }
+INLINE int planes_of(Node node) { return node.tree + 1; }
 INLINE int size_class(int side) { return log2_of(side) - 2; }
 
 INLINE int coarseness(int qstep) { return clamp(log2_of(qstep) - 7, 0, 7); }
@@ -40,10 +40,10 @@ INLINE int qstep_of(const Tile *tile, int masking) {
 }
 
 /* How steeply a range's step rises with frequency. */
-INLINE int rise_of(const Tile *tile, int layer, int masking) {
+INLINE int rise_of(const Tile *tile, int tree, int masking) {
     if (!is_visual(tile)) return 0;
-    return layer ? CHROMA_RISE
-                 : MIN(LUMA_RISE + qstep_of(tile, masking) / STEP_A_RISE, STEEPEST_RISE);
+    return tree ? CHROMA_RISE
+                : MIN(LUMA_RISE + qstep_of(tile, masking) / STEP_A_RISE, STEEPEST_RISE);
 }
 
 /* In sixteenths of a sample. */
@@ -52,13 +52,13 @@ INLINE int mean_step(const Tile *tile, const Range *range) {
     return MAX((is_fractal(tile) ? 7 : 8) * qstep / 4 >> log2_of(range->side), 16);
 }
 
-INLINE int mean_of(const Tile *tile, const Range *range, int member) {
-    return MIN(((int64_t)range->mean[member] * mean_step(tile, range) + 8) >> QSTEP_BITS, PEAK);
+INLINE int mean_of(const Tile *tile, const Range *range, int component) {
+    return MIN(((int64_t)range->mean[component] * mean_step(tile, range) + 8) >> QSTEP_BITS, PEAK);
 }
 
 INLINE Node child(Node node, int index) {
     int half = node.side / 2;
-    return MAKE(Node, node.layer, node.y + half * (index >> 1), node.x + half * (index & 1), half);
+    return MAKE(Node, node.tree, node.y + half * (index >> 1), node.x + half * (index & 1), half);
 }
 
 INLINE bool is_outside(const Tile *tile, Node node) {
@@ -69,40 +69,41 @@ INLINE bool overhangs(const Tile *tile, Node node) {
     return node.y + node.side > tile->height || node.x + node.side > tile->width;
 }
 
-INLINE Range *range_at(const Tile *tile, int layer, int y, int x) {
-    return tile->ranges + ((layer * tile->height + y) >> 2) * (tile->width >> 2) + (x >> 2);
+INLINE Range *range_at(const Tile *tile, int tree, int y, int x) {
+    return tile->ranges + ((tree * tile->height + y) >> 2) * (tile->width >> 2) + (x >> 2);
 }
 
-/* The index of a node's first unit within a layer. */
+/* The index of a node's first unit within a tree. */
 INLINE int unit_of(const Tile *tile, Node node) {
     return node.y / UNIT * (tile->width / UNIT) + node.x / UNIT;
 }
 
 INLINE int16_t *levels_at(const Tile *tile, Node node, int plane) {
-    return tile->levels + ((node.layer + plane) * tile->height + node.y) * tile->width + node.x;
+    return tile->levels + ((node.tree + plane) * tile->height + node.y) * tile->width + node.x;
 }
 
 INLINE void place_range(const Tile *tile, Node node, Range range) {
     for (int y = 0; y < node.side; y += UNIT) {
-        Range *row = range_at(tile, node.layer, node.y + y, node.x);
+        Range *row = range_at(tile, node.tree, node.y + y, node.x);
         for (int x = 0; x < node.side / UNIT; x++) row[x] = range;
     }
 }
 
-#define FOR_EACH_CELL(tile, cell)                                                 \
-    for (Node cell = {0, 0, 0, CELL}; cell.layer < layers_of(tile); cell.layer++) \
-        for (cell.y = 0; cell.y < (tile)->height; cell.y += CELL)                 \
-            for (cell.x = 0; cell.x < (tile)->width; cell.x += CELL)
+#define FOR_EACH_SUPERBLOCK(tile, superblock)                                             \
+    for (Node superblock = {0, 0, 0, SUPERBLOCK}; superblock.tree < trees_of(tile);       \
+         superblock.tree++)                                                               \
+        for (superblock.y = 0; superblock.y < (tile)->height; superblock.y += SUPERBLOCK) \
+            for (superblock.x = 0; superblock.x < (tile)->width; superblock.x += SUPERBLOCK)
 
 /* Move to the first range that starts at or after this unit, row by row. False if there is none. */
 INLINE bool find_range(const Tile *tile, Node *node) {
     for (; node->y < tile->height; node->y += UNIT, node->x = 0)
         for (; node->x < tile->width; node->x += node->side) {
-            node->side = range_at(tile, node->layer, node->y, node->x)->side;
+            node->side = range_at(tile, node->tree, node->y, node->x)->side;
             if (node->y % node->side == 0) return true;
         }
     return false;
 }
 
-#define FOR_EACH_RANGE(tile, layer, node) \
-    for (Node node = {layer, 0, 0, 0}; find_range(tile, &node); node.x += node.side)
+#define FOR_EACH_RANGE(tile, tree, node) \
+    for (Node node = {tree, 0, 0, 0}; find_range(tile, &node); node.x += node.side)

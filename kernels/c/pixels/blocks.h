@@ -4,7 +4,8 @@
 
 typedef void LoadBlock(int side, const int16_t *samples, int stride, Block out);
 typedef void StoreBlock(int side, Block block, int16_t *samples, int stride);
-/* A domain of the side or, if `doubled`, the means of 2×2 samples of one twice as large; turned. */
+/* A domain of the side or, if `doubled`, the means of 2×2 samples of one twice as large, under an
+ * isometry. */
 typedef void LoadDomain(int side, const int16_t *samples, int stride, bool doubled, int isometry,
                         Block out);
 typedef void Fill(int side, int value, Block out);

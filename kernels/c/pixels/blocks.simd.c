@@ -36,11 +36,11 @@ int64_t KERNEL(dot)(int side, Block a, Block b) { return WITH_SIDE(dot_of, side,
 
 INLINE void load_domain_of(int n, const int16_t *samples, int stride, bool doubled, int isometry,
                            Block out) {
-    Turn turn = turn_of(isometry);
-    Block turned;
-    int32_t (*rows)[CELL] = turn.transposed ? turned : out;
+    Isometry iso = isometry_of(isometry);
+    Block oriented;
+    int32_t (*rows)[MAX_SIDE] = iso.transposed ? oriented : out;
     FOR_VECTORS(n, y, x) {
-        const int16_t *row = samples + ((turn.flip_rows ? n - 1 - y : y) << doubled) * stride;
+        const int16_t *row = samples + ((iso.flip_rows ? n - 1 - y : y) << doubled) * stride;
         if (doubled) {
             Shorts sums = {0}, lower = {0};
             memcpy(&sums, row + 2 * x, 4 * MIN(n, LANES));
@@ -50,13 +50,13 @@ INLINE void load_domain_of(int n, const int16_t *samples, int stride, bool doubl
             AT(rows[y] + x) = load_lanes(n, row + x);
         }
     }
-    for (int y = 0; y < n && turn.flip_columns; y++)
+    for (int y = 0; y < n && iso.flip_columns; y++)
         for (int x = 0; x < n / 2; x += 4) {
             Four left = *(Four *)(rows[y] + x), right = *(Four *)(rows[y] + n - 4 - x);
             *(Four *)(rows[y] + x) = SHUFFLE(right, right, 3, 2, 1, 0);
             *(Four *)(rows[y] + n - 4 - x) = SHUFFLE(left, left, 3, 2, 1, 0);
         }
-    if (turn.transposed) transpose(n, turned, out);
+    if (iso.transposed) transpose(n, oriented, out);
 }
 
 void KERNEL(load_domain)(int side, const int16_t *samples, int stride, bool doubled, int isometry,

@@ -2,7 +2,7 @@
 #pragma once
 #include "format/base.h"
 
-typedef void ToBytes(const int16_t *planes, int count, ptrdiff_t size, const int32_t *matrix,
-                     uint8_t *out);
-typedef void FromBytes(const uint8_t *pixels, ptrdiff_t size, const int32_t *matrix,
-                       int16_t *planes);
+typedef void ToPixels(const int16_t *planes, int count, ptrdiff_t size, const int32_t *matrix,
+                      uint8_t *out);
+typedef void ToPlanes(const uint8_t *pixels, ptrdiff_t size, const int32_t *matrix,
+                      int16_t *planes);

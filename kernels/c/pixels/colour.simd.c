@@ -1,7 +1,7 @@
 #include "simd/block.h"
 
-void KERNEL(to_bytes)(const int16_t *restrict planes, int count, ptrdiff_t size,
-                      const int32_t *restrict matrix, uint8_t *restrict out) {
+void KERNEL(to_pixels)(const int16_t *restrict planes, int count, ptrdiff_t size,
+                       const int32_t *restrict matrix, uint8_t *restrict out) {
     for (ptrdiff_t i = 0; count == 1 && i < size; i++) out[i] = (planes[i] + 8) >> 4;
     for (ptrdiff_t i = 0; count == 3 && i < size; i++) {
         int luma = planes[i], first = planes[size + i] - MIDDLE,
@@ -16,8 +16,8 @@ void KERNEL(to_bytes)(const int16_t *restrict planes, int count, ptrdiff_t size,
     }
 }
 
-void KERNEL(from_bytes)(const uint8_t *restrict pixels, ptrdiff_t size,
-                        const int32_t *restrict matrix, int16_t *restrict planes) {
+void KERNEL(to_planes)(const uint8_t *restrict pixels, ptrdiff_t size,
+                       const int32_t *restrict matrix, int16_t *restrict planes) {
     const int shift = MATRIX_BITS - FRACTION_BITS;
     for (int plane = 0; plane < 3; plane++) {
         const int16_t red = matrix[3 * plane], green = matrix[3 * plane + 1],

@@ -42,11 +42,13 @@ static void extract_features(const Filter *f, int y, Ring ring) {
                 AT(out + (2 * plane + row) * ring.stride + x) = pair_up(detail[0], detail[1]);
             }
         }
-    for (int i = 0; i < MARKS / 2; i++) {
-        ptrdiff_t mark_size = f->height / 2 * (f->width / 2);
-        const int8_t *restrict marks = f->marks + 2 * i * mark_size + (y + 1) * (f->width / 2) + 1;
+    for (int i = 0; i < SIDE_INFO_CHANNELS / 2; i++) {
+        ptrdiff_t channel_size = f->height / 2 * (f->width / 2);
+        const int8_t *restrict side_info =
+            f->side_info + 2 * i * channel_size + (y + 1) * (f->width / 2) + 1;
         int32_t *restrict pairs = out + (6 + i) * ring.stride;
-        for (int x = 0; x < columns; x++) pairs[x] = pair(16 * marks[x], 16 * marks[mark_size + x]);
+        for (int x = 0; x < columns; x++)
+            pairs[x] = pair(16 * side_info[x], 16 * side_info[channel_size + x]);
     }
 }
 

@@ -1,9 +1,9 @@
-/* The post-filter: a small trained network, and the marks that tell it how ranges were coded. */
+/* The post-filter: a small trained network, and the side information on how ranges were coded. */
 #pragma once
 #include "format/tile.h"
 
-/* (MARKS, height / 2, width / 2) */
-void mark(const Tile *tile, int8_t *marks);
+/* (SIDE_INFO_CHANNELS, height / 2, width / 2) */
+void side_info_of(const Tile *tile, int8_t *side_info);
 
 enum { MAX_CHANNELS = 32, MIXED = 4 * 4, BUNDLE = 4 };
 
@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
     const int16_t *samples;
     int planes, height, width;
-    const int8_t *marks;
+    const int8_t *side_info;
     Layer layers[LAYERS];
     int qstep, strengths[2];
     int16_t *out;

@@ -22,7 +22,7 @@ void KERNEL(gather_edges)(const Picture *p, int plane, Node node, Edges *edges) 
     WITH_SIDE(gather_edges_of, node.side, p, plane, node, edges);
 }
 
-/* How strongly, in 64ths, a sample is drawn to an edge at this distance from it. */
+/* How strongly, in 64ths, a sample is pulled to an edge at this distance from it. */
 INLINE Ints pull(int n, Ints distance) {
     return 32 >> min_ints(2 * distance >> ((n > 4) + (n > 16)), splat(6));
 }
@@ -35,7 +35,7 @@ INLINE int edge_mean(int n, const Edges *edges) {
 
 INLINE void predict_smooth(int n, const Edges *edges, bool planar, Block out) {
     const int32_t *top = edges->samples[TOP_EDGE] + 1, *left = edges->samples[LEFT_EDGE] + 1;
-    int32_t smooth[2][CELL + LANES];
+    int32_t smooth[2][MAX_SIDE + LANES];
     if (n > 4) {
         for (int i = 0; i <= n; i += LANES) {
             AT(smooth[0] + i) = (AT(top + i - 1) + 2 * AT(top + i) + AT(top + i + 1) + 2) >> 2;
@@ -67,7 +67,7 @@ INLINE void predict_along(int n, const Tables *tables, const Edges *edges, int a
 
     /* Entry i is the main edge's samples i and i + 1. Before the corner, it is the other edge's,
      * projected. */
-    int32_t buffer[3 * CELL + 8 + 2 * LANES], *pairs = buffer + CELL + 2;
+    int32_t buffer[3 * MAX_SIDE + 8 + 2 * LANES], *pairs = buffer + MAX_SIDE + 2;
     for (int i = 0; i < 2 * n + 3; i += LANES)
         AT(pairs + i) = pair_up(AT(main + i), AT(main + i + 1));
     for (int i = 1, after = main[0]; i <= MAX(-(n * tangent >> 5), 0); i++) {
@@ -114,7 +114,7 @@ void KERNEL(predict_intra)(const Tables *tables, const Edges *edges, const Range
     WITH_SIDE(predict_intra_of, range->side, tables, edges, range, out);
 }
 
-INLINE void mend_seam_of(int n, int32_t misses[2][CELL], int mean, Block out) {
+INLINE void mend_seam_of(int n, int32_t misses[2][MAX_SIDE], int mean, Block out) {
     FOR_VECTORS(n, y, x) {
         Ints local = pull(n, splat(y)) * (AT(misses[TOP_EDGE] + x) - mean) +
                      pull(n, lane_numbers() + x) * (misses[LEFT_EDGE][y] - mean);
@@ -122,6 +122,6 @@ INLINE void mend_seam_of(int n, int32_t misses[2][CELL], int mean, Block out) {
     }
 }
 
-void KERNEL(mend_seam)(int side, int32_t misses[2][CELL], int mean, Block block) {
+void KERNEL(mend_seam)(int side, int32_t misses[2][MAX_SIDE], int mean, Block block) {
     WITH_SIDE(mend_seam_of, side, misses, mean, block);
 }

@@ -27,8 +27,9 @@ INLINE void advance_frontier(Picture *p, Node node) {
     for (int y = 0; y < node.side; y += UNIT) p->frontier[(node.y + y) / UNIT] = node.x + node.side;
 }
 
-INLINE void start_cell(Picture *p, Node cell) {
-    if (!cell.y && !cell.x) memset(p->frontier, 0, p->tile->height / UNIT * sizeof(int));
+INLINE void start_superblock(Picture *p, Node superblock) {
+    if (!superblock.y && !superblock.x)
+        memset(p->frontier, 0, p->tile->height / UNIT * sizeof(int));
 }
 
 INLINE bool has_domain(const Picture *p, Node node, const Range *range) {

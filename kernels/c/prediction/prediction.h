@@ -4,7 +4,7 @@
 
 /* Both edges start at the corner and are twice the side long, then repeat their last sample. */
 typedef struct {
-    int32_t samples[2][2 * CELL + 4 + MAX_LANES];
+    int32_t samples[2][2 * MAX_SIDE + 4 + MAX_LANES];
 } Edges;
 enum { TOP_EDGE, LEFT_EDGE };
 
@@ -12,7 +12,7 @@ typedef void GatherEdges(const Picture *p, int plane, Node node, Edges *edges);
 typedef void PredictIntra(const Tables *tables, const Edges *edges, const Range *range, Block out);
 /* Carry what a prediction gets wrong along the edges into the block: `mean` everywhere, and most
  * of the rest near the edges. */
-typedef void MendSeam(int side, int32_t misses[2][CELL], int mean, Block block);
+typedef void MendSeam(int side, int32_t misses[2][MAX_SIDE], int mean, Block block);
 
 /* The earlier blocks whose templates are most like the range's, best first. */
 typedef struct {

@@ -2,23 +2,23 @@
 #pragma once
 #include "simd/dsp.h"
 
-/* What every prediction of one node draws on. Parts are worked out when first needed. */
+/* What every prediction of one node needs. Parts are worked out when first needed. */
 typedef struct {
     Node node;
     Edges edges[3];
     Matches matches;
     int fitted[2];
     bool has_matches, has_fitted;
-} Site;
+} Predictor;
 
-void open_site(Site *site, const Picture *p, Node node);
-void predict(const Picture *p, Site *site, const Range *range, int plane, Block out);
+void init_predictor(Predictor *predictor, const Picture *p, Node node);
+void predict(const Picture *p, Predictor *predictor, const Range *range, int plane, Block out);
 /* What the same prediction misses in luma; chroma adds a multiple of it, alpha. */
-void luma_detail(const Picture *p, Site *site, const Range *range, Block out);
+void luma_detail(const Picture *p, Predictor *predictor, const Range *range, Block out);
 /* In 64ths, for the first or second chroma plane. */
-int cfl_alpha(const Picture *p, Site *site, int member, int index);
+int cfl_alpha(const Picture *p, Predictor *predictor, int component, int index);
 
-void reconstruct_range(Picture *p, Site *site, const Range *range);
+void reconstruct_range(Picture *p, Predictor *predictor, const Range *range);
 /* These give false if a map points at samples that are not decoded yet. */
 bool reconstruct_node(Picture *p, Node node);
-bool reconstruct(Picture *p);
+bool reconstruct_hybrid(Picture *p);

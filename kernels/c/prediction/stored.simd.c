@@ -11,7 +11,7 @@ void KERNEL(predict_stored)(const Picture *p, int plane, Node node, const Edges 
 
     /* The mean is whatever brings the first row and column level with the edges. */
     FOR_VECTORS(n, y, x) AT(out[y] + x) = (range->contrast * AT(out[y] + x) + 2) >> 2;
-    int32_t misses[2][CELL] = {0}, sum = n;
+    int32_t misses[2][MAX_SIDE] = {0}, sum = n;
     for (int i = 0; i < n; i++) {
         sum += misses[TOP_EDGE][i] = edges->samples[TOP_EDGE][1 + i] - out[0][i];
         sum += misses[LEFT_EDGE][i] = edges->samples[LEFT_EDGE][1 + i] - out[i][0];

@@ -16,25 +16,25 @@ INLINE void add_pair(Template *t, const int16_t *origin, ptrdiff_t offset) {
     t->sum += origin[offset] + origin[offset + 1];
 }
 
-/* What lies above and to the left, in each of the layer's planes, and for chroma some of the luma
+/* What lies above and to the left, in each of the tree's planes, and for chroma some of the luma
  * block itself. Large ranges are sampled. */
 INLINE void take_template(const Picture *p, Node node, Template *t) {
     const int16_t *origin = samples_at(p, 0, node.y, node.x);
     int width = p->tile->width, skip = MAX(1, node.side / 8);
     t->count = t->sum = 0;
-    for (int plane = node.layer; plane < node.layer + planes_of(node); plane++)
+    for (int plane = node.tree; plane < node.tree + planes_of(node); plane++)
         for (int y = node.y ? -THICKNESS : 0; y < node.side; y += y < 0 ? 1 : skip) {
             int row = (plane * p->tile->height + y) * width;
             if (node.x) add_pair(t, origin, row - THICKNESS);
             for (int x = 0; x < node.side && y < 0; x += 2 * skip) add_pair(t, origin, row + x);
         }
-    for (int y = skip; y < node.side && node.layer; y += 2 * skip)
+    for (int y = skip; y < node.side && node.tree; y += 2 * skip)
         for (int x = 0; x < node.side; x += 2 * skip) add_pair(t, origin, y * width + x);
 }
 
 /* The errors of the 2·LANES blocks from this one on: the even ones, and the odd. They fit:
- * 104 · PEAK² < 2³¹. Luma is pardoned 3/4 of a difference in brightness. */
-INLINE void compare_templates(bool luma, const Template *t, int pardon, const int16_t *block,
+ * 104 · PEAK² < 2³¹. In luma, only 1/4 of a difference in brightness counts. */
+INLINE void compare_templates(bool luma, const Template *t, int discount, const int16_t *block,
                               Ints errors[2]) {
     /* Luma has at most 18 pairs, and nine samples on top of this start stay within 16 bits. */
     enum { START = -16384 };
@@ -56,7 +56,7 @@ INLINE void compare_templates(bool luma, const Template *t, int pardon, const in
         FOR_UNROLLED(int half = 0; half < 2; half++)
             gap = dot_pairs(gap, (Ints)sums[odd][half], splat(pair(1, 1)));
         Ints bias = abs_ints(gap) >> 3;
-        errors[odd] -= (bias * bias >> 3) * pardon;
+        errors[odd] -= (bias * bias >> 3) * discount;
     }
 }
 
@@ -69,8 +69,8 @@ INLINE int32_t min_lane(Ints a) {
 INLINE void match_templates_in(bool luma, const Picture *p, Node node, Matches *found) {
     Template t;
     take_template(p, node, &t);
-    int width = p->tile->width, shift = log2_of(t.count | 1) + 3, pardon = 192 / MAX(t.count, 1);
-    int reach = p->tables->template_reaches[node.layer][size_class(node.side)];
+    int width = p->tile->width, shift = log2_of(t.count | 1) + 3, discount = 192 / MAX(t.count, 1);
+    int reach = p->tables->template_reaches[node.tree][size_class(node.side)];
     int top = MAX(node.y - reach, node.y ? THICKNESS : 0),
         left = MAX(node.x - reach, node.x ? THICKNESS : 0);
 
@@ -81,7 +81,7 @@ INLINE void match_templates_in(bool luma, const Picture *p, Node node, Matches *
         int right = MIN(node.x + reach, decoded_width(p, y + node.side - 1) - node.side + 1);
         for (int x = left; x < right; x += 2 * LANES) {
             Ints errors[2];
-            compare_templates(luma, &t, pardon, samples_at(p, 0, y, x), errors);
+            compare_templates(luma, &t, discount, samples_at(p, 0, y, x), errors);
             FOR_UNROLLED(int odd = 0; odd < 2; odd++) {
                 Ints xs = 2 * lane_numbers() + x + odd;
                 Ints error = min_ints(errors[odd] >> shift, splat((INT32_MAX >> INDEX_BITS) - 1));
@@ -105,8 +105,8 @@ INLINE void match_templates_in(bool luma, const Picture *p, Node node, Matches *
 }
 
 void KERNEL(match_templates)(const Picture *p, Node node, Matches *found) {
-    node.layer ? match_templates_in(false, p, node, found)
-               : match_templates_in(true, p, node, found);
+    node.tree ? match_templates_in(false, p, node, found)
+              : match_templates_in(true, p, node, found);
 }
 
 static void predict_planar(const Picture *p, int side, const Edges *edges, Block out) {
@@ -126,7 +126,7 @@ INLINE void predict_template_of(int n, const Picture *p, int plane, Node node, c
     weights[0] += left_over;
 
     const int16_t *origin = samples_at(p, plane, node.y, node.x);
-    int32_t misses[2][CELL] = {0}, sum = 0;
+    int32_t misses[2][MAX_SIDE] = {0}, sum = 0;
     for (int y = node.y ? -1 : 0; y < n; y++) {
         for (int x = 0; x < n; x += LANES) {
             Ints value = splat(128);

@@ -1,4 +1,4 @@
-/* What the optimisation of both modes shares: candidates for a range, and what they cost. */
+/* Candidates for a range and what they cost, which `hybrid` and `fractal` mode share. */
 #pragma once
 #include "entropy/syntax.h"
 #include "prediction/picture.h"
@@ -11,7 +11,7 @@ typedef struct {
     int lengths[SIZES];
     Quantiser quantiser;
     Estimator estimator;
-    const int8_t *tolerances; /* NULL unless the tile is tuned for the eye */
+    const int8_t *aq_offsets; /* NULL unless the tile is tuned for the eye */
 } Options;
 
 /* How error is weighed against bits in one node. */
@@ -19,16 +19,16 @@ typedef struct {
     int masking, qstep, rise;
     Quantiser quantiser;
     Estimator estimator;
-} Aim;
+} RdParameters;
 
 typedef struct {
     Picture picture;
     Coder pricer;
     const Options *options;
-    Aim aim; /* of the node that is being tried */
+    RdParameters rd; /* of the node that is being tried */
 } Chooser;
 
-void aim_at(Chooser *c, Node node);
+void set_rd_parameters(Chooser *c, Node node);
 
 INLINE const Shortlisted *shortlist_of(const Chooser *c, Node node, int *length) {
     int size = size_class(node.side), columns = c->picture.tile->width / node.side;
@@ -56,46 +56,46 @@ typedef struct {
 typedef struct {
     int count, room;
     Candidate entries[MAX_KEPT];
-} Sieve;
+} CandidateList;
 
-INLINE int64_t bar_of(const Sieve *s) {
+INLINE int64_t cost_to_beat(const CandidateList *s) {
     return s->count < s->room ? NEVER : s->entries[s->count - 1].cost;
 }
 
-INLINE void sift(Sieve *sieve, Candidate candidate) {
-    if (candidate.cost >= bar_of(sieve)) return;
-    int at = sieve->count < sieve->room ? sieve->count++ : sieve->count - 1;
-    for (; at && candidate.cost < sieve->entries[at - 1].cost; at--)
-        sieve->entries[at] = sieve->entries[at - 1];
-    sieve->entries[at] = candidate;
+INLINE void insert_candidate(CandidateList *kept, Candidate candidate) {
+    if (candidate.cost >= cost_to_beat(kept)) return;
+    int at = kept->count < kept->room ? kept->count++ : kept->count - 1;
+    for (; at && candidate.cost < kept->entries[at - 1].cost; at--)
+        kept->entries[at] = kept->entries[at - 1];
+    kept->entries[at] = candidate;
 }
 
 INLINE int64_t estimate(Chooser *c, int side, int transform, Block residual) {
     const Picture *p = &c->picture;
     int64_t logs =
-        p->dsp->estimate(side, p->tables, transform, c->aim.rise, c->aim.estimator.knee, residual);
-    return logs * c->aim.estimator.weight >> 6;
+        p->dsp->estimate(side, p->tables, transform, c->rd.rise, c->rd.estimator.knee, residual);
+    return logs * c->rd.estimator.weight >> 6;
 }
 
 /* Chroma from luma: luma's detail times what chroma's prediction misses, and times itself. */
 typedef struct {
     int64_t product, energy;
-} Likeness;
+} CflSums;
 
 /* The index of the alpha nearest to least squares. */
-int nearest_alpha(const Tables *tables, Likeness likeness);
-/* Give a member whichever of these indices saves most for its bits, and return that one's price.
+int nearest_alpha(const Tables *tables, CflSums sums);
+/* Give a component whichever of these indices saves most for its bits, and return that one's price.
  * `fitted` is the alpha of the index FITTED. */
-int64_t choose_cfl(Chooser *c, const Neighbours *around, Range *range, int member,
-                   Likeness likeness, int count, const int *indices, int fitted);
+int64_t choose_cfl(Chooser *c, const Neighbours *around, Range *range, int component, CflSums sums,
+                   int count, const int *indices, int fitted);
 
-typedef int16_t Levels[2][MAX_SIDE * CELL];
+typedef int16_t Levels[2][SCRATCH_SIDE * MAX_SIDE];
 
-INLINE void copy_members(Node node, Levels from, Levels to) {
+INLINE void copy_components(Node node, Levels from, Levels to) {
     for (int i = 0; i < planes_of(node); i++) copy_levels(node.side, from[i], to[i]);
 }
 
-/* Quantise each member's residual, set the range's activities, and give the cost of error and
+/* Quantise each component's residual, set the range's activities, and give the cost of error and
  * levels. Once that reaches `budget`, nothing else is meaningful. */
 int64_t quantise_range(Chooser *c, const Neighbours *around, Range *range, Block residuals[2],
                        int64_t budget, Levels levels);
@@ -103,6 +103,7 @@ int64_t quantise_range(Chooser *c, const Neighbours *around, Range *range, Block
 /* The cost of a node whole, and the price of splitting it: NEVER if that is not to be tried. */
 typedef struct {
     int64_t whole, split;
-} Fork;
-Fork with_split_flag(Chooser *c, const Neighbours *around, Candidate best, int smallest, int floor);
+} SplitCosts;
+SplitCosts with_split_flag(Chooser *c, const Neighbours *around, Candidate best, int smallest,
+                           int floor);
 void place_with_levels(const Tile *tile, Node node, Range range, Levels levels);

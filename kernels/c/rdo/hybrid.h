@@ -1,4 +1,4 @@
-/* `hybrid` mode's choice of each cell's quadtree, in decoding order and against decoded samples. */
+/* `hybrid` mode's choice for each superblock, in decoding order and against decoded samples. */
 #pragma once
 #include "rdo/candidates.h"
 

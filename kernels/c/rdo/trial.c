@@ -7,20 +7,20 @@ typedef struct {
     Beside beside;
     Range flat;
     Block original[2];
-    Sieve sieve;
+    CandidateList kept;
     Candidate best;
-    int16_t (*levels)[MAX_SIDE * CELL]; /* the best's */
+    int16_t (*levels)[SCRATCH_SIDE * MAX_SIDE]; /* the best's */
 } Trial;
 
 /* None, the nearest to least squares, or a neighbour's. */
-static int64_t choose_alpha(Chooser *c, Trial *t, Range *r, int member, Block missed,
+static int64_t choose_alpha(Chooser *c, Trial *t, Range *r, int component, Block missed,
                             int64_t energy, Block miss) {
     const Picture *p = &c->picture;
     const Range *near = t->around->near;
-    Likeness likeness = {p->dsp->dot(r->side, missed, miss), energy};
-    int indices[4] = {0, nearest_alpha(p->tables, likeness), near[LEFT].cfl[member],
-                      near[ABOVE].cfl[member]};
-    return choose_cfl(c, t->around, r, member, likeness, 4, indices, p->tables->cfl_alphas[FITTED]);
+    CflSums sums = {p->dsp->dot(r->side, missed, miss), energy};
+    int indices[4] = {0, nearest_alpha(p->tables, sums), near[LEFT].cfl[component],
+                      near[ABOVE].cfl[component]};
+    return choose_cfl(c, t->around, r, component, sums, 4, indices, p->tables->cfl_alphas[FITTED]);
 }
 
 /* A range with its price, and its residuals. Chroma's alphas are chosen on the way. */
@@ -29,12 +29,12 @@ APART Candidate predicted(Chooser *c, Trial *t, Range r, Block out[2]) {
     Node node = t->around->node;
     int64_t price = PRICE_OF(c, code_domain(&c->pricer, t->around, &r)), energy = 0;
     Block missed;
-    if (node.layer)
+    if (node.tree)
         missed_in_luma(p, node, &r, missed), energy = p->dsp->dot(r.side, missed, missed);
     for (int i = 0; i < planes_of(node); i++) {
-        p->dsp->apply_map(p, node.layer + i, node, &r, mean_of(p->tile, &r, i), out[i]);
+        p->dsp->apply_map(p, node.tree + i, node, &r, mean_of(p->tile, &r, i), out[i]);
         p->dsp->subtract(r.side, t->original[i], out[i], out[i]);
-        if (node.layer) price += choose_alpha(c, t, &r, i, missed, energy, out[i]);
+        if (node.tree) price += choose_alpha(c, t, &r, i, missed, energy, out[i]);
         if (r.cfl[i])
             p->dsp->add_detail(r.side, -p->tables->cfl_alphas[r.cfl[i]], missed, -PEAK, out[i]);
     }
@@ -56,10 +56,10 @@ APART void try_in_full(Chooser *c, Trial *t, Candidate candidate, Block residual
     if (cost >= budget) return;
     const int16_t *own[2] = {levels[0], levels[1]};
     Range priced = *r;
-    cost += PRICE_OF(c, code_means(&c->pricer, t->around, &t->beside, &priced, own, CELL));
+    cost += PRICE_OF(c, code_means(&c->pricer, t->around, &t->beside, &priced, own, MAX_SIDE));
     if (cost >= budget) return;
     candidate.cost = candidate.price + cost, t->best = candidate;
-    copy_members(t->around->node, levels, t->levels);
+    copy_components(t->around->node, levels, t->levels);
 }
 
 /* `candidate.cost` is its estimate under the cosine transform. */
@@ -81,21 +81,21 @@ APART void propose(Chooser *c, Trial *t, int dy, int dx, int isometry, int contr
     r.kind = DOUBLE_SIZE, r.dy = dy, r.dx = dx, r.isometry = isometry, r.contrast = contrast;
     if (!contrast || abs(contrast) > QUARTERS || !domain_fits(c->picture.tile, t->around->node, &r))
         return;
-    for (int i = 0; i < t->sieve.count; i++) {
-        const Range *kept = &t->sieve.entries[i].range;
-        if (kept->dy == dy && kept->dx == dx && kept->isometry == isometry &&
-            kept->contrast == contrast)
+    for (int i = 0; i < t->kept.count; i++) {
+        const Range *other = &t->kept.entries[i].range;
+        if (other->dy == dy && other->dx == dx && other->isometry == isometry &&
+            other->contrast == contrast)
             return;
     }
     Block residuals[2];
     Candidate candidate = predicted(c, t, r, residuals);
     candidate.cost = candidate.price + estimate_all(c, t->around->node, 0, residuals);
-    sift(&t->sieve, candidate);
+    insert_candidate(&t->kept, candidate);
 }
 
 /* Try the best map changed in each of these ways: down, across, and in contrast. */
-static void nudge(Chooser *c, Trial *t, int count, const int changes[][3]) {
-    Range best = t->sieve.entries[0].range;
+static void refine(Chooser *c, Trial *t, int count, const int changes[][3]) {
+    Range best = t->kept.entries[0].range;
     for (int i = 0; i < count; i++)
         propose(c, t, best.dy + changes[i][0], best.dx + changes[i][1], best.isometry,
                 best.contrast + changes[i][2]);
@@ -107,8 +107,8 @@ static bool propose_maps(Chooser *c, Trial *t, int64_t flat_estimate) {
                      contrasts[][3] = {{0, 0, -1}, {0, 0, 1}};
     const MapPreset *preset = &t->round->preset;
     Node node = t->around->node;
-    t->sieve.count = 0, t->sieve.room = preset->finalists;
-    Range old = *range_at(c->picture.tile, node.layer, node.y, node.x);
+    t->kept.count = 0, t->kept.room = preset->rd_candidates;
+    Range old = *range_at(c->picture.tile, node.tree, node.y, node.x);
     if (old.side == node.side && old.kind != DC)
         propose(c, t, old.dy, old.dx, old.isometry, old.contrast);
     if (!t->round->moved) {
@@ -119,29 +119,29 @@ static bool propose_maps(Chooser *c, Trial *t, int64_t flat_estimate) {
         const Shortlisted *list = shortlist_of(c, node, &length);
         for (int i = 0; i < length; i++)
             propose(c, t, list[i].dy, list[i].dx, list[i].isometry, list[i].contrast);
-        if (!t->sieve.count || t->sieve.entries[0].cost > flat_estimate + preset->margin * BIT)
+        if (!t->kept.count || t->kept.entries[0].cost > flat_estimate + preset->margin * BIT)
             return false;
-        for (int i = 0; i < preset->nudges; i++) nudge(c, t, 4, places);
+        for (int i = 0; i < preset->refinements; i++) refine(c, t, 4, places);
     }
-    for (int i = 0; i < preset->contrast_nudges && t->sieve.count; i++) nudge(c, t, 2, contrasts);
+    for (int i = 0; i < preset->contrast_refinements && t->kept.count; i++)
+        refine(c, t, 2, contrasts);
     return true;
 }
 
 /* In a refit, a range that still moves loses its map. */
 static bool may_have_map(const Tile *tile, const Round *round, Node node) {
-    return round->moved ? round->moved[unit_of(tile, node)] <= round->tolerance : has_maps(tile);
+    return round->moved ? round->moved[unit_of(tile, node)] <= round->most_moved : has_maps(tile);
 }
 
 Candidate try_as_range(Chooser *c, const Round *round, const Neighbours *around, Levels levels) {
     const Picture *p = &c->picture;
     Node node = around->node;
     bool may_map = may_have_map(p->tile, round, node);
-    aim_at(c, node);
+    set_rd_parameters(c, node);
     Trial trial, *t = &trial;
     t->round = round, t->around = around, t->levels = levels;
     t->beside = beside_of(p->tables, around);
-    t->flat =
-        MAKE(Range, .masking = (int16_t)c->aim.masking, .side = (int8_t)node.side, .kind = DC);
+    t->flat = MAKE(Range, .masking = (int16_t)c->rd.masking, .side = (int8_t)node.side, .kind = DC);
     t->best.cost = NEVER;
     load_original(c, node, t->original);
     int64_t unit = mean_step(p->tile, &t->flat) * node.side * node.side;
@@ -154,8 +154,8 @@ Candidate try_as_range(Chooser *c, const Round *round, const Neighbours *around,
         flat.cost = flat.price + estimate_all(c, node, 0, residuals);
     try_transforms(c, t, flat, residuals);
     if (!may_map || !propose_maps(c, t, flat.cost)) return t->best;
-    for (int i = 0; i < t->sieve.count; i++) {
-        Candidate candidate = t->sieve.entries[i];
+    for (int i = 0; i < t->kept.count; i++) {
+        Candidate candidate = t->kept.entries[i];
         if (candidate.price >= t->best.cost) continue;
         predicted(c, t, candidate.range, residuals);
         try_transforms(c, t, candidate, residuals);

@@ -1,13 +1,13 @@
-/* The best range for one node of a `fractal` tile that has a residual. */
+/* The best range for one node of a `fractal` tile. */
 #pragma once
 #include "rdo/candidates.h"
 
 /* As fraccodec/rdo/options.py has it. */
 typedef struct {
     MapPreset preset;
-    int layer;
+    int tree;
     const int16_t *moved; /* NULL unless the round is a refit */
-    int tolerance;
+    int most_moved;
 } Round;
 
 INLINE bool may_be_range(const Tile *tile, const MapPreset *preset, Node node) {

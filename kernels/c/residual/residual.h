@@ -31,6 +31,6 @@ typedef struct {
     int64_t activity;
 } Quantised;
 
-/* `levels` has a stride of CELL. If none cost less than `budget`, `coded` is NEVER. */
+/* `levels` has a stride of MAX_SIDE. If none cost less than `budget`, `coded` is NEVER. */
 typedef Quantised Quantise(const Tables *tables, Quantiser quantiser, int qstep, const Scan *scan,
                            Block coefficients, int64_t budget, int16_t *levels);

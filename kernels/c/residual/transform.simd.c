@@ -8,17 +8,17 @@ INLINE void forward_of(int n, const Tables *tables, int transform, Block residua
         FOR_VECTORS(n, y, x) AT(out[y] + x) = AT(residual[y] + x);
         return;
     }
-    const int32_t (*down)[CELL] =
+    const int32_t (*down)[MAX_SIDE] =
         tables->paired_bases[TRANSFORM_BASES[transform][0]][size_class(n)];
-    const int32_t (*across)[CELL] =
+    const int32_t (*across)[MAX_SIDE] =
         tables->paired_bases[TRANSFORM_BASES[transform][1]][size_class(n)];
     union {
-        int16_t samples[CELL][CELL]; /* fits: √32 · PEAK < 2¹⁵ */
-        int32_t pairs[CELL][CELL / 2];
+        int16_t samples[MAX_SIDE][MAX_SIDE]; /* fits: √32 · PEAK < 2¹⁵ */
+        int32_t pairs[MAX_SIDE][MAX_SIDE / 2];
     } between;
     const int together = MIN(n, 8);
     for (int x = 0; x < n; x += LANES) {
-        Ints rows[CELL / 2];
+        Ints rows[MAX_SIDE / 2];
         FOR_UNROLLED(int i = 0; i < n / 2; i++)
             rows[i] = pair_up(AT(residual[2 * i] + x), AT(residual[2 * i + 1] + x));
         for (int v = 0; v < n; v += together) {
@@ -46,7 +46,7 @@ void KERNEL(forward)(int side, const Tables *tables, int transform, int rise, Bl
                      Block out) {
     WITH_SIDE(forward_of, side, tables, transform, residual, out);
     if (!rise) return;
-    const int32_t (*frequencies)[CELL] = tables->frequencies[size_class(side)];
+    const int32_t (*frequencies)[MAX_SIDE] = tables->frequencies[size_class(side)];
     Ints middling = splat(frequencies[side / 4][side / 4]);
     for (int v = 0; v < side; v++)
         for (int u = 0; u < side; u += LANES) {
@@ -59,7 +59,7 @@ void KERNEL(forward)(int side, const Tables *tables, int transform, int rise, Bl
         }
 }
 
-/* The logarithm is drawn straight between powers of two, which is how a float's bits run. */
+/* The logarithm is interpolated linearly between powers of two, which is how a float's bits run. */
 INLINE int sum_logarithms(int n, int knee, Block coefficients) {
     int limit = knee * 200, scale = (1 << 20) / knee;
     Ints sum = {0};
@@ -80,8 +80,8 @@ int KERNEL(estimate)(int side, const Tables *tables, int transform, int rise, in
 /* The parities of the levels so far decide which quantiser is in use. */
 INLINE void add_residual_of(int n, const Tables *tables, int transform, int rise, int qstep,
                             const int16_t *levels, int stride, int least, Block block) {
-    const int32_t (*down)[CELL] = tables->bases[TRANSFORM_BASES[transform][0]][size_class(n)];
-    const int32_t (*across)[CELL] = tables->bases[TRANSFORM_BASES[transform][1]][size_class(n)];
+    const int32_t (*down)[MAX_SIDE] = tables->bases[TRANSFORM_BASES[transform][0]][size_class(n)];
+    const int32_t (*across)[MAX_SIDE] = tables->bases[TRANSFORM_BASES[transform][1]][size_class(n)];
     Ints counts = {0};
     FOR_VECTORS(n, y, x) counts -= load_lanes(n, levels + y * stride + x) != 0;
     int count = sum_lanes(counts, n), rows = 0;
@@ -89,7 +89,7 @@ INLINE void add_residual_of(int n, const Tables *tables, int transform, int rise
     struct {
         int16_t level;
         int8_t v, u, odd;
-    } found[CELL * CELL + 1];
+    } found[MAX_SIDE * MAX_SIDE + 1];
     for (int d = 0, state = 0, listed = 0; listed < count; d++)
         for (int v = MAX(0, d - n + 1); v <= MIN(d, n - 1); v++) {
             int level = found[listed].level = levels[v * stride + d - v];

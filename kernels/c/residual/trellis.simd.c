@@ -2,7 +2,7 @@
  *
  * Costs are in 1/256 bits, with distortion converted at the encoder's rate of exchange. Each
  * level is priced by the real model, its neighbours being those of the best path at the time. */
-#include "residual/offer.h"
+#include "residual/branches.h"
 #include "simd/block.h"
 
 typedef int32_t Paths VECTOR(4 * STATES);
@@ -21,7 +21,7 @@ typedef int32_t Paths VECTOR(4 * STATES);
 typedef struct {
     Block values;
     int64_t energy;
-    int last; /* diagonal · CELL + row of the last to reach the threshold; −1 if none does */
+    int last; /* diagonal · MAX_SIDE + row of the last to reach the threshold; −1 if none does */
 } Scaled;
 
 INLINE void scale_of(int n, int qstep, int threshold, Block coefficients, Scaled *out) {
@@ -33,7 +33,7 @@ INLINE void scale_of(int n, int qstep, int threshold, Block coefficients, Scaled
             uint32_t t = out->values[y][x] =
                 (uint64_t)(uint32_t)abs(coefficients[y][x]) * reciprocal >> 20;
             energy += (uint64_t)t * t;
-            last = MAX(last, (int)t >= threshold ? (x + y) * CELL + y : -1);
+            last = MAX(last, (int)t >= threshold ? (x + y) * MAX_SIDE + y : -1);
         }
     out->energy = energy, out->last = last;
 }
@@ -51,21 +51,21 @@ Quantised KERNEL(quantise)(const Tables *tables, Quantiser quantiser, int qstep,
     struct {
         Paths ways;
         int place, low[2];
-    } trail[CELL * CELL];
+    } traceback[MAX_SIDE * MAX_SIDE];
     const Paths states = {0, 1, 2, 3, 4, 5, 6, 7};
     Paths paths =
         states + ((states > 0) & 1 << 30); /* costs fit: 1024 · 200 bits · 256 · 16 < 2³⁰ */
     int least[2] = {0, 1 << 30 | 1};       /* among the even and the odd states */
     int64_t ceiling = MIN(budget, result.uncoded + 8 * BIT);
     int count = 0, end = -1, end_way = 0;
-    Field field;
-    begin_scan(&scan, field);
+    LevelGrid grid;
+    begin_scan(&scan, grid);
     while (next_diagonal(&scan)) {
         Row base;
         sum_common_rows(&scan, base);
         for (int y = scan.top; y <= scan.bottom; y++, count++) {
             int x = scan.diagonal - y, value = scaled.values[y][x];
-            Context context = level_context(&scan, field, y, 0);
+            Context context = level_context(&scan, grid, y, 0);
             int32_t logits[2][ROW] __attribute__((aligned(64)));
             FOR_UNROLLED(int i = 0; i < ROW; i += LANES) {
                 Ints shared = AT(base + i) + AT(context.rows[2] + i) + AT(context.rows[3] + i) +
@@ -76,16 +76,16 @@ Quantised KERNEL(quantise)(const Tables *tables, Quantiser quantiser, int qstep,
                     AT(logits[odd] + i) = clamp_ints(sum >> 10, -LOGIT_LIMIT, LOGIT_LIMIT);
                 }
             }
-            Offer even, odd;
-#define OFFER(even_low, odd_low)                                 \
-    even = make_offer(tables, q, logits[0], value, 0, even_low), \
-    odd = make_offer(tables, q, logits[1], value, 1, odd_low)
+            Branches even, odd;
+#define BRANCH(even_low, odd_low)                                   \
+    even = make_branches(tables, q, logits[0], value, 0, even_low), \
+    odd = make_branches(tables, q, logits[1], value, 1, odd_low)
             if (value < WHOLE_STEP)
-                OFFER(0, 0); /* the usual cases, with their loops unrolled */
+                BRANCH(0, 0); /* the usual cases, with their loops unrolled */
             else if (value < 2 * WHOLE_STEP)
-                OFFER(0, 1);
+                BRANCH(0, 1);
             else
-                OFFER(value / (2 * WHOLE_STEP), (value + WHOLE_STEP) / (2 * WHOLE_STEP));
+                BRANCH(value / (2 * WHOLE_STEP), (value + WHOLE_STEP) / (2 * WHOLE_STEP));
 
             rest -= (int64_t)value * value;
             int ending = MIN(least[0] + even.ending, least[1] + odd.ending);
@@ -100,13 +100,14 @@ Quantised KERNEL(quantise)(const Tables *tables, Quantiser quantiser, int qstep,
                                            4, 13, 6, 15);
             Paths next = SHUFFLE(by_even, by_even, 0, 2, 4, 6, 5, 1, 3, 7);
             KEEP_LEAST(next, SHUFFLE(by_odd, by_odd, 4, 6, 0, 2, 3, 7, 5, 1));
-            trail[count].ways = next, trail[count].place = y * CELL + x;
-            trail[count].low[0] = even.low, trail[count].low[1] = odd.low;
+            traceback[count].ways = next, traceback[count].place = y * MAX_SIDE + x;
+            traceback[count].low[0] = even.low, traceback[count].low[1] = odd.low;
 
             int best = MIN(least[0] + MIN(even.moves[0], even.moves[1]),
                            least[1] + MIN(odd.moves[0], odd.moves[1]));
-            note_level(&scan, field, y, level_on(best, best & 1 ? odd.low : even.low));
-            if (scan.diagonal * CELL + y == scaled.last || best >> 4 >= MIN(ceiling, result.coded))
+            note_level(&scan, grid, y, level_on(best, best & 1 ? odd.low : even.low));
+            if (scan.diagonal * MAX_SIDE + y == scaled.last ||
+                best >> 4 >= MIN(ceiling, result.coded))
                 goto done;
 
             next = paths = (next & ~15) | states;
@@ -120,10 +121,11 @@ done:
     clear_levels(scan.side, levels);
     int sum = 0;
     for (int i = end, way = end_way; i >= 0; i--) {
-        int magnitude = level_on(way, trail[i].low[way & 1]), place = trail[i].place;
-        levels[place] = coefficients[place / CELL][place % CELL] < 0 ? -magnitude : magnitude;
+        int magnitude = level_on(way, traceback[i].low[way & 1]), place = traceback[i].place;
+        levels[place] =
+            coefficients[place / MAX_SIDE][place % MAX_SIDE] < 0 ? -magnitude : magnitude;
         sum += magnitude;
-        if (i) way = trail[i - 1].ways[way & 7] & 15;
+        if (i) way = traceback[i - 1].ways[way & 7] & 15;
     }
     result.activity = activity_of(sum, scan.side);
     return result;

@@ -65,8 +65,8 @@ INLINE float largest_lane(Floats a) {
 
 /* Bound each gain from both sides, now with whole q, and consider the domains that neither the
  * range's best nor k others of this batch are sure to beat. */
-APART void sift(const Search *s, int side, int index, FoldedRange *range, const Batch *batch,
-                Products products, const Floats covariance[2]) {
+APART void bound_and_consider(const Search *s, int side, int index, FoldedRange *range,
+                              const Batch *batch, Products products, const Floats covariance[2]) {
     Floats most[2], least[2];
     Ints allowed[2];
     FOR_UNROLLED(int odd = 0; odd < 2; odd++) {
@@ -131,5 +131,6 @@ INLINE void try_batch(const Search *s, int side, int index, FoldedRange *range,
     Products kept; /* a copy, so that the common case never stores them */
     FOR_UNROLLED(int n = 0; n < 16; n++)
         kept[n >> 3][n >> 2 & 1][n & 3] = products[n >> 3][n >> 2 & 1][n & 3];
-    sift(s, side, index, range, batch, kept, (Floats[]){covariance[0], covariance[1]});
+    bound_and_consider(s, side, index, range, batch, kept,
+                       (Floats[]){covariance[0], covariance[1]});
 }

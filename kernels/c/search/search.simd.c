@@ -6,14 +6,14 @@
 #include "search/screen.h"
 
 enum {
-    GROUP = 64,
+    SET_SIZE = 64,
     PAUSE = 7, /* the batches that go unscreened after one for which most ranges passed */
 };
 
-/* Ranges are chosen from a group by bits, which leaves the processor no branch to guess. */
+/* Ranges are chosen from a set by bits, which leaves the processor no branch to guess. */
 typedef struct {
-    int32_t index[GROUP], left[GROUP], right[GROUP], limit[GROUP];
-} Group;
+    int32_t index[SET_SIZE], left[SET_SIZE], right[SET_SIZE], limit[SET_SIZE];
+} RangeSet;
 
 /* The ranges that can see a row of the grid, and the rows after it up to `bottom`. */
 typedef struct {
@@ -24,47 +24,47 @@ typedef struct {
     Batch *batch;
     FoldedRange *ranges;
     int32_t (*parts)[PARTS][2];
-    Group *groups;  /* the band's ranges */
+    RangeSet *sets; /* the band's ranges */
     Screen *screen; /* or none */
 } Workspace;
 
-APART Band group_band(const Search *s, int row, Group *groups) {
+APART Band gather_band(const Search *s, int row, RangeSet *sets) {
     Band band = {.left = INT32_MAX, .bottom = INT32_MAX};
     for (int i = 0; i < s->count; i++) {
         Window window = s->windows[i];
         if (row >= window.bottom || window.left >= window.right) continue;
         band.bottom = MIN(band.bottom, row < window.top ? window.top : window.bottom);
         if (row < window.top) continue;
-        Group *group = &groups[band.count / GROUP];
-        int at = band.count++ % GROUP;
-        group->index[at] = i, group->limit[at] = s->limits[i];
-        group->left[at] = window.left, group->right[at] = window.right;
+        RangeSet *set = &sets[band.count / SET_SIZE];
+        int at = band.count++ % SET_SIZE;
+        set->index[at] = i, set->limit[at] = s->limits[i];
+        set->left[at] = window.left, set->right[at] = window.right;
         band.left = MIN(band.left, window.left), band.right = MAX(band.right, window.right);
     }
     return band;
 }
 
-INLINE uint64_t who_sees(const Group *group, int count, const Batch *batch) {
+INLINE uint64_t who_sees(const RangeSet *set, int count, const Batch *batch) {
     uint64_t seeing = 0;
     for (int i = 0; i < count; i += LANES) {
-        Ints sees = (AT(group->left + i) < batch->column + BATCH) &
-                    (AT(group->right + i) > batch->column) &
-                    (AT(group->limit + i) > batch->lowest_rank);
+        Ints sees = (AT(set->left + i) < batch->column + BATCH) &
+                    (AT(set->right + i) > batch->column) &
+                    (AT(set->limit + i) > batch->lowest_rank);
         seeing |= (uint64_t)true_lanes(sees) << i;
     }
-    return seeing & UINT64_MAX >> (GROUP - count);
+    return seeing & UINT64_MAX >> (SET_SIZE - count);
 }
 
 /* As one loop, each range's chain of instructions would be too long to overlap the next's. */
-INLINE uint64_t who_passes(const Search *s, int side, Workspace w, const Group *group,
+INLINE uint64_t who_passes(const Search *s, int side, Workspace w, const RangeSet *set,
                            uint64_t seeing) {
-    Words products[GROUP];
-    FOR_BITS(i, seeing) products[i] = bound_products(side, w.screen, group->index[i]);
+    Words products[SET_SIZE];
+    FOR_BITS(i, seeing) products[i] = bound_products(side, w.screen, set->index[i]);
     uint64_t passing = 0;
     FOR_BITS(i, seeing) {
         Floats covariance[2];
-        to_covariances(side, w.screen, group->index[i], products[i], covariance);
-        passing |= (uint64_t)might_improve(s, &w.ranges[group->index[i]], w.batch, covariance) << i;
+        to_covariances(side, w.screen, set->index[i], products[i], covariance);
+        passing |= (uint64_t)might_improve(s, &w.ranges[set->index[i]], w.batch, covariance) << i;
     }
     return passing;
 }
@@ -73,15 +73,14 @@ INLINE uint64_t who_passes(const Search *s, int side, Workspace w, const Group *
 INLINE bool try_band(const Search *s, int side, Workspace w, int count, bool screened) {
     if (screened) round_batch(side, w.batch, w.screen);
     int seen = 0, tried = 0;
-    for (const Group *group = w.groups; count > 0; group++, count -= GROUP) {
-        uint64_t chosen = who_sees(group, MIN(count, GROUP), w.batch);
+    for (const RangeSet *set = w.sets; count > 0; set++, count -= SET_SIZE) {
+        uint64_t chosen = who_sees(set, MIN(count, SET_SIZE), w.batch);
         if (screened) {
             seen += __builtin_popcountll(chosen);
-            chosen = who_passes(s, side, w, group, chosen);
+            chosen = who_passes(s, side, w, set, chosen);
             tried += __builtin_popcountll(chosen);
         }
-        FOR_BITS(i, chosen)
-            try_batch(s, side, group->index[i], &w.ranges[group->index[i]], w.batch);
+        FOR_BITS(i, chosen) try_batch(s, side, set->index[i], &w.ranges[set->index[i]], w.batch);
     }
     return 2 * tried < seen;
 }
@@ -94,7 +93,7 @@ INLINE void search_side(const Search *s, int side, Workspace w) {
     }
     int pause = 1; /* the first batch has nothing to beat */
     for (int row = 0; row < INT32_MAX;) {
-        Band band = group_band(s, row, w.groups);
+        Band band = gather_band(s, row, w.sets);
         for (; band.count && row < band.bottom; row++)
             for (int column = band.left; column < band.right; column += BATCH) {
                 fold_batch(s, side, row, column, w.batch);
@@ -109,9 +108,9 @@ bool KERNEL(search)(const Search *s) {
     bool has_screen = is_worth_screening(s);
     Workspace w = {allocate(sizeof *w.batch), allocate(s->count * sizeof *w.ranges),
                    allocate(sizeof *w.parts * s->count * pairs_in_part(s->side)),
-                   allocate((s->count / GROUP + 1) * sizeof *w.groups),
+                   allocate((s->count / SET_SIZE + 1) * sizeof *w.sets),
                    has_screen ? allocate(screen_bytes(s)) : NULL};
-    bool allocated = w.batch && w.ranges && w.parts && w.groups && (w.screen || !has_screen);
+    bool allocated = w.batch && w.ranges && w.parts && w.sets && (w.screen || !has_screen);
     if (allocated) switch (s->side) {
         case 2: search_side(s, 2, w); break;
         case 4: search_side(s, 4, w); break;
@@ -119,6 +118,6 @@ bool KERNEL(search)(const Search *s) {
         case 16: search_side(s, 16, w); break;
         case 32: search_side(s, 32, w); break;
         }
-    release(w.batch), release(w.ranges), release(w.parts), release(w.groups), release(w.screen);
+    release(w.batch), release(w.ranges), release(w.parts), release(w.sets), release(w.screen);
     return allocated;
 }

@@ -1,6 +1,6 @@
 /* The vector kernels of one instruction set, which the scalar code calls from here. */
 #pragma once
-#include "attractor/condensation.h"
+#include "attractor/fractal.h"
 #include "attractor/sweep.h"
 #include "exact/exact.h"
 #include "pixels/blocks.h"
@@ -13,14 +13,14 @@
 // clang-format off
 #define VECTOR_KERNELS(X) \
     X(LoadBlock, load_block) X(StoreBlock, store_block) X(Subtract, subtract) X(Dot, dot) \
-    X(LoadDomain, load_domain) X(SumBlock, sum_block) X(Fill, fill) X(ToBytes, to_bytes) \
-    X(FromBytes, from_bytes) X(RunSearch, search) \
+    X(LoadDomain, load_domain) X(SumBlock, sum_block) X(Fill, fill) X(ToPixels, to_pixels) \
+    X(ToPlanes, to_planes) X(RunSearch, search) \
     X(Sweep, sweep) X(ApplyMap, apply_map) X(AddCondensation, add_condensation) \
     X(GatherEdges, gather_edges) X(PredictIntra, predict_intra) X(MendSeam, mend_seam) \
     X(MatchTemplates, match_templates) X(PredictTemplate, predict_template) \
     X(PredictStored, predict_stored) X(AddDetail, add_detail) X(FitAlpha, fit_alpha) \
     X(Forward, forward) X(Estimate, estimate) X(Quantise, quantise) X(AddResidual, add_residual) \
-    X(RunFilter, filter) X(CodePiece, code_piece)
+    X(RunFilter, filter) X(CodeGroup, code_group)
 // clang-format on
 
 typedef struct Dsp {

@@ -78,8 +78,8 @@ inline unsigned screen(const Ranges &ranges, const Targets &targets, const int16
     unsigned passed = 0; // a byte for each of the four domains
     FOR_UNROLLED(int j = 0; j < 4; j++)
         FOR_UNROLLED(int c = 0; c < 2; c++) {
-            auto largest = [&](int turn) {
-                auto &parts = dots[j / 2][turn];
+            auto largest = [&](int transposed) {
+                auto &parts = dots[j / 2][transposed];
                 const int at = j % 2 * 2 + c;
                 return largest_mirror(parts[0][at], parts[1][at], parts[2][at], parts[3][at]);
             };

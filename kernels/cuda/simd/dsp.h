@@ -1,7 +1,7 @@
 // Takes the place of kernels/c/simd/dsp.h: the kernels of a block, with a warp for a vector. They
 // are static, so `p->dsp->fill(...)` in the C is a direct call.
 #pragma once
-#include "attractor/condensation.h"
+#include "attractor/fractal.h"
 #include "pixels/blocks.h"
 #include "prediction/prediction.h"
 #include "residual/residual.h"

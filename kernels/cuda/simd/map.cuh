@@ -1,10 +1,10 @@
-// One range's map: shrink and turn the domain, soften it, scale it, and stitch it in.
-#include "turn.cuh"
+// One range's map: shrink the domain, apply the isometry, soften it, scale it, and stitch it in.
+#include "isometry.cuh"
 
 inline void shrink_domain(int n, const int16_t *corner, int width, int isometry, int16_t *out) {
-    Turn turn = turn_of(isometry);
+    Isometry iso = isometry_of(isometry);
     FOR_SAMPLES(n, slot, y, x) {
-        const int16_t *at = corner + 2 * source_of(turn, n, y, x, width);
+        const int16_t *at = corner + 2 * source_of(iso, n, y, x, width);
         out[y * n + x] = (at[0] + at[1] + at[width] + at[width + 1] + 2) >> 2;
     }
 }
@@ -15,7 +15,7 @@ inline void set_mean(int n, int mean, Block block) {
 }
 
 inline void stitch(const Picture *p, int plane, Node node, Block block) {
-    __shared__ int16_t edges[WARPS][4][MAX_SIDE]; // what the block misses on each side
+    __shared__ int16_t edges[WARPS][4][SCRATCH_SIDE]; // what the block misses on each side
     auto &[above, below, left, right] = edges[warp()];
     const int16_t *own = samples_at(p, plane, node.y, node.x);
     const int n = node.side, width = p->tile->width;
@@ -36,7 +36,7 @@ inline void stitch(const Picture *p, int plane, Node node, Block block) {
 
 __noinline__ void Dsp::apply_map(const Picture *p, int plane, Node node, const Range *range,
                                  int mean, Block out) {
-    __shared__ int16_t domains[WARPS][MAX_SIDE * MAX_SIDE];
+    __shared__ int16_t domains[WARPS][SCRATCH_SIDE * SCRATCH_SIDE];
     const int n = node.side;
     if (range->kind == DC) return fill(n, mean, out);
     int16_t *domain = domains[warp()];

@@ -4,8 +4,8 @@ constexpr int HALF_BASIS = 1 << (BASIS_BITS - 1);
 
 // What the transforms and the trellis pass between lanes. They never run at once.
 struct Exchange {
-    int32_t values[MAX_SIDE * MAX_SIDE];
-    int16_t between[MAX_SIDE * MAX_SIDE];
+    int32_t values[SCRATCH_SIDE * SCRATCH_SIDE];
+    int16_t between[SCRATCH_SIDE * SCRATCH_SIDE];
 };
 
 inline Exchange &exchange() {

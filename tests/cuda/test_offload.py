@@ -1,4 +1,4 @@
-"""The stages give on the GPU what they give on the CPU, and their arrays stay there."""
+"""Offloaded kernels give on the GPU what they give on the CPU, and their arrays stay there."""
 
 from dataclasses import replace
 
@@ -41,11 +41,11 @@ def test_the_attractor(assert_parity, planes, sweeps):
     def job(kernels, rng):
         tile = kernels.upload_tile(drawn.tile(rng, coding, planes, (72, 80)))
         picture, original = (kernels.upload(drawn.samples(rng, (planes, 72, 80))) for _ in range(2))
-        for layer in range(len(tile.ranges)):
+        for tree in range(len(tile.ranges)):
             convergence = Convergence(
                 original, kernels.zeros((sweeps,), "i8"), kernels.zeros((18, 20), "i2")
             )
-            yield kernels.attract(tile, picture, layer, sweeps, convergence)
+            yield kernels.attract(tile, picture, tree, sweeps, convergence)
             yield from (on_cpu(each).copy() for each in (picture, *convergence[1:]))
 
     assert_parity(job)
@@ -64,9 +64,9 @@ def test_a_domain_outside_the_tile_is_not_read(assert_parity):
 
 
 @pytest.mark.parametrize(
-    ("layer", "qstep", "texture"), [(0, 4000, "smooth"), (1, 900, "smooth"), (0, 64, "extremes")]
+    ("tree", "qstep", "texture"), [(0, 4000, "smooth"), (1, 900, "smooth"), (0, 64, "extremes")]
 )
-def test_a_round_and_its_refit(assert_parity, layer, qstep, texture):
+def test_a_round_and_its_refit(assert_parity, tree, qstep, texture):
     """From a random tile, so that every context and kind of neighbour turns up."""
     shape = (40, 48) if texture == "smooth" else (16, 16)
 
@@ -76,9 +76,11 @@ def test_a_round_and_its_refit(assert_parity, layer, qstep, texture):
         original = (drawn.samples(rng, edge.shape, texture) // 3 + 700 + edge).astype(np.int16)
         original, coding = kernels.upload(original), replace(drawn.FRACTAL, qstep=qstep)
         tile = kernels.upload_tile(drawn.tile(rng, coding, shape=shape))
-        lists = kernels.shortlists(original, layer, (Window(2, 1), Window(9, 2)), 4, Workers())
-        preset = MapPreset(4, 32, 16, transforms=2, nudges=1, contrast_nudges=1, finalists=2)
-        round_ = Round(original, lists, Costs.of(coding), preset, layer)
+        lists = kernels.shortlists(original, tree, (Window(2, 1), Window(9, 2)), 4, Workers())
+        preset = MapPreset(
+            4, 32, 16, transforms=2, refinements=1, contrast_refinements=1, rd_candidates=2
+        )
+        round_ = Round(original, lists, Costs.of(coding), preset, tree)
         moved = kernels.upload(rng.integers(9, size=np.array(shape) // 4, dtype=np.int16))
         for each in round_, replace(round_, refit=Refit(moved, 6)):
             tile = kernels.revise(tile, original, each, kernels.upload(fresh_model(coding)))
@@ -95,9 +97,9 @@ def test_shortlists(assert_parity, texture):
     def job(kernels, rng):
         planes = drawn.samples(rng, (3, 64, 72), texture)
         planes[:, :20, :20] = 900
-        for layer, smallest in (0, 16), (1, 4):
+        for tree, smallest in (0, 16), (1, 4):
             for maps in kernels.shortlists(
-                kernels.upload(planes), layer, windows[: 4 - 2 * layer], smallest, Workers()
+                kernels.upload(planes), tree, windows[: 4 - 2 * tree], smallest, Workers()
             ):
                 fields = on_cpu(maps).view(np.int8).reshape(-1, 8)[:, :7]
                 yield fields * (fields[:, 6:] != 0)  # a place without a contrast is empty
@@ -112,16 +114,16 @@ def test_shortlists(assert_parity, texture):
 def test_the_filter_across_tiles(assert_parity, coding, planes, texture):
     def job(kernels, rng):
         boxes = Box(0, 0, 16, 8), Box(16, 0, 40, 8), Box(0, 8, 16, 16), Box(16, 8, 40, 16)
-        pieces = [
+        parts = [
             (b, kernels.upload(drawn.samples(rng, (planes, b.height, b.width), texture)))
             for b in boxes
         ]
-        wide, marks = (
-            kernels.gather(pieces, Box(2, -6, 44, 26)),
+        wide, side_info = (
+            kernels.gather(parts, Box(2, -6, 44, 26)),
             rng.integers(0, 17, (8, 16, 21), "i1"),
         )
         yield on_cpu(wide)
-        yield on_cpu(kernels.filter(wide, marks, coding, (15, 3), Box(1, 1, 22, 11)))
+        yield on_cpu(kernels.filter(wide, side_info, coding, (15, 3), Box(1, 1, 22, 11)))
 
     assert_parity(job)
 
@@ -169,7 +171,7 @@ def moved(emulated, name):
 
 
 def test_whole_files_send_up_only_the_picture_and_tables(emulated, astronaut):
-    """Two sizes differ by the pixels and the filter's marks, and not in their launches."""
+    """Two sizes differ by the pixels and the side information, and not in their launches."""
     counts = []
     for width in 16, 16, 48:  # the first job also tries the GPU
         emulated.steps.clear()

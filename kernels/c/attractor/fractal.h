@@ -1,5 +1,5 @@
-/* The attractor of a `fractal` tile that has a residual. All that is the same in every sweep is
- * its condensation term: the residual, and chroma's share of luma. */
+/* The attractor of a `fractal` tile. All that is the same in every sweep is its condensation term:
+ * the residual, and chroma's share of luma. */
 #pragma once
 #include "prediction/picture.h"
 
@@ -20,21 +20,21 @@ typedef int AddCondensation(int side, Block block, const int16_t *condensation, 
 /* What a chroma range's map misses in luma. Chroma adds a multiple of it, alpha. */
 void missed_in_luma(const Picture *p, Node node, const Range *range, Block out);
 
-/* Work out a range's condensation, and draw its first sweep: a map takes nothing from flat grey. */
+/* Work out a range's condensation, and run its first sweep: a map takes nothing from flat grey. */
 void start_range(const Picture *p, Node node, const Range *range, const Picture *term);
 /* A sweep has two halves, so that every map reads the planes as the last sweep left them. The
  * second gives the largest change of a sample. */
-void map_range(const Picture *p, Node node, const Picture *drawn);
-int finish_range(const Picture *p, Node node, const Picture *drawn, const Picture *term);
+void map_range(const Picture *p, Node node, const Picture *prediction);
+int finish_range(const Picture *p, Node node, const Picture *prediction, const Picture *term);
 int64_t squared_error(const Picture *p, Node node, const int16_t *original);
 
-/* What the encoder learns from drawing a layer. */
+/* What the encoder learns from decoding a tree. */
 typedef struct {
     const int16_t *original;
     int64_t *errors; /* after each sweep, the squared error of the ranges that have maps */
     int16_t *moved;  /* at each range's first unit, the most that the last sweep moved a sample */
-} Watch;
+} Convergence;
 
-/* Draw one layer from flat grey, luma before chroma. `watch` may be NULL. */
-typedef enum { DRAWN, DOMAIN_OUTSIDE, NO_MEMORY } Outcome;
-Outcome attract(const Picture *p, int layer, int sweeps, const Watch *watch);
+/* Decode one tree from flat grey, luma before chroma. `convergence` may be NULL. */
+typedef enum { DECODED, DOMAIN_OUTSIDE, NO_MEMORY } Outcome;
+Outcome attract(const Picture *p, int tree, int sweeps, const Convergence *convergence);

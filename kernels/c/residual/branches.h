@@ -5,15 +5,15 @@
 #pragma once
 #include "residual/residual.h"
 
-/* What one quantiser offers for a coefficient: magnitudes `low` and `low + 1`. */
+/* The trellis's branches for one coefficient and one quantiser: magnitudes `low` and `low + 1`. */
 typedef struct {
     int low, moves[2]; /* by parity, as paths that go on */
     int ending;        /* the cheaper as a path that ends here */
-} Offer;
+} Branches;
 
-INLINE Offer make_offer(const Tables *tables, const Quantiser *q, const int32_t *logits, int value,
-                        int odd, int low) {
-    Offer offer = {.low = low, .ending = INT32_MAX};
+INLINE Branches make_branches(const Tables *tables, const Quantiser *q, const int32_t *logits,
+                              int value, int odd, int low) {
+    Branches branches = {.low = low, .ending = INT32_MAX};
     int climb = 0, lane = 0;
     FOR_UNROLLED(int level = low; level < low + 2; level++) {
         int bracket = bracket_of(level), parity = level & 1;
@@ -24,13 +24,14 @@ INLINE Offer make_offer(const Tables *tables, const Quantiser *q, const int32_t 
         if (level) {
             int end = logits[END_LANE + (level > 1)];
             cost += (BRACKET_BITS[bracket] + 1) * BIT;
-            offer.ending = MIN(offer.ending, (cost + cost_of(tables, end, 1)) << 4 | parity << 3);
+            branches.ending =
+                MIN(branches.ending, (cost + cost_of(tables, end, 1)) << 4 | parity << 3);
             cost += cost_of(tables, end, 0);
         }
-        offer.moves[parity] = cost << 4 | parity << 3;
+        branches.moves[parity] = cost << 4 | parity << 3;
     }
-    return offer;
+    return branches;
 }
 
-/* The magnitude that a path ends in, of the two that its quantiser offered. */
+/* The magnitude that a path ends in, of the two that its quantiser tried. */
 INLINE int level_on(int path, int low) { return low + ((low ^ path >> 3) & 1); }

@@ -1,4 +1,4 @@
-/* One round of choosing a layer of a `fractal` tile that has a residual. */
+/* One round of choosing a tree of a `fractal` tile. */
 #pragma once
 #include "rdo/trial.h"
 

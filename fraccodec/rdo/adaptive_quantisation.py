@@ -1,4 +1,7 @@
-"""How much error each part of a picture hides from the eye, as fitted to SSIMULACRA2."""
+"""Adaptive quantisation: the step follows how much error each part of a picture hides from the eye.
+
+The constants were fitted to SSIMULACRA2. A superblock's offset is stored as its `masking`.
+"""
 
 from collections.abc import Callable
 from itertools import groupby
@@ -7,9 +10,9 @@ import numpy as np
 
 from fraccodec.format.arrays import Int16, Int64, Pixels
 from fraccodec.format.geometry import block_sums, pad, round_up
-from fraccodec.format.header import CELL, SIDES, UNIT
+from fraccodec.format.header import SIDES, SUPERBLOCK, UNIT
 from fraccodec.format.tables.fixed import log2
-from fraccodec.rdo.options import MAX_TOLERANCE, Tolerances
+from fraccodec.rdo.options import MAX_AQ_OFFSET, AqOffsets
 
 _LEVEL = 256  # a variance of one 8-bit level, in the planes' units
 _USUAL = 50 * _LEVEL  # texture of this variance gets the file's step
@@ -17,7 +20,7 @@ _WINDOW = 2, 3, 4, 3, 2  # of units, each way
 _STRIPS = 12  # that stand for a whole picture
 
 
-def tolerances_of(planes: Int16) -> Tolerances:
+def aq_offsets_of(planes: Int16) -> AqOffsets:
     means, fine, coarse = _units(planes[0])
 
     def masking(variance: Int64, floor: int) -> Int64:
@@ -31,19 +34,19 @@ def tolerances_of(planes: Int16) -> Tolerances:
     )
     # Errors of colour show most in the dark.
     brightness = 100 * (log2(means + 384) - log2(2048))
-    layers = texture, (texture + brightness) // 5
-    return _by_node(np.stack(layers[: len(planes)]))
+    trees = texture, (texture + brightness) // 5
+    return _by_node(np.stack(trees[: len(planes)]))
 
 
-def allowance_of(pixels: Pixels, to_planes: Callable[[Pixels], Int16]) -> int:
+def picture_aq_offset(pixels: Pixels, to_planes: Callable[[Pixels], Int16]) -> int:
     """Sixteenths of an octave to add to a quality's step, so that all pictures look about as good.
 
     One that is textured all over has more to lose than one with a plain ground.
     """
     height, width = pixels.shape[:2]
-    count = min(-(-height // CELL), _STRIPS)
-    tops = (height * (2 * i + 1) // (2 * count) & -CELL for i in range(count))
-    strips = (to_planes(pixels[top : top + CELL])[0] for top in tops)
+    count = min(-(-height // SUPERBLOCK), _STRIPS)
+    tops = (height * (2 * i + 1) // (2 * count) & -SUPERBLOCK for i in range(count))
+    strips = (to_planes(pixels[top : top + SUPERBLOCK])[0] for top in tops)
     busy = area = 0
     for rows, alike in groupby(strips, len):  # the picture's last may be short
         luma = pad(np.stack(list(alike)), (round_up(rows, UNIT), round_up(width, UNIT)))
@@ -78,15 +81,15 @@ def _blurred(values: Int64) -> Int64:
     return values
 
 
-def _by_node(units: Int64) -> Tolerances:
+def _by_node(units: Int64) -> AqOffsets:
     """From hundredths of 256ths of an octave at each unit, to its mean over each node."""
-    layers, rows, columns = units.shape
-    sums = pad(units, (round_up(rows, CELL // UNIT), round_up(columns, CELL // UNIT)))
-    tolerances = np.zeros((layers, len(SIDES), rows, columns), np.int8)
+    trees, rows, columns = units.shape
+    sums = pad(units, (round_up(rows, SUPERBLOCK // UNIT), round_up(columns, SUPERBLOCK // UNIT)))
+    aq_offsets = np.zeros((trees, len(SIDES), rows, columns), np.int8)
     for size, side in enumerate(SIDES):
         span = side // UNIT
         sums = block_sums(sums, 2) if size else sums
         divisor = 100 * 16 * span**2
         means = (sums[:, : -(-rows // span), : -(-columns // span)] + divisor // 2) // divisor
-        tolerances[:, size, ::span, ::span] = means.clip(-MAX_TOLERANCE, MAX_TOLERANCE)
-    return tolerances
+        aq_offsets[:, size, ::span, ::span] = means.clip(-MAX_AQ_OFFSET, MAX_AQ_OFFSET)
+    return aq_offsets

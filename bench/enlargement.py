@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from pictures import score, sheet
+from pictures import sheet
 from PIL import Image
 from skimage.data import astronaut
 from threadpoolctl import threadpool_limits
@@ -20,6 +20,7 @@ from fraccodec import similarity
 from fraccodec.enlargement.back_projection import back_project, interpolate
 from fraccodec.enlargement.cross_scale import CROSS_SCALE_MARGIN
 from fraccodec.format.arrays import FRACTION_BITS, PEAK
+from fraccodec.pixels.fidelity import psnr
 
 Versions = dict[str, Image.Image]  # Lanczos first
 
@@ -59,6 +60,10 @@ def of_file(small: Image.Image) -> Versions:
         "decode, Lanczos": lanczos(decoded, 2),
         "decode(scale=2)": Image.fromarray(fraccodec.decode(data, scale=2, threads=1)),
     }
+
+
+def score(original: Image.Image, enlarged: Image.Image) -> float:
+    return psnr(np.asarray(original), np.asarray(enlarged), 8)
 
 
 def report(scores: list[dict[str, float]]) -> None:

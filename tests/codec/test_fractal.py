@@ -15,7 +15,7 @@ import fraccodec
 import fraccodec.pillow
 from fraccodec import backends
 from fraccodec.bench.metrics import bd_rate
-from fraccodec.encoder import draft
+from fraccodec.encoder import fractal
 from fraccodec.format.arrays import PEAK
 from fraccodec.format.codings import Fractal
 from fraccodec.format.tile import Kind, TileCode
@@ -95,7 +95,7 @@ def test_decoding_iterates_from_flat_grey():
 def test_ranges_that_keep_moving_lose_their_maps(monkeypatch):
     image = PICTURES["rays"]
     usual = encode(image, quality=20)
-    monkeypatch.setattr(draft, "_PROVING_SWEEPS", 2)  # too few for most maps to settle
+    monkeypatch.setattr(fractal, "_PROVING_SWEEPS", 2)  # too few for most maps to settle
     hurried = encode(image, quality=20)
     assert fraccodec.info(hurried).map_share < fraccodec.info(usual).map_share / 4
     assert error_of(image, hurried) < 1.5 * error_of(image, usual)

@@ -4,7 +4,7 @@ READY := .venv/ready
 # Every core has a test to run, so BLAS's own threads would only spin.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1
 
-.PHONY: cross cuda-check demo frozen fuzz lint lowest quick sanitize test
+.PHONY: cross cuda-check demo forks frozen fuzz lint lowest quick sanitize test
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py build/demo
@@ -29,6 +29,10 @@ build/lowest/ready: Makefile pyproject.toml tests/floors.py
 	$(@D)/bin/python -m pip install --quiet --only-binary :all: -r $(@D)/floors.txt $(QUICK_TOOLS)
 	touch $@
 
+# 1,000 forks beside threads that encode and decode. `make test` tries a few.
+forks: $(READY)
+	FORKS=1000 $(ONE_THREAD) $(BIN)/python -m pytest tests/pipelines/test_forking.py
+
 # An application frozen by PyInstaller, from a wheel as a user would install it. A source
 # distribution comes first, because setuptools would put stale files from build/lib in the wheel.
 frozen: $(READY)
@@ -41,7 +45,7 @@ frozen: $(READY)
 # Other GPUs and CUDA 12's packages, then the emulated kernels under the sanitizers (Linux and GCC).
 COMPILED = REQUIRE_NVRTC=1 $(BIN)/python -m pytest tests/cuda/test_nvrtc.py
 SANITIZED = $(BIN)/python -m pytest -s -m 'not gpu' -k 'not whole_files and not wrongly and not again' \
-	$(addprefix tests/cuda/test_,kernels.py stages.py tensor_cores.py)
+	$(addprefix tests/cuda/test_,kernels.py offload.py tensor_cores.py)
 cuda-check: $(READY)
 	CUDA_ARCHITECTURES='75 80 90 120' $(COMPILED)
 	$(PYTHON) -m venv build/cuda12
@@ -83,7 +87,7 @@ fuzz: $(READY)
 	cd build/fuzz && ../../$(BIN)/python ../../tests/ifs/fuzz_text.py text-corpus \
 		-max_total_time=$(FUZZ_TEXT_SECONDS) -max_len=2048 -timeout=30 -print_final_stats=1
 
-# Other platforms and instruction sets, from x86-64 Debian. See docs/install.md for the PARTS.
+# Other platforms and instruction sets, from x86-64 Debian. CONTRIBUTING.md lists the PARTS.
 cross: $(READY)
 	$(BIN)/python -m pip install --quiet 'ziglang>=0.16,<0.18'
 	$(BIN)/python kernels/cross.py $(PARTS)

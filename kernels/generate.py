@@ -116,7 +116,7 @@ def parts() -> Iterator[str]:
     yield record("Range", tile.RANGE)
     yield record("Shortlisted", options.SHORTLISTED)
     yield numbers("Map", maps.MapField.__members__)
-    for fields in options.Preset, options.MapPreset, options.Estimator, trellis.Quantiser:
+    for fields in options.HybridPreset, options.FractalPreset, options.Estimator, trellis.Quantiser:
         yield numbers(fields.__name__, fields._fields)
     yield struct(
         "Tables", (f"int32_t {name}{axes(t.shape)}" for name, t in extension.TABLES.items())

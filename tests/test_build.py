@@ -99,7 +99,7 @@ def test_a_wheel_without_the_extension_says_why(compilers, project):
     assert not any("_kernels" in name for name in names)
     data = [
         "backends/cuda/kernels/cuda/search.cu",
-        "backends/cuda/kernels/c/rdo/trial.c",
+        "backends/cuda/kernels/c/rdo/fractal_trial.c",
         "format/tables/hybrid_model.npz",
         "former/metadata.py",
     ]

@@ -22,7 +22,8 @@ from fraccodec.pixels.planes import layout_of, to_planes
 TABLES = Path(__file__).parents[2] / "fraccodec" / "format" / "tables"
 SIDE = 384
 SHARE_WITHOUT_MAPS = 0.2
-# Each set of tables, and the options of the files that use it. The format fixes the names.
+# Each set of tables, and the options of the files that use it. The names are part of the format:
+# "fractal" serves maps alone, and "condensation" serves `fractal` mode. The format fixes the names.
 OPTIONS = {
     "hybrid": {"mode": "hybrid"},
     "fractal": {"mode": "fractal", "residual": False, "maps": True},

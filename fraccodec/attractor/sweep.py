@@ -78,7 +78,7 @@ _MOST_SWEEPS = 24
 _LEAST_IMPROVEMENT = 2000  # a sweep must remove one part in so many of the error: 0.002 dB
 
 
-def settle(maps: Int32, original: Int16, sweep: Sweep) -> tuple[Attractor, Int16]:
+def sweep_while_improving(maps: Int32, original: Int16, sweep: Sweep) -> tuple[Attractor, Int16]:
     """Sweep while the picture gets nearer to the original: the maps need not be a contraction."""
     picture = sweep(np.full(original.shape, MIDDLE, np.int16), maps, 1)
     error, sweeps = squared_error(picture, original), 1

@@ -34,7 +34,7 @@ from fraccodec.search.query import Search
 
 if TYPE_CHECKING:  # a decode on the CPU imports neither
     from fraccodec.backends.cuda.device import Device
-    from fraccodec.rdo.options import Choice, Round, Shortlists, Window
+    from fraccodec.rdo.options import HybridInputs, Round, Shortlists, Window
 
 Result = TypeVar("Result")
 Strengths = tuple[int, int]  # of the post-filter, for luma and for chroma
@@ -64,16 +64,18 @@ class Kernels:
     search: Search
     """(query, workers): each range's best domains."""
     sweep: Sweep
-    """(plane, maps, count): the plane after so many sweeps of a table of maps."""
+    """(plane, maps, count): the plane after so many sweeps of a table of maps. It serves `classic`
+    and maps alone; `fractal`'s sweeps are in `attract`."""
 
     # These are serial, so they always run on the CPU.
 
-    choose_hybrid: "Callable[[TileCode, Choice, Int32], Int16]"
-    """(blank tile, choice, model): fill it with the cheapest code, and give its decoded planes."""
+    choose_hybrid: "Callable[[TileCode, HybridInputs, Int32], Int16]"
+    """(blank tile, inputs, model): fill it with the cheapest code, and give its decoded planes."""
     reconstruct_hybrid: Callable[[TileCode], Int16 | None]
     """(tile): its planes, or None if a map points at samples that are not yet decoded."""
     write_tile: Callable[[TileCode, Int32, int], bytes]
-    """(tile, model, learning rate): its ranges and levels, entropy coded."""
+    """(tile, model, learning rate): its ranges and levels, entropy coded. Any field of a range
+    that the coding does not store is reset in place."""
     read_tile: Callable[[memoryview, TileCode, Int32, int], Int64]
     """(stream, blank tile, model, learning rate): fill it, and give each `Account`'s cost."""
     write_group: Callable[[Group, Int32], bytes]

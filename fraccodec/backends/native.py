@@ -23,7 +23,7 @@ from fraccodec.postfilter.network import FILTER_MARGIN, SIDE_INFO_CHANNELS
 from fraccodec.search.query import Found, Query
 
 if TYPE_CHECKING:
-    from fraccodec.rdo.options import Choice, Round
+    from fraccodec.rdo.options import HybridInputs, Round
 
 # A chunk of ranges folds each domain anew, so it should be large; but it should also fit the
 # second-level cache, and end soon enough for progress and Ctrl-C.
@@ -97,11 +97,11 @@ def _chunks(windows: Int32, side: int, threads: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, len(windows), size)]
 
 
-def _choose_hybrid(c: Extension, tile: TileCode, choice: "Choice", model: Int32) -> Int16:
+def _choose_hybrid(c: Extension, tile: TileCode, inputs: "HybridInputs", model: Int32) -> Int16:
     samples = np.empty(tile.levels.size + PICTURE_SLACK, np.int16)
     c.choose_hybrid(
-        *tile_arguments(tile), samples, model, *_options(choice),
-        np.array(choice.presets, np.int32), choice.learning_rate,
+        *tile_arguments(tile), samples, model, *_options(inputs),
+        np.array(inputs.presets, np.int32), inputs.learning_rate,
     )  # fmt: skip
     return samples[:-PICTURE_SLACK].reshape(tile.levels.shape)
 
@@ -224,13 +224,13 @@ def tile_arguments(tile: TileCode) -> tuple[object, ...]:
     )
 
 
-def _options(choice: "Choice | Round") -> tuple[object, ...]:
-    aq_offsets = () if choice.aq_offsets is None else (choice.aq_offsets,)
+def _options(inputs: "HybridInputs | Round") -> tuple[object, ...]:
+    aq_offsets = () if inputs.aq_offsets is None else (inputs.aq_offsets,)
     return (
-        choice.original,
-        *choice.shortlists,
-        *choice.costs.quantiser,
-        *choice.costs.estimator,
+        inputs.original,
+        *inputs.shortlists,
+        *inputs.costs.quantiser,
+        *inputs.costs.estimator,
         *aq_offsets,
     )
 

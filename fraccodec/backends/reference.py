@@ -39,13 +39,13 @@ from fraccodec.search.exhaustive import search
 from fraccodec.search.query import Search
 
 if TYPE_CHECKING:
-    from fraccodec.rdo.options import Choice, Round, Shortlists, Window
+    from fraccodec.rdo.options import HybridInputs, Round, Shortlists, Window
 
 
-def _choose_hybrid(tile: TileCode, choice: "Choice", model: Int32) -> Int16:
+def _choose_hybrid(tile: TileCode, inputs: "HybridInputs", model: Int32) -> Int16:
     from fraccodec.rdo.hybrid import choose_hybrid
 
-    return choose_hybrid(tile, choice, model)
+    return choose_hybrid(tile, inputs, model)
 
 
 def _revise(

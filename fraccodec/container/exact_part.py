@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fraccodec.backends.kernels import Kernels
-from fraccodec.container.blocks import BlockReader, BlockWriter
+from fraccodec.container.exact_blocks import BlockReader, BlockWriter
 from fraccodec.format.arrays import Bools, Integers, Numbers
 from fraccodec.format.geometry import Box
 from fraccodec.format.header import Header

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 from fraccodec.backends.kernels import Kernels
-from fraccodec.container.blocks import BlockReader
+from fraccodec.container.exact_blocks import BlockReader
 from fraccodec.container.exact_part import ExactPart
-from fraccodec.decoder.exact_parts import KEPT_TILES, OutputWithExactParts
+from fraccodec.decoder.exact_output import KEPT_TILES, OutputWithExactParts
 from fraccodec.decoder.interface import Decoder, check_area
 from fraccodec.enlargement.cubic import ENLARGING_MARGIN
 from fraccodec.format.arrays import Numbers

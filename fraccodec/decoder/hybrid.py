@@ -16,7 +16,7 @@ from fraccodec.format.tile import TileCode
 
 
 class HybridDecoder(QuadtreeDecoder[Hybrid]):
-    why_no_iterations = "a hybrid file, which takes one sweep"
+    why_no_iterations = "a hybrid file, which is decoded in one pass"
 
     def planes(self, code: TileCode, kernels: Kernels) -> Planes:
         if (planes := kernels.reconstruct_hybrid(code)) is None:

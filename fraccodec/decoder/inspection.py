@@ -135,7 +135,7 @@ def analyse(file: FracFile) -> Iterator[TileAnalysis]:
     layout, coding = header.layout, header.coding
     for number in range(header.tile_count):
         stored, box = file.tile(number), header.tile(number)
-        second = "alpha and exceptions" if header.values else "alpha"
+        second = "alpha and exceptions" if header.uses_exact_coder else "alpha"
         payload, sizes = memoryview(stored.colour), {second: float(len(stored.exact))}
         if isinstance(coding, Exact):
             none = np.zeros(0, np.int64)

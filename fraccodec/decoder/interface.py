@@ -7,7 +7,7 @@ from typing import ClassVar, Generic, TypeVar
 from fraccodec.backends.kernels import Kernels
 from fraccodec.container.chunks import FracFile
 from fraccodec.container.deflate import read_alpha
-from fraccodec.decoder.exact_parts import OutputWithExactParts
+from fraccodec.decoder.exact_output import OutputWithExactParts
 from fraccodec.decoder.output import Output
 from fraccodec.decoder.scale import View
 from fraccodec.format.arrays import (
@@ -52,14 +52,14 @@ class Decoder(ABC, Generic[AnyCoding]):
 
     def output(self, kernels: Kernels) -> Output:
         """Where a lossy coding puts its planes. It adds whatever the file keeps exactly."""
-        if self.header.values:
+        if self.header.uses_exact_coder:
             return OutputWithExactParts(self.file, self.view, kernels)
         return Output(self.header.layout, self.view, kernels)
 
     def plain_alpha(self, number: int) -> Pixels | None:
         """A tile's (1, height, width), unless there is none or the exact coder holds it."""
         header = self.header
-        if header.values or not header.layout.has_alpha:
+        if header.uses_exact_coder or not header.layout.has_alpha:
             return None
         payload = memoryview(self.file.tile(number).exact)
         return read_alpha(payload, header.tile(number), header.layout)[None]

@@ -100,7 +100,7 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
         return output.pixels
 
     def _output(self, kernels: Kernels) -> "Output | DeviceOutput":
-        if kernels.device is None or not self.stays_on_gpu or self.header.values:
+        if kernels.device is None or not self.stays_on_gpu or self.header.uses_exact_coder:
             return self.output(kernels)
         from fraccodec.decoder.device_output import DeviceOutput
 

@@ -147,6 +147,7 @@ def _encode_source(
         return exact.encode_within(settings.max_error, source, settings.effort, kernels, workers)
     if isinstance(settings, Classic):
         pixels, layout = source.base_image, source.base_layout
+        # Its time goes to the search, where NumPy releases the GIL, so threads always help.
         coded = classic.encode(pixels, layout, settings, kernels, asked)
         return Finisher(source, DEFAULT_EFFORT, kernels, workers).finish(coded)
     decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=asked.threads)

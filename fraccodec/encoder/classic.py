@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fraccodec.attractor.sweep import settle
+from fraccodec.attractor.sweep import sweep_while_improving
 from fraccodec.backends.kernels import Kernels
 from fraccodec.container.classic import write_planes
 from fraccodec.encoder.finishing import CodedBase
@@ -36,7 +36,7 @@ def find_attractors(
             plane = shrink(plane) + 2 >> 2
         share = workers.span(*(work[index : index + 2] / work[-1]).tolist())
         maps = _best_maps(plane, grid, coding, kernels, share)
-        attractors.append(settle(maps, plane, kernels.sweep)[0])
+        attractors.append(sweep_while_improving(maps, plane, kernels.sweep)[0])
     return attractors
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fraccodec.rdo.options import MapPreset, Preset, Window
+from fraccodec.rdo.options import FractalPreset, HybridPreset, Window
 
 DEFAULT_EFFORT = 5
 
@@ -13,8 +13,8 @@ class HybridEffort:
     graphic_reaches: dict[int, int]  # the same in a tile with much that is flat
     same_size_places: int  # in a range's shortlist
     double_size_places: int
-    luma: Preset
-    chroma: Preset
+    luma: HybridPreset
+    chroma: HybridPreset
     learns: bool = True  # prices follow the picture
     tries_filter: bool = True  # the post-filter's strength is measured, not assumed
 
@@ -23,10 +23,10 @@ class HybridEffort:
 class FractalEffort:
     luma_windows: tuple[Window, ...]
     chroma_windows: tuple[Window, ...]
-    luma: MapPreset
-    chroma: MapPreset
+    luma: FractalPreset
+    chroma: FractalPreset
     smallest_searched: tuple[int, int] = (4, 8)  # in luma and in chroma
-    drafts: int = 1  # rounds without maps
+    rounds_without_maps: int = 1  # after the one that every effort has
     rounds: int = 1
     refits: int = 1  # after each of those
 
@@ -45,12 +45,12 @@ HYBRID = {
         reaches={},
         graphic_reaches={},
         same_size_places=0, double_size_places=0, learns=False, tries_filter=False,
-        luma=Preset(
+        luma=HybridPreset(
             smallest=8, largest=16, split_floor=120, angle_stride=32, finest_stride=32,
             blends=0, shortlisted=0, predictions=1, transforms=1, rd_candidates=1, margin=0,
             split_ceiling=40,
         ),
-        chroma=Preset(
+        chroma=HybridPreset(
             smallest=16, largest=16, split_floor=60, angle_stride=64, finest_stride=64,
             blends=0, shortlisted=0, predictions=1, transforms=1, rd_candidates=1, margin=0,
         ),
@@ -59,11 +59,11 @@ HYBRID = {
         reaches={},
         graphic_reaches={8: 32},
         same_size_places=1, double_size_places=0, learns=False, tries_filter=False,
-        luma=Preset(
+        luma=HybridPreset(
             smallest=4, largest=16, split_floor=60, angle_stride=16, finest_stride=2,
             blends=0, shortlisted=1, predictions=1, transforms=2, rd_candidates=1, margin=0,
         ),
-        chroma=Preset(
+        chroma=HybridPreset(
             smallest=16, largest=32, split_floor=60, angle_stride=32, finest_stride=32,
             blends=0, shortlisted=0, predictions=1, transforms=1, rd_candidates=1, margin=0,
         ),
@@ -72,11 +72,11 @@ HYBRID = {
         reaches={},
         graphic_reaches={8: 64, 16: 64},
         same_size_places=1, double_size_places=0, tries_filter=False,
-        luma=Preset(
+        luma=HybridPreset(
             smallest=4, largest=32, split_floor=40, angle_stride=8, finest_stride=1,
             blends=1, shortlisted=1, predictions=1, transforms=5, rd_candidates=1, margin=0,
         ),
-        chroma=Preset(
+        chroma=HybridPreset(
             smallest=8, largest=32, split_floor=60, angle_stride=32, finest_stride=32,
             blends=1, shortlisted=0, predictions=1, transforms=2, rd_candidates=1, margin=0,
         ),
@@ -85,11 +85,11 @@ HYBRID = {
         reaches={},
         graphic_reaches={4: 16, 8: 96, 16: 96},
         same_size_places=2, double_size_places=0,
-        luma=Preset(
+        luma=HybridPreset(
             smallest=4, largest=32, split_floor=32, angle_stride=8, finest_stride=1,
             blends=1, shortlisted=1, predictions=2, transforms=5, rd_candidates=2, margin=4,
         ),
-        chroma=Preset(
+        chroma=HybridPreset(
             smallest=8, largest=32, split_floor=40, angle_stride=16, finest_stride=4,
             blends=1, shortlisted=0, predictions=2, transforms=2, rd_candidates=1, margin=0,
         ),
@@ -98,11 +98,11 @@ HYBRID = {
         reaches={16: 24},
         graphic_reaches={4: 32, 8: 160, 16: 160, 32: 64},
         same_size_places=2, double_size_places=1,
-        luma=Preset(
+        luma=HybridPreset(
             smallest=4, largest=32, split_floor=16, angle_stride=8, finest_stride=1,
             blends=2, shortlisted=1, predictions=3, transforms=5, rd_candidates=3, margin=6,
         ),
-        chroma=Preset(
+        chroma=HybridPreset(
             smallest=4, largest=32, split_floor=40, angle_stride=16, finest_stride=2,
             blends=1, shortlisted=1, predictions=2, transforms=2, rd_candidates=2, margin=6,
         ),
@@ -111,11 +111,11 @@ HYBRID = {
         reaches={8: 24, 16: 32, 32: 48},
         graphic_reaches={4: 48, 8: 224, 16: 224, 32: 160},
         same_size_places=2, double_size_places=1,
-        luma=Preset(
+        luma=HybridPreset(
             smallest=4, largest=32, split_floor=12, angle_stride=4, finest_stride=1,
             blends=3, shortlisted=1, predictions=4, transforms=5, rd_candidates=4, margin=8,
         ),
-        chroma=Preset(
+        chroma=HybridPreset(
             smallest=4, largest=32, split_floor=24, angle_stride=8, finest_stride=2,
             blends=2, shortlisted=1, predictions=3, transforms=5, rd_candidates=3, margin=8,
         ),
@@ -124,11 +124,11 @@ HYBRID = {
         reaches={4: 16, 8: 32, 16: 64, 32: 96},
         graphic_reaches={4: 64, 8: 320, 16: 320, 32: 320},
         same_size_places=3, double_size_places=1,
-        luma=Preset(
+        luma=HybridPreset(
             smallest=4, largest=32, split_floor=8, angle_stride=4, finest_stride=1,
             blends=3, shortlisted=1, predictions=6, transforms=5, rd_candidates=6, margin=12,
         ),
-        chroma=Preset(
+        chroma=HybridPreset(
             smallest=4, largest=32, split_floor=16, angle_stride=4, finest_stride=1,
             blends=3, shortlisted=1, predictions=4, transforms=5, rd_candidates=4, margin=12,
         ),
@@ -137,11 +137,11 @@ HYBRID = {
         reaches={4: 24, 8: 64, 16: 128, 32: 192},
         graphic_reaches={4: 96, 8: 768, 16: 768, 32: 768},
         same_size_places=4, double_size_places=2,
-        luma=Preset(
+        luma=HybridPreset(
             smallest=4, largest=32, split_floor=4, angle_stride=2, finest_stride=1,
             blends=3, shortlisted=1, predictions=10, transforms=5, rd_candidates=10, margin=16,
         ),
-        chroma=Preset(
+        chroma=HybridPreset(
             smallest=4, largest=32, split_floor=8, angle_stride=4, finest_stride=1,
             blends=3, shortlisted=1, predictions=6, transforms=5, rd_candidates=6, margin=16,
         ),
@@ -150,11 +150,11 @@ HYBRID = {
         reaches={4: 32, 8: 128, 16: 768, 32: 768},
         graphic_reaches={4: 192, 8: 768, 16: 768, 32: 768},
         same_size_places=6, double_size_places=2,
-        luma=Preset(
+        luma=HybridPreset(
             smallest=4, largest=32, split_floor=0, angle_stride=1, finest_stride=1,
             blends=3, shortlisted=1, predictions=16, transforms=5, rd_candidates=16, margin=32,
         ),
-        chroma=Preset(
+        chroma=HybridPreset(
             smallest=4, largest=32, split_floor=0, angle_stride=2, finest_stride=1,
             blends=3, shortlisted=1, predictions=12, transforms=5, rd_candidates=12, margin=32,
         ),
@@ -162,8 +162,8 @@ HYBRID = {
 }
 # fmt: on
 
-_ROUGH = MapPreset(smallest=8, largest=32, split_floor=60, margin=2)
-_QUICK = MapPreset(
+_ROUGH = FractalPreset(smallest=8, largest=32, split_floor=60, margin=2)
+_QUICK = FractalPreset(
     smallest=4, largest=32, split_floor=40, transforms=2, margin=4, contrast_refinements=1
 )
 _USUAL = _QUICK._replace(split_floor=24, margin=8, refinements=1, rd_candidates=2)
@@ -186,7 +186,7 @@ FRACTAL = {
         luma=_ROUGH,
         chroma=_ROUGH,
         smallest_searched=(8, 16),
-        drafts=0,
+        rounds_without_maps=0,
         refits=0,
     ),
     2: FractalEffort(
@@ -195,10 +195,10 @@ FRACTAL = {
         luma=_QUICK,
         chroma=_ROUGH,
         smallest_searched=(8, 16),
-        drafts=0,
+        rounds_without_maps=0,
     ),
     3: FractalEffort(
-        _CLOSE, _CLOSE, luma=_QUICK, chroma=_QUICK, smallest_searched=(8, 16), drafts=0
+        _CLOSE, _CLOSE, luma=_QUICK, chroma=_QUICK, smallest_searched=(8, 16), rounds_without_maps=0
     ),
     4: FractalEffort(_CLOSE, _CLOSE, luma=_QUICK, chroma=_QUICK, smallest_searched=(8, 8)),
     5: FractalEffort(_NEAR, _CLOSE, luma=_USUAL, chroma=_USUAL),

@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 from fraccodec.backends.kernels import Kernels
-from fraccodec.container.blocks import BlockWriter
 from fraccodec.container.chunks import StoredTile, write_file
+from fraccodec.container.exact_blocks import BlockWriter
 from fraccodec.container.exact_part import write_exact_part
 from fraccodec.encoder.source import Source
 from fraccodec.errors import UnsupportedImageError
@@ -35,11 +35,11 @@ def encode_like(
     """On the grid that is about as faithful as a lossy mode's step. Step 1 uses all 16 bits."""
     layout, values = source.base_layout, source.values
     low, high = layout.span or (0, 255)
-    levels = 1 + (qstep - 1) * _WIDENING[layout.colours] * (high - low) / (PEAK << QSTEP_BITS)
+    spacing = 1 + (qstep - 1) * _WIDENING[layout.colours] * (high - low) / (PEAK << QSTEP_BITS)
     if values.is_float:
-        coding = grid_within(float(levels) * unit_of(values) / 2, values)
+        coding = grid_within(float(spacing) * unit_of(values) / 2, values)
     else:
-        coding = Exact(int(levels), int(levels) // 2)
+        coding = Exact(int(spacing), int(spacing) // 2)
     return _encode(coding, source, effort, kernels, workers)
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fraccodec.backends.kernels import Kernels
-from fraccodec.container.blocks import BlockWriter
 from fraccodec.container.chunks import StoredTile, write_file
 from fraccodec.container.deflate import write_alpha
+from fraccodec.container.exact_blocks import BlockWriter
 from fraccodec.container.exact_part import write_exact_part
 from fraccodec.encoder.source import Source
 from fraccodec.format.header import Header
@@ -38,9 +38,11 @@ class Finisher:
     def finish(self, coded: CodedBase) -> bytes:
         if self._made is None:
             self._made = self._parts(coded.header)
-        source, (parts, is_exact) = self._source, self._made
+        source, (parts, uses_exact_coder) = self._source, self._made
         tiles = [StoredTile(*pair) for pair in zip(coded.tiles, parts, strict=True)]
-        header = Header(source.layout, coded.header.coding, source.values if is_exact else None)
+        header = Header(
+            source.layout, coded.header.coding, source.values if uses_exact_coder else None
+        )
         return write_file(header, source.metadata, tiles)
 
     def _parts(self, header: Header) -> tuple[list[bytes], bool]:

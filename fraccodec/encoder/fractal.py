@@ -15,7 +15,7 @@ from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
 from fraccodec.format.tile import QUARTERS, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.rdo.adaptive_quantisation import aq_offsets_of
-from fraccodec.rdo.options import Costs, MapPreset, Refit, Round, Shortlists
+from fraccodec.rdo.options import Costs, FractalPreset, Refit, Round, Shortlists
 
 
 class Searched(NamedTuple):
@@ -56,10 +56,10 @@ class FractalEncoder:
                 # At full contrast a map magnifies its own error, and chroma's steps are coarse.
                 preset = preset._replace(steepest=QUARTERS - 1)
             round_ = Round(planes, shortlists, costs, preset, tree, aq_offsets=found.aq_offsets)
-            # Contexts come from the round before, so the first two only set the scene.
+            # Contexts come from the round before, so a first one with even ranges provides them.
             side = 8 << tree
-            draft.revise_without_maps(replace(round_, preset=MapPreset(side, side, 0)))
-            for _ in range(effort.drafts):
+            draft.revise_without_maps(replace(round_, preset=FractalPreset(side, side, 0)))
+            for _ in range(effort.rounds_without_maps):
                 draft.revise_without_maps(round_)
             for _ in range(effort.rounds):
                 draft.revise(round_)
@@ -94,7 +94,8 @@ class Draft:
 
     def revise(self, round_: Round) -> None:
         model, tile = fresh_model(self._coding), self.tile.on_cpu()
-        # A copy, because a draft is written as if no tree had maps, and the writer makes it so.
+        # Writing trains the model. It gets a copy, as it would drop luma's maps from a tile
+        # whose coding has none, which is how a round without maps leaves it.
         self._kernels.write_tile(replace(tile, ranges=tile.ranges.copy()), model, LEARNING_RATE)
         self.tile, self._model = (
             replace(self.tile, coding=self._coding),

@@ -22,11 +22,15 @@ from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import squared_error
 from fraccodec.rdo.adaptive_quantisation import picture_aq_offset
 
-Decoder = Callable[[bytes], Numbers]
+DecodeFile = Callable[[bytes], Numbers]
 
 
 def encode(
-    source: Source, settings: QuadtreeSettings, kernels: Kernels, workers: Workers, decoder: Decoder
+    source: Source,
+    settings: QuadtreeSettings,
+    kernels: Kernels,
+    workers: Workers,
+    decoder: DecodeFile,
 ) -> bytes:
     steps = _Steps(source, settings, kernels, workers)
     most_bytes = settings.most_bytes(source.layout.width * source.layout.height)
@@ -45,8 +49,8 @@ class _Steps:
     ) -> None:
         self._source, self._settings = source, settings
         self._kernels, self._workers = kernels, workers
-        pixels, layout, mode = source.base_image, source.base_layout, tile_encoder(settings)
-        self._tiled = TiledImage(pixels, layout, mode, kernels, not settings.decodes_fast)
+        pixels, layout, encoder = source.base_image, source.base_layout, tile_encoder(settings)
+        self._tiled = TiledImage(pixels, layout, encoder, kernels, not settings.decodes_fast)
         self._finish = Finisher(source, settings.effort, kernels, workers).finish
         self._finest = finest_qstep(settings.has_residual)
         self._aq_offset = 0
@@ -60,18 +64,18 @@ class _Steps:
     def meeting(self, target: targets.Target) -> bytes:
         def at_step(qstep: int, workers: Workers) -> bytes:
             if qstep < self._finest:
-                return self._on_grid(qstep, workers)
+                return self._by_exact_coder(qstep, workers)
             return self._finish(self._tiled.encode(qstep, workers, keeps_search=True))
 
         first = self._qstep_at(self._settings.quality)
         finest = 1 if self._goes_beyond_planes else self._finest
         return targets.meet(target, at_step, first, finest, self._workers)
 
-    def at_quality(self, decoder: Decoder) -> bytes:
+    def at_quality(self, decoder: DecodeFile) -> bytes:
         settings, source, workers = self._settings, self._source, self._workers
         if self._goes_beyond_planes and settings.quality > HIGH_QUALITY:
             qstep = high_qstep(settings.quality, self._qstep_at(HIGH_QUALITY))
-            return self._on_grid(qstep, workers)
+            return self._by_exact_coder(qstep, workers)
         qstep, quiet = self._qstep_at(settings.quality), replace(workers, progress=None)
         coded = self._tiled.encode(qstep, workers, keeps_search=False)  # few need a second step
         if isinstance(coded.header.coding, Fractal):
@@ -98,7 +102,7 @@ class _Steps:
         usual = qstep_for(quality, self._settings.has_residual, self._settings.is_visual)
         return max(raised(usual, self._aq_offset), self._finest)
 
-    def _on_grid(self, qstep: int, workers: Workers) -> bytes:
+    def _by_exact_coder(self, qstep: int, workers: Workers) -> bytes:
         return exact.encode_like(qstep, self._source, self._settings.effort, self._kernels, workers)
 
 

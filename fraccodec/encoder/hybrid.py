@@ -16,7 +16,7 @@ from fraccodec.format.tile import QUARTERS, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import search_depth
 from fraccodec.rdo.adaptive_quantisation import aq_offsets_of
-from fraccodec.rdo.options import SHORTLISTED, AqOffsets, Choice, Costs, Shortlists
+from fraccodec.rdo.options import SHORTLISTED, AqOffsets, Costs, HybridInputs, Shortlists
 from fraccodec.rdo.shortlists import shortlist, varied
 from fraccodec.search.query import Contrasts, Pool, Query
 
@@ -58,7 +58,7 @@ class HybridEncoder:
     ) -> tuple[TileCode, Int16]:
         coding, rate = self.coding(qstep), LEARNING_RATE * self._effort.learns
         tile = TileCode.blank(coding, len(planes), (planes.shape[1], planes.shape[2]))
-        choice = Choice(
+        inputs = HybridInputs(
             on_cpu(planes),
             found.shortlists,
             Costs.of(coding),
@@ -66,7 +66,7 @@ class HybridEncoder:
             rate,
             found.aq_offsets,
         )
-        return tile, kernels.choose_hybrid(tile, choice, fresh_model(coding))
+        return tile, kernels.choose_hybrid(tile, inputs, fresh_model(coding))
 
     def _shortlists(self, plane: Int16, kernels: Kernels, workers: Workers) -> Shortlists:
         """The search sees original pixels, which flatter every map, so it only shortlists."""

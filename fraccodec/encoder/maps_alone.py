@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fraccodec.attractor.sweep import attractor_of, settle
+from fraccodec.attractor.sweep import attractor_of, sweep_while_improving
 from fraccodec.backends.kernels import Kernels
 from fraccodec.decoder.maps_alone import swept
 from fraccodec.encoder.efforts import MAPS_ALONE
@@ -23,13 +23,20 @@ from fraccodec.format.tile import (
 from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import squared_error
 from fraccodec.pixels.planes import search_depth
-from fraccodec.rdo.maps_alone import Mask, Options, cheapest, distortion_cost, map_price, promising
+from fraccodec.rdo.maps_alone import (
+    MapCandidates,
+    Mask,
+    cheapest,
+    distortion_cost,
+    map_price,
+    promising,
+)
 from fraccodec.rdo.shortlists import maps_of
 from fraccodec.search.query import Contrasts, Pool, Query
 
 CONTRASTS = Contrasts(MAPS_ALONE_CONTRAST_UNIT, MAPS_ALONE_CONTRAST_LIMIT)
 
-Searched: TypeAlias = list[list[Options]]  # by plane and side
+Searched: TypeAlias = list[list[MapCandidates]]  # by plane and side
 
 
 class MapsAloneEncoder:
@@ -69,7 +76,7 @@ class MapsAloneEncoder:
         tile: TileCode,
         index: int,
         plane: Int16,
-        options: list[Options],
+        options: list[MapCandidates],
         kernels: Kernels,
         workers: Workers,
     ) -> int:
@@ -78,7 +85,9 @@ class MapsAloneEncoder:
         for remaining in reversed(range(self._effort.extra_searches + 1)):
             ranges, price = cheapest(plane, options, qstep)
             tile.ranges[index] = ranges
-            attractor, picture = settle(attractor_of(tile, index).maps, plane, kernels.sweep)
+            attractor, picture = sweep_while_improving(
+                attractor_of(tile, index).maps, plane, kernels.sweep
+            )
             error = np.array(squared_error(picture, plane))
             rounds.append((price + distortion_cost(error, qstep), attractor.sweeps, ranges))
             if remaining:
@@ -105,7 +114,7 @@ class MapsAloneEncoder:
         wanted: Mask | np.bool_,
         kernels: Kernels,
         workers: Workers,
-    ) -> Options:
+    ) -> MapCandidates:
         """The best maps from `source`: centred, close, near, and from anywhere."""
         shape = plane.shape[0] // side, plane.shape[1] // side
         wanted = np.broadcast_to(wanted, shape)
@@ -122,4 +131,4 @@ class MapsAloneEncoder:
             parts.append((maps_of(query, found, RANGE), gains))
         maps, gain = np.zeros((*shape, len(parts)), RANGE), np.zeros((*shape, len(parts)), np.int32)
         maps[wanted], gain[wanted] = (np.hstack(columns) for columns in zip(*parts, strict=True))
-        return Options(maps, gain, map_price(maps, side, coarse))
+        return MapCandidates(maps, gain, map_price(maps, side, coarse))

@@ -43,17 +43,17 @@ class TiledImage(Generic[Searched]):
         self,
         pixels: Pixels,
         layout: Layout,
-        mode: TileEncoder[Searched],
+        encoder: TileEncoder[Searched],
         kernels: Kernels,
         is_filtered: bool,
     ) -> None:
         self._pixels, self._layout = pixels, layout
-        self._mode, self._kernels, self._is_filtered = mode, kernels, is_filtered
+        self._encoder, self._kernels, self._is_filtered = encoder, kernels, is_filtered
         self._searched: dict[tuple[int, bool], Searched] = {}  # by tile, and if on a GPU
 
     def encode(self, qstep: int, workers: Workers, keeps_search: bool) -> CodedBase:
         """`keeps_search` spends memory to save time at the next step."""
-        coding = self._mode.coding(qstep)
+        coding = self._encoder.coding(qstep)
         header = Header(self._layout, coding)
         steady, share = workers.steady(), workers.split(header.tile_count)
 
@@ -61,10 +61,12 @@ class TiledImage(Generic[Searched]):
             box, key = header.tile(number), (number, kernels.device is not None)
             searched = self._searched
             planes = kernels.to_planes(self._pixels[box.slices], header.layout, canvas_of(box))
-            found = searched[key] if key in searched else self._mode.search(planes, kernels, share)
+            found = (
+                searched[key] if key in searched else self._encoder.search(planes, kernels, share)
+            )
             if keeps_search:
                 searched[key] = found
-            code, picture = self._mode.choose(planes, found, qstep, kernels, share)
+            code, picture = self._encoder.choose(planes, found, qstep, kernels, share)
             decoded = DecodedTile(box, code, picture, kernels)
             strengths = self._strengths(decoded, planes, header.layout, kernels)
             return write_tile(replace(code, strengths=strengths), kernels)
@@ -81,7 +83,7 @@ class TiledImage(Generic[Searched]):
     ) -> tuple[int, int]:
         if not self._is_filtered:
             return 0, 0
-        if not self._mode.tries_filter:
+        if not self._encoder.tries_filter:
             return FULL_STRENGTH, FULL_STRENGTH
         return _best_strengths(tile, original, layout, kernels)
 

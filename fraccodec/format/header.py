@@ -64,13 +64,19 @@ class Header:
         object.__setattr__(self, "layout", layout)
 
     @property
+    def uses_exact_coder(self) -> bool:
+        """For alpha and exceptions, at least. It is the bit `Tool.EXACT`."""
+        return self.values is not None
+
+    @property
     def tools(self) -> Tool:
-        return self.coding.tools | (Tool.EXACT if self.values else 0)
+        return self.coding.tools | (Tool.EXACT if self.uses_exact_coder else 0)
 
     @property
     def version(self) -> Version:
         """The earliest that has the file's tools."""
-        return EXACT_VERSION if self.values else VERSION_OF[self.coding.mode, self.coding.tools]
+        own = VERSION_OF.get((self.coding.mode, self.coding.tools), EXACT_VERSION)
+        return EXACT_VERSION if self.uses_exact_coder and own.number < EXACT_VERSION.number else own
 
     @property
     def dtype(self) -> str:
@@ -90,8 +96,8 @@ class Header:
 
     @property
     def has_exact_part(self) -> bool:
-        """Whether a tile has alpha or exceptions after its colour."""
-        return self.layout.has_alpha or self.values is not None
+        """Whether a tile has alpha or exceptions after its colour, by zlib or the exact coder."""
+        return self.layout.has_alpha or self.uses_exact_coder
 
     @property
     def tile_counts(self) -> tuple[int, int]:

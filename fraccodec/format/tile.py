@@ -19,7 +19,11 @@ QUARTERS = 4  # the unit of other contrasts, and in `fractal` mode their limit
 
 
 class Kind(IntEnum):
-    """Where a range's prediction comes from. From TEMPLATE on, it is a map."""
+    """Where a range's prediction comes from. From TEMPLATE on, it is a map.
+
+    The syntax and the contexts depend on these numbers and their order, so the list is fixed. A new
+    prediction is a flag or a `variant` under one of these kinds.
+    """
 
     ANGULAR = 0  # intra: the edges, extended along one of 64 angles
     PLANAR = 1  # intra: the edges, interpolated

@@ -1,4 +1,4 @@
-"""The one sweep of `hybrid` mode: each range in turn, from the ranges before it."""
+"""The one pass of `hybrid` mode: each range in turn, from the ranges before it."""
 
 from fraccodec.cached import cached_attribute
 from fraccodec.format.arrays import PEAK, Int16, Int64

@@ -19,7 +19,7 @@ from fraccodec.format.header import SUPERBLOCK, UNIT
 from fraccodec.format.partition import Range, put
 from fraccodec.format.tables.fixed import BIT, CFL_ALPHAS
 from fraccodec.format.tables.visual import qstep_of, raised, rise_of
-from fraccodec.rdo.options import AqOffsets, Choice, Costs, Round
+from fraccodec.rdo.options import AqOffsets, Costs, HybridInputs, Round
 from fraccodec.residual.transform import estimate, forward
 from fraccodec.residual.trellis import NEVER, quantise
 
@@ -44,7 +44,7 @@ cost_key = attrgetter("cost")
 class Pricing:
     """The costs of the ways to code one node."""
 
-    def __init__(self, around: Neighbours, options: Choice | Round, pricer: Coder) -> None:
+    def __init__(self, around: Neighbours, options: HybridInputs | Round, pricer: Coder) -> None:
         self.around, self.pricer = around, pricer
         self._costs, self.masking = options.costs, 0
         if options.aq_offsets is not None:

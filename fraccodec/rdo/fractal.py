@@ -32,8 +32,8 @@ def revise(previous: TileCode, picture: Int16, round_: Round, model: Int32) -> T
     )
     preset, tree, refit = round_.preset, round_.tree, round_.refit
 
-    def trial_of(node: Node) -> Trial:
-        return Trial(Neighbours(before, node), picture, round_, pricer)
+    def trial_of(node: Node) -> FractalTrial:
+        return FractalTrial(Neighbours(before, node), picture, round_, pricer)
 
     def place(node: Node, best: Coded) -> None:
         partition.place(node, best.range)
@@ -64,7 +64,7 @@ def revise(previous: TileCode, picture: Int16, round_: Round, model: Int32) -> T
     return partition.tile
 
 
-class Trial(Pricing):
+class FractalTrial(Pricing):
     """One node while it is being tried as a range."""
 
     def __init__(self, around: Neighbours, picture: Int16, round_: Round, pricer: Coder) -> None:

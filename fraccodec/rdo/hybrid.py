@@ -23,16 +23,16 @@ from fraccodec.prediction.picture import Picture
 from fraccodec.prediction.reconstruction import Predictor
 from fraccodec.prediction.stored import has_domain
 from fraccodec.rdo.candidates import NOTHING, Candidate, Coded, Pricing, cost_key
-from fraccodec.rdo.options import Choice
+from fraccodec.rdo.options import HybridInputs
 from fraccodec.residual.trellis import NEVER
 
 
-def choose_hybrid(tile: TileCode, choice: Choice, model: Int32) -> Int16:
+def choose_hybrid(tile: TileCode, inputs: HybridInputs, model: Int32) -> Int16:
     """Fill a blank tile with the cheapest code found, and return its decoded planes."""
-    partition, learner = Partition(tile), Coder(model.tolist(), choice.learning_rate)
+    partition, learner = Partition(tile), Coder(model.tolist(), inputs.learning_rate)
     picture, pricer = Picture(partition), Coder(learner.model)
     for superblock in partition.superblocks():
-        choose_node(partition, picture, choice, pricer, superblock)
+        choose_node(partition, picture, inputs, pricer, superblock)
         code_node(learner, partition, superblock)
     partition.store()
     model[:] = learner.model
@@ -40,17 +40,17 @@ def choose_hybrid(tile: TileCode, choice: Choice, model: Int32) -> Int16:
 
 
 def choose_node(
-    partition: Partition, picture: Picture, choice: Choice, pricer: Coder, node: Node
+    partition: Partition, picture: Picture, inputs: HybridInputs, pricer: Coder, node: Node
 ) -> int:
     """Leave the node coded in the cheapest way found, and return the cost."""
-    preset, whole, split = choice.presets[node.tree], NEVER, 0
+    preset, whole, split = inputs.presets[node.tree], NEVER, 0
     if not partition.overhangs(node) and node.side <= preset.largest:
-        trial = Trial(Neighbours(partition, node), Predictor(picture, node), choice, pricer)
+        trial = HybridTrial(Neighbours(partition, node), Predictor(picture, node), inputs, pricer)
         best = trial.run()
         whole, split = trial.with_split_flag(best, preset.smallest, preset.split_floor)
     for child in partition.children(node):
         if split < whole:
-            split += choose_node(partition, picture, choice, pricer, child)
+            split += choose_node(partition, picture, inputs, pricer, child)
     if split < whole:
         return split
     partition.place(node, best.range)
@@ -59,15 +59,15 @@ def choose_node(
     return whole
 
 
-class Trial(Pricing):
+class HybridTrial(Pricing):
     """One node while it is being tried as a range."""
 
     def __init__(
-        self, around: Neighbours, predictor: Predictor, choice: Choice, pricer: Coder
+        self, around: Neighbours, predictor: Predictor, inputs: HybridInputs, pricer: Coder
     ) -> None:
-        super().__init__(around, choice, pricer)
-        self.predictor, self._choice = predictor, choice
-        self._node, self._preset = around.node, choice.presets[around.node.tree]
+        super().__init__(around, inputs, pricer)
+        self.predictor, self._inputs = predictor, inputs
+        self._node, self._preset = around.node, inputs.presets[around.node.tree]
         self._kept: list[Candidate] = []
         self._angle_costs: dict[int, int] = {}
 
@@ -123,7 +123,7 @@ class Trial(Pricing):
                     near.dy, near.dx, kind=near.kind, isometry=near.isometry, contrast=near.contrast
                 )
             yield Range(near.dy, near.dx, kind=Kind.BLOCK_COPY)
-        shortlist = on_cpu(self._choice.shortlists[around.size])[y // side, x // side]
+        shortlist = on_cpu(self._inputs.shortlists[around.size])[y // side, x // side]
         for dy, dx, kind, isometry, contrast in shortlist.tolist():
             if contrast and self._preset.shortlisted:
                 yield Range(dy, dx, kind=kind, isometry=isometry, contrast=contrast)
@@ -142,7 +142,7 @@ class Trial(Pricing):
         detail = self.predictor.luma_detail(r) if node.tree else None
         for plane in node.planes:
             original, block = (
-                node.block(self._choice.original[plane]),
+                node.block(self._inputs.original[plane]),
                 self.predictor.predict(r, plane),
             )
             if detail is not None:

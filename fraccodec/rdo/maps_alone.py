@@ -23,7 +23,7 @@ _PRICE_OF_DOUBLING = 28  # of an offset, or of the change in a mean
 Mask: TypeAlias = NDArray[np.bool_]
 
 
-class Options(NamedTuple):
+class MapCandidates(NamedTuple):
     """The maps found for the ranges of one side, in arrays of (rows, columns, options)."""
 
     maps: NDArray[np.void]  # of RANGE
@@ -39,7 +39,9 @@ def map_price(maps: NDArray[np.void], side: int, coarse: Grid) -> Int16:
     return (_MAP_PRICE + np.where(is_near, near, far)).astype(np.int16)
 
 
-def cheapest(plane: Int16, options: list[Options], qstep: int) -> tuple[NDArray[np.void], int]:
+def cheapest(
+    plane: Int16, options: list[MapCandidates], qstep: int
+) -> tuple[NDArray[np.void], int]:
     """The cheapest partition, as each unit's RANGE, and its price. Small ranges come first."""
     units, cost, price = _best_ranges(plane, UNIT, options[0], qstep)
     for side, found in zip(SIDES[1:], options[1:], strict=True):
@@ -56,7 +58,7 @@ def cheapest(plane: Int16, options: list[Options], qstep: int) -> tuple[NDArray[
 
 
 def _best_ranges(
-    plane: Int16, side: int, options: Options, qstep: int
+    plane: Int16, side: int, options: MapCandidates, qstep: int
 ) -> tuple[NDArray[np.void], Int64, Int64]:
     """Every whole range of a side with its best option: the RANGE, its cost, and its price."""
     sums, spread = _moments(plane, side)

@@ -65,7 +65,7 @@ class Costs(NamedTuple):
         return cls(quantiser, Estimator(knee=coding.qstep * 9 // 256, weight=52))
 
 
-class Preset(NamedTuple):
+class HybridPreset(NamedTuple):
     """How hard `hybrid` mode tries on one tree."""
 
     smallest: int  # side that is tried
@@ -82,7 +82,7 @@ class Preset(NamedTuple):
     split_ceiling: int = 2**16  # a range that is estimated at more bits is tried only in quarters
 
 
-class MapPreset(NamedTuple):
+class FractalPreset(NamedTuple):
     """How hard one round of `fractal` mode tries on one tree."""
 
     smallest: int  # side that is tried
@@ -98,13 +98,13 @@ class MapPreset(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Choice:
+class HybridInputs:
     """What a `hybrid` tile is chosen from."""
 
     original: Int16  # (planes, height, width)
     shortlists: Shortlists
     costs: Costs
-    presets: tuple[Preset, Preset]  # for luma and for chroma
+    presets: tuple[HybridPreset, HybridPreset]  # for luma and for chroma
     learning_rate: int  # how fast prices follow the choices made; 0 keeps the trained ones
     aq_offsets: AqOffsets | None = None  # only if tuned for the eye
 
@@ -123,7 +123,7 @@ class Round:
     original: Planes
     shortlists: Shortlists
     costs: Costs
-    preset: MapPreset
+    preset: FractalPreset
     tree: int
     refit: Refit | None = None
     aq_offsets: Resident[np.int8] | None = None

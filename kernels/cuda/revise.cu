@@ -8,7 +8,7 @@
 #include "entropy/residual.c"
 #include "nodes.cuh"
 #include "rdo/candidates.c"
-#include "rdo/trial.c"
+#include "rdo/fractal_trial.c"
 
 // The levels of all the nodes are (SIZES, 2, height, width).
 inline int tried_level(const Tile *tile, Node node, int component, int y, int x) {
@@ -25,7 +25,7 @@ inline bool is_refitted(const Tile *tile, Node node) {
 }
 
 // False if no partition can use it. Nodes above SCRATCH_SIDE were tried by the launch before.
-inline bool is_wanted(const Tile *tile, const MapPreset *preset, const SplitCosts *split_costs,
+inline bool is_wanted(const Tile *tile, const FractalPreset *preset, const SplitCosts *split_costs,
                       Node node) {
     for (int side = SUPERBLOCK; side > node.side; side /= 2) {
         const Node above = ancestor(node, side);
@@ -38,7 +38,7 @@ inline bool is_wanted(const Tile *tile, const MapPreset *preset, const SplitCost
 }
 
 struct Settings {
-    MapPreset preset;
+    FractalPreset preset;
     Quantiser quantiser;
     Estimator estimator;
     int lengths[SIZES];
@@ -79,7 +79,7 @@ typedef int8_t Sides[SUPERBLOCK_UNITS][SUPERBLOCK_UNITS];
 
 // The least cost of a node, noting the side of the range that each of its units then lies in.
 template <int SIDE>
-int64_t choose_node(const Tile *tile, const MapPreset *preset, const SplitCosts *split_costs,
+int64_t choose_node(const Tile *tile, const FractalPreset *preset, const SplitCosts *split_costs,
                     Node node, Sides sides) {
     if (is_outside(tile, node)) return 0;
     SplitCosts costs = {NEVER, 0};
@@ -96,7 +96,7 @@ int64_t choose_node(const Tile *tile, const MapPreset *preset, const SplitCosts 
 }
 
 // A block for each superblock, which it overwrites with the best of what was tried.
-KERNEL place_ranges(TileShape shape, Range *ranges, int16_t *levels, MapPreset preset, int tree,
+KERNEL place_ranges(TileShape shape, Range *ranges, int16_t *levels, FractalPreset preset, int tree,
                     int is_refit, const SplitCosts *split_costs, const Range *tried,
                     const int16_t *tried_levels) {
     SCRATCH Sides sides; // 0 where a refit leaves the range alone

@@ -18,7 +18,7 @@ from fraccodec.format.geometry import Box
 from fraccodec.format.header import Layout
 from fraccodec.format.tables.trained import fresh_model
 from fraccodec.parallel import Workers
-from fraccodec.rdo.options import Costs, MapPreset, Refit, Round, Window
+from fraccodec.rdo.options import Costs, FractalPreset, Refit, Round, Window
 
 
 @pytest.fixture
@@ -77,7 +77,7 @@ def test_a_round_and_its_refit(assert_parity, tree, qstep, texture):
         original, coding = kernels.upload(original), replace(drawn.FRACTAL, qstep=qstep)
         tile = kernels.upload_tile(drawn.tile(rng, coding, shape=shape))
         lists = kernels.shortlists(original, tree, (Window(2, 1), Window(9, 2)), 4, Workers())
-        preset = MapPreset(
+        preset = FractalPreset(
             4, 32, 16, transforms=2, refinements=1, contrast_refinements=1, rd_candidates=2
         )
         round_ = Round(original, lists, Costs.of(coding), preset, tree)

@@ -8,7 +8,7 @@ from fraccodec.format.codings import quadtree_coding
 from fraccodec.format.header import SIDES
 from fraccodec.format.tables import fixed
 from fraccodec.format.tables.trained import MODEL_SIZE, fresh_model, network
-from fraccodec.format.versions import VERSION_OF
+from fraccodec.format.versions import FAMILIES, VERSION_OF, VERSIONS
 
 
 def test_no_formula_lands_near_a_rounding_tie():
@@ -24,6 +24,10 @@ def test_the_bases_are_orthonormal_and_the_first_is_the_dct(side):
     bases = fixed.BASES[:, SIDES.index(side), :side, :side] / 8192
     np.testing.assert_allclose(bases[0], dct(np.eye(side), norm="ortho", axis=0), atol=1e-4)
     np.testing.assert_allclose(bases @ bases.swapaxes(1, 2), [np.eye(side)] * 3, atol=1e-3)
+
+
+def test_no_version_replaces_the_contexts_of_an_earlier_one():
+    assert len(FAMILIES) == sum(len(version.contexts) for version in VERSIONS)
 
 
 @pytest.mark.parametrize("key", [key for key in VERSION_OF if key[0] != "classic"], ids=str)

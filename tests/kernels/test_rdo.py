@@ -14,7 +14,7 @@ from fraccodec.format.tables.trained import fresh_model
 from fraccodec.format.tile import Kind
 from fraccodec.parallel import Workers
 from fraccodec.rdo.adaptive_quantisation import aq_offsets_of
-from fraccodec.rdo.options import Costs, MapPreset, Refit, Round
+from fraccodec.rdo.options import Costs, FractalPreset, Refit, Round
 
 
 def choose_hybrid(backend, effort, texture, qstep, is_visual=False):
@@ -55,7 +55,7 @@ def revise(backend, tree, is_refit, is_visual=False):
     coding = drawn.VISUAL_FRACTAL if is_visual else drawn.FRACTAL
     aq_offsets = aq_offsets_of(original) if is_visual else None
     previous = drawn.tile(rng, replace(coding, qstep=4000), shape=edge.shape[1:])
-    preset = MapPreset(
+    preset = FractalPreset(
         4,
         32,
         16,

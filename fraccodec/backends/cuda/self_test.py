@@ -16,7 +16,7 @@ from fraccodec.format.tables.trained import fresh_model
 from fraccodec.format.tile import Kind, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.postfilter.network import FILTER_MARGIN, SIDE_INFO_CHANNELS
-from fraccodec.rdo.options import Costs, MapPreset, Round, Window
+from fraccodec.rdo.options import Costs, FractalPreset, Round, Window
 
 _SIDE = 16
 _CODING = Fractal(3000)
@@ -61,7 +61,7 @@ def _encoding(kernels: Kernels) -> Results:
     shortlists = kernels.shortlists(original, 0, (Window(reach=4, places=2),), UNIT, Workers())
     maps = on_cpu(shortlists[0]).ravel()
     yield maps[maps["contrast"] != 0]
-    round_ = Round(original, shortlists, Costs.of(_CODING), MapPreset(UNIT, _SIDE, 0), 0)
+    round_ = Round(original, shortlists, Costs.of(_CODING), FractalPreset(UNIT, _SIDE, 0), 0)
     tile, model = kernels.flat_tile(_CODING, original.shape), kernels.upload(fresh_model(_CODING))
     tile = kernels.revise(tile, original, round_, model)
     chosen = tile.on_cpu()

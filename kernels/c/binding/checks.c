@@ -69,7 +69,7 @@ bool is_valid_tile(const Tile *tile) {
     return true;
 }
 
-bool is_valid_preset(Preset p) {
+bool is_valid_preset(HybridPreset p) {
     return within(p.smallest, UNIT, MAX_SIDE) && within(p.largest, UNIT, MAX_SIDE) &&
            within(p.split_floor, 0, 1 << 16) && within(p.angle_stride, 1, ANGLES) &&
            within(p.finest_stride, 1, ANGLES) && within(p.blends, 0, BLENDS) &&
@@ -78,7 +78,7 @@ bool is_valid_preset(Preset p) {
            within(p.split_ceiling, 0, 1 << 16);
 }
 
-bool is_valid_map_preset(MapPreset p) {
+bool is_valid_fractal_preset(FractalPreset p) {
     return within(p.smallest, UNIT, MAX_SIDE) && within(p.largest, UNIT, MAX_SIDE) &&
            within(p.split_floor, 0, 1 << 16) && within(p.refinements, 0, MAX_KEPT) &&
            within(p.map_floor, 0, 1 << 16) && within(p.margin, 0, 1 << 16) &&

@@ -50,7 +50,7 @@ CALL(choose_hybrid) {
     Picture picture = take_picture(&args, loaded, &tile);
     Model *model = take_model(&args);
     Options options = take_options(&args, &tile);
-    const Preset *presets = INPUT(&args, int32_t, 2, FIELDS(Preset)).data;
+    const HybridPreset *presets = INPUT(&args, int32_t, 2, FIELDS(HybridPreset)).data;
     require(presets && is_valid_preset(presets[0]) && is_valid_preset(presets[1]),
             "a preset is out of range");
     int learning_rate = take_int(&args, 0, 4096);
@@ -65,9 +65,9 @@ CALL(revise) {
     Picture picture = take_planes(&args, loaded, &tile, false);
     Model *model = INPUT(&args, int32_t, FIELDS(Model)).data; /* pricing does not write it */
     Options options = take_options(&args, &tile);
-    const MapPreset *preset = INPUT(&args, int32_t, FIELDS(MapPreset)).data;
+    const FractalPreset *preset = INPUT(&args, int32_t, FIELDS(FractalPreset)).data;
     Round round = {.tree = take_int(&args, 0, trees_of(&tile) - 1)};
-    if (require(preset && is_valid_map_preset(*preset), "a preset is out of range"))
+    if (require(preset && is_valid_fractal_preset(*preset), "a preset is out of range"))
         round.preset = *preset;
     int rows = tile.height / UNIT, columns = tile.width / UNIT;
     out.levels = OUTPUT(&args, int16_t, tile.planes, tile.height, tile.width).data;

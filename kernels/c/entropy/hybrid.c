@@ -56,7 +56,7 @@ INLINE void code_map(Coder *c, const Neighbours *s, Range *r) {
 
 void code_prediction(Coder *c, const Neighbours *s, Range *r) {
     Model *m = c->model;
-    r->kind = code_kind(c, s, has_maps(s->tile) ? KINDS - 1 : DC, r->kind);
+    r->kind = code_kind(c, s, has_maps(s->tile) ? DOUBLE_SIZE : DC, r->kind);
     if (r->kind >= BLOCK_COPY) return code_map(c, s, r);
     if (r->kind == ANGULAR) r->variant = code_angle(c, s, r->variant);
     if (r->kind == TEMPLATE)

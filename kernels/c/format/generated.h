@@ -144,7 +144,7 @@ typedef struct {
     int32_t rd_candidates;
     int32_t margin;
     int32_t split_ceiling;
-} Preset;
+} HybridPreset;
 
 typedef struct {
     int32_t smallest;
@@ -157,7 +157,7 @@ typedef struct {
     int32_t contrast_refinements;
     int32_t rd_candidates;
     int32_t steepest;
-} MapPreset;
+} FractalPreset;
 
 typedef struct {
     int32_t knee;

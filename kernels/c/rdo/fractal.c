@@ -4,7 +4,7 @@
 
 static int64_t choose_node(Chooser *c, const Round *round, const Tile *out, Node node) {
     if (is_outside(out, node)) return 0;
-    const MapPreset *preset = &round->preset;
+    const FractalPreset *preset = &round->preset;
     Candidate best;
     Levels levels;
     SplitCosts costs = {NEVER, 0};

@@ -8,7 +8,7 @@
 typedef struct {
     Predictor predictor;
     Neighbours around;
-    const Preset *preset;
+    const HybridPreset *preset;
     Block original[2];
     CandidateList kept;
     uint64_t angles_tried;
@@ -71,7 +71,7 @@ static void propose_angle(Chooser *c, Trial *t, int angle) {
 }
 
 static void propose_intra(Chooser *c, Trial *t) {
-    const Preset *preset = t->preset;
+    const HybridPreset *preset = t->preset;
     propose(c, t, (Range){.kind = PLANAR});
     propose(c, t, (Range){.kind = DC});
     for (int i = 0; i < 3; i++)
@@ -125,7 +125,7 @@ static void try_in_full(Chooser *c, Trial *t, Candidate candidate) {
 
 static void try_as_range(Chooser *c, Trial *t, Node node) {
     const Tile *tile = c->picture.tile;
-    const Preset *preset = t->preset;
+    const HybridPreset *preset = t->preset;
     set_rd_parameters(c, node);
     init_predictor(&t->predictor, &c->picture, node);
     load_original(c, node, t->original);
@@ -158,7 +158,7 @@ static void try_as_range(Chooser *c, Trial *t, Node node) {
         try_in_full(c, t, rd_candidates.entries[i]);
 }
 
-static int64_t choose_node(Chooser *c, const Preset *preset, Node node) {
+static int64_t choose_node(Chooser *c, const HybridPreset *preset, Node node) {
     const Tile *tile = c->picture.tile;
     if (is_outside(tile, node)) return 0;
     Trial trial;
@@ -177,8 +177,8 @@ static int64_t choose_node(Chooser *c, const Preset *preset, Node node) {
     return costs.whole;
 }
 
-void choose_hybrid(Picture picture, Model *model, const Options *options, const Preset presets[2],
-                   int learning_rate) {
+void choose_hybrid(Picture picture, Model *model, const Options *options,
+                   const HybridPreset presets[2], int learning_rate) {
     Chooser c = {picture, {PRICE, picture.tables, .model = model}, .options = options};
     Coder learner = {WRITE, picture.tables, model, .rate = learning_rate};
     start_coder(&learner);

@@ -3,5 +3,5 @@
 #include "rdo/candidates.h"
 
 /* Fill the picture's tile, and leave its decoded samples. */
-void choose_hybrid(Picture picture, Model *model, const Options *options, const Preset presets[2],
-                   int learning_rate);
+void choose_hybrid(Picture picture, Model *model, const Options *options,
+                   const HybridPreset presets[2], int learning_rate);

@@ -4,13 +4,13 @@
 
 /* As fraccodec/rdo/options.py has it. */
 typedef struct {
-    MapPreset preset;
+    FractalPreset preset;
     int tree;
     const int16_t *moved; /* NULL unless the round is a refit */
     int most_moved;
 } Round;
 
-INLINE bool may_be_range(const Tile *tile, const MapPreset *preset, Node node) {
+INLINE bool may_be_range(const Tile *tile, const FractalPreset *preset, Node node) {
     return !overhangs(tile, node) && node.side <= preset->largest;
 }
 

@@ -1,4 +1,4 @@
-#include "rdo/trial.h"
+#include "rdo/fractal_trial.h"
 
 /* One node while it is being tried as a range. */
 typedef struct {
@@ -105,7 +105,7 @@ static void refine(Chooser *c, Trial *t, int count, const int changes[][3]) {
 static bool propose_maps(Chooser *c, Trial *t, int64_t flat_estimate) {
     static const int places[][3] = {{-2}, {2}, {0, -2}, {0, 2}},
                      contrasts[][3] = {{0, 0, -1}, {0, 0, 1}};
-    const MapPreset *preset = &t->round->preset;
+    const FractalPreset *preset = &t->round->preset;
     Node node = t->around->node;
     t->kept.count = 0, t->kept.room = preset->rd_candidates;
     Range old = *range_at(c->picture.tile, node.tree, node.y, node.x);

@@ -86,6 +86,9 @@ def note_orientation(metadata: Metadata, found: Findings) -> None:
 
 def tiff_items(tags: Tags, channels: int, found: Findings) -> dict[str, bytes | None]:
     """The `exif` and `tiff_tags` in a TIFF's directory, for pixels read with so many channels."""
+    # tifffile writes the shape as a second description, and Pillow before 13 keeps only the last.
+    if tags.get(Tag.ImageDescription) in found.descriptions[1:]:
+        tags = tags | {Tag.ImageDescription: found.descriptions[0]}
     exif, lost = tiff_tags.descriptive(tags)
     found.left_out += lost
     kept = {tag: tags[tag] for tag in tags.keys() & tiff_tags.KEPT}

@@ -112,7 +112,7 @@ def _through_pillow(given: Image.Image, found: Findings) -> Picture:
     pixels = stored.heeding_tags(pixels, image)
     key = image.info.get("transparency")
     if not isinstance(key, str | None) and image.mode != "P":
-        pixels = _with_colour_key(pixels, key, bits if image.mode != "1" else 8)
+        pixels = _with_colour_key(pixels, key, bits if image.mode != "1" else 1)
         found.oddities.append("one colour is transparent")
     if not (metadata.icc_profile or metadata.cicp) and "srgb" not in image.info:
         is_grey = np.atleast_3d(pixels).shape[2] < 3

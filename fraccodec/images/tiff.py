@@ -26,7 +26,7 @@ from fraccodec.images.picture import Picture
 from fraccodec.images.profiles import to_srgb
 
 if TYPE_CHECKING:
-    from tifffile import TiffPage
+    from tifffile import TiffPage, TiffTag
 
 STARTS = b"II*", b"II+", b"MM\0"
 _UNSIGNED = ("bool", "uint8", "uint16")
@@ -101,9 +101,16 @@ def page_of(stream: IO[bytes], number: int) -> "TiffPage | None":
     return page
 
 
+def _text(tag: "TiffTag") -> str:
+    """As Pillow reads it. tifffile would decode UTF-8 and strip spaces."""
+    tag.parent.filehandle.seek(tag.valueoffset)
+    return tag.parent.filehandle.read(tag.count).removesuffix(b"\0").decode("latin-1")
+
+
 def describe(page: "TiffPage", found: Findings) -> None:
     """Add its kind to the findings, and name what the file's other pages hold."""
     found.channels = _channels(page)
+    found.descriptions = [_text(tag) for tag in page.tags.getall(Tag.ImageDescription) or ()]
     if page.compression not in _PROVED_CODECS:
         found.oddities.append(f"compressed by {_name(page.compression)}")
     if Tag.PhotometricInterpretation not in page.tags:

@@ -21,6 +21,7 @@ class Findings:
     bits: int  # per sample
     items: dict[str, Any] = field(default_factory=dict)  # of `Metadata`, where Pillow has none
     comments: list[bytes] = field(default_factory=list)
+    descriptions: list[str] = field(default_factory=list)  # a TIFF page may have several
     left_out: list[str] = field(default_factory=list)
     is_turned: bool = False  # the decoder makes it upright, although the EXIF still says to
     is_signed: bool = False

@@ -25,7 +25,7 @@ from fraccodec.errors import (
     UnsupportedVersionError,
 )
 
-__version__ = "2.0.0"
+__version__ = "3.0.0.dev0"
 __all__ = [
     "BackendError",
     "CorruptFileError",

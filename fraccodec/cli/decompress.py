@@ -1,6 +1,7 @@
 """`fraccodec decompress`."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +14,7 @@ from fraccodec.cli.messages import reporting
 from fraccodec.format.limits import MAX_PIXELS
 
 if TYPE_CHECKING:
-    from fraccodec.format.header import Header
+    from fraccodec.container.chunks import Headers
 
 
 def decompress(
@@ -61,8 +62,9 @@ def decompress(
         Option(
             "--format",
             metavar="EXTENSION",
-            help="Write this format, such as jpg, when OUTPUT is a folder or a pipe.  [default: "
-            "png, or tif for signed and float data]",
+            help="Write this format, such as jpg, when OUTPUT is a folder or a pipe. With auto, "
+            "each picture gets PNG or TIFF, whichever keeps its data.  [default: png, or tif for "
+            "signed and float data]",
         ),
     ] = None,
     keep_time: options.KeepTime = False,
@@ -86,12 +88,14 @@ def decompress(
     from fraccodec.images.orientation import upright
     from fraccodec.images.writing import image_file
 
+    is_auto = extension == "auto"
+
     def convert(job: Job) -> Converted:
         with files.opened(job.source) as stream:
             data = stream.read()
         headers = FracFile(data).headers  # a region need not check every tile, as `info` does
         header = headers.header
-        kind = pictures.output_format(job.output, asked or _usual_format(header))
+        kind = pictures.output_format(job.output, asked or _usual_format(headers, is_auto))
         pixels = fraccodec.decode(
             data, backend=backend, threads=job.threads, max_pixels=max_pixels, **view
         )
@@ -103,12 +107,12 @@ def decompress(
     with reporting():
         view = options.given(scale=_factor(scale), region=_edges(region), iterations=iterations)
         options.check_backend(backend)
-        suffix = None if extension is None else f".{extension.removeprefix('.')}"
+        suffix = None if extension is None or is_auto else f".{extension.removeprefix('.')}"
         asked = None if suffix is None else _asked_format(suffix, source, output)
         Conversion(
             convert=convert,
             is_input=files.is_frac,
-            suffix=suffix or _usual_suffix,
+            suffix=suffix or partial(_usual_suffix, is_auto=is_auto),
             threads=threads,
             force=force,
             quiet=quiet,
@@ -130,18 +134,21 @@ def _asked_format(suffix: str, source: str, output: str | None) -> str:
     return asked
 
 
-def _usual_format(header: "Header") -> str:
-    """Only TIFF holds signed and float pixels."""
-    return "PNG" if header.dtype.startswith("u") else "TIFF"
+def _usual_format(headers: "Headers", is_auto: bool) -> str:
+    """Only TIFF holds signed and float pixels, bands, georeferencing and a no-data value."""
+    header, metadata = headers.header, headers.metadata
+    nodata = metadata.palette.nodata if metadata.palette else header.declared_nodata
+    has_tags = metadata.tiff_tags is not None or nodata is not None
+    return "TIFF" if not header.dtype.startswith("u") or (is_auto and has_tags) else "PNG"
 
 
-def _usual_suffix(source: str) -> str:
+def _usual_suffix(source: str, is_auto: bool) -> str:
     """What is wrong with a file is reported later."""
     from fraccodec.container.chunks import read_headers
 
     if Path(source).is_file():  # a pipe can be read only once
         with suppress(OSError, fraccodec.FracError), Path(source).open("rb") as file:
-            return ".png" if _usual_format(read_headers(file).header) == "PNG" else ".tif"
+            return ".png" if _usual_format(read_headers(file), is_auto) == "PNG" else ".tif"
     return ".png"
 
 

@@ -49,6 +49,10 @@ class Tally:
     def verdict(self) -> tuple[dict[str, Any], list[str]]:
         """After `compress`. An original must be kept unless its copy is proved to be whole."""
         done = self._in_order()
+        ignored = {name.lower(): name for name in self.ignored}
+        for facts in done:
+            sidecars = filter(None, map(ignored.get, _sidecar_names(facts["input"].lower())))
+            facts["doubts"] += [f"its sidecar {name} is not in the output" for name in sidecars]
         changed = [facts for facts in done if facts["losses"]]
         whole = [facts for facts in done if not facts["losses"]]
         lossy = [facts for facts in whole if not facts["identical"]]
@@ -58,7 +62,7 @@ class Tally:
         untouched = {
             "failed": sorted(failure["input"] for failure in self.failed),
             "ignored, so not copied": self.ignored,
-            "skipped, so not compared with the output that was there": self.skipped,
+            "skipped, so not compared with its earlier output (--force does that)": self.skipped,
         }
         converted = [facts["input"] for facts in changed + lossy + unproved]
         keep = sorted(chain(*untouched.values(), converted))
@@ -83,6 +87,14 @@ class Tally:
     def _in_order(self) -> list[dict[str, Any]]:
         """Threads finish in any order."""
         return sorted(self.converted, key=lambda facts: facts["input"])
+
+
+def _sidecar_names(name: str) -> list[str]:
+    """Where GDAL looks for a picture's mask, no-data value and place on the map."""
+    stem, extension = os.path.splitext(name)
+    world_files = [extension + "w", extension[:2] + extension[-1:] + "w"]  # .tifw and .tfw
+    beside = dict.fromkeys([*world_files, ".wld", ".prj", ".tab", ".aux", ".rpb"])
+    return [name + ".msk", name + ".aux.xml", *(stem + each for each in beside)]
 
 
 def _by_extension(names: list[str]) -> str:
@@ -116,4 +128,6 @@ def _listed(names: list[str], what: str) -> str:
 
 def _some(names: list[str]) -> str:
     more = len(names) - _MOST_NAMES
-    return ", ".join(names[:_MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
+    return ", ".join(names[:_MOST_NAMES]) + (
+        f" and {more} more, which --json lists" if more > 0 else ""
+    )

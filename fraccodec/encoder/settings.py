@@ -56,7 +56,8 @@ Settings: TypeAlias = Classic | QuadtreeSettings | ExactSettings
 def check_settings(mode: str = "hybrid", **options: object) -> Settings:
     """Options that are None or left out take their defaults."""
     if mode not in MODES:
-        raise ValueError(f"mode must be one of {', '.join(MODES)}, not {mode!r}")
+        advice = "; for an exact file, give lossless or max_error" if mode == "exact" else ""
+        raise ValueError(f"mode must be one of {', '.join(MODES)}, not {mode!r}{advice}")
     given = {name: value for name, value in options.items() if value is not None}
     check_nodata(given.pop("nodata", None))
     _switch("clear_hidden", given.pop("clear_hidden", False))

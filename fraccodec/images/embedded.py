@@ -20,6 +20,7 @@ from fraccodec.images.tags import Tags
 
 COMMENT = "Comment"  # PNG's keyword for what other formats call a comment
 SETTINGS = "lossless", "max_error", "nodata", "tune"  # in the `info` of an opened .frac file
+PALETTE_KEY = "colour_table"  # likewise; Pillow's GIF writer has its own use for "palette"
 _RAW_EXIF = "Raw profile type exif"  # ImageMagick's way in a PNG
 _RAW_XMP = "XML:com.adobe.xmp"
 _MOST_TEXT_BYTES = MAX_METADATA_BYTES - 2 * MAX_TEXTS  # each string ends in a zero byte
@@ -166,7 +167,7 @@ def _unread(image: Image.Image, has_dpi: bool) -> Iterator[str]:
         elif key in INFO_READ and isinstance(content, str):
             if key not in ("xmp", "exif", "icc_profile", _RAW_EXIF, _RAW_XMP):
                 yield f"the text {key!a}"
-        elif key in SETTINGS:
+        elif key in (*SETTINGS, PALETTE_KEY):
             continue
         elif key not in _INFO_KNOWN and not isinstance(content, str) and not _is_empty(content):
             yield _INFO_NAMES.get(str(key), f"the item {key!a}")

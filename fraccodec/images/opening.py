@@ -11,6 +11,8 @@ from fraccodec.images.intake import take_stored
 from fraccodec.images.picture import Picture
 from fraccodec.images.reading import blaming_the_file
 
+# GDAL's masks and overviews are TIFF files, but work only under their own names.
+_SIDECAR_SUFFIXES = (".msk", ".ovr")
 # Cameras' raw files that are laid out as TIFF.
 _RAW_SUFFIXES = (".3fr", ".arw", ".cr2", ".dng", ".erf", ".iiq", ".nef", ".nrw", ".pef", ".srw")
 
@@ -53,6 +55,8 @@ def is_image(path: Path) -> bool:
     """By its name, so that a damaged image is a failure, or else by its content."""
     suffix = path.suffix.lower()
     named = Image.registered_extensions().get(suffix)
+    if suffix in _SIDECAR_SUFFIXES:
+        return False
     if suffix in _RAW_SUFFIXES:  # or it would take the name of the JPEG beside it
         return False
     if named in ("HDF5", "MPEG"):  # Pillow knows these two but cannot read them

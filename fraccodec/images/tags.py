@@ -120,15 +120,22 @@ def _as_stored(tags: Tags, group: int | None = None) -> Tags:
 def descriptive(tags: Tags) -> tuple[Tags, list[str]]:
     """Those that hold in any file, and the names of those that are lost with this one."""
     kept = {tag: tags[tag] for tag in tags.keys() & _DESCRIPTIVE}
-    lost = [_name(tag) for tag in sorted(tags.keys() - _DESCRIPTIVE - _SAFE - KEPT.keys())]
+    lost = [name_of(tag) for tag in sorted(tags.keys() - _DESCRIPTIVE - _SAFE - KEPT.keys())]
     if _LAYOUT.match(description := str(kept.get(Tag.ImageDescription))):
         del kept[Tag.ImageDescription]
-        if not _SHAPE_ALONE.fullmatch(description):
-            lost.append("the description (OME, ImageJ or tifffile), which fits only the old file")
+        if not is_shape_alone(description):
+            lost.append(
+                "the description (OME, ImageJ or tifffile), with any pixel size or settings"
+            )
     return kept, lost
 
 
-def _name(tag: int) -> str:
+def is_shape_alone(description: str) -> bool:
+    """Whether it is tifffile's note of the array's shape, which says nothing new."""
+    return bool(_SHAPE_ALONE.fullmatch(description))
+
+
+def name_of(tag: int) -> str:
     return _NAMES.get(tag, f"the tag {TAGS.get(tag, tag)}")
 
 

@@ -1,5 +1,6 @@
 """What tifffile knows of a TIFF: its kind, its other pages, and samples that Pillow misreads."""
 
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -117,6 +118,7 @@ def describe(page: "TiffPage", found: Findings) -> None:
         found.oddities.append("no colour model is stated")
     if page.fillorder != 1:
         found.oddities.append("lowest bit first")
+    found.left_out += _unread_tags(page, found.descriptions)
     has_frames = _has_more_planes(page)
     try:
         for other in page.parent.pages:
@@ -130,6 +132,20 @@ def describe(page: "TiffPage", found: Findings) -> None:
         has_frames = True
     if has_frames:
         mention_frames(f"frame {page.index + 1}" if page.index else "the first")
+
+
+def _unread_tags(page: "TiffPage", descriptions: list[str]) -> Iterator[str]:
+    """The names of tags that are usually kept, but not in the way that this page has them."""
+    if Tag.ColorMap in page.tags and page.photometric != tags.PALETTE:  # GDAL heeds it even so
+        yield "the colour table, as the picture is not marked as indexed"
+    if not all(map(tags.is_shape_alone, descriptions[1:])):
+        yield "all descriptions but the first"
+    counts = Counter(tag.code for tag in page.tags if tag.code != Tag.ImageDescription)
+    yield from (f"a repeat of {tags.name_of(code)}" for code, n in counts.items() if n > 1)
+    ratios = [page.tags.valueof(tag) for tag in (Tag.XResolution, Tag.YResolution)]
+    is_stated = any(isinstance(each, tuple) and each[0] not in (0, each[1]) for each in ratios)
+    if is_stated and page.resolutionunit not in (tags.CENTIMETRE, tags.INCH):
+        yield "the resolution, which is not in inches or centimetres"
 
 
 def _channels(page: "TiffPage") -> str:

@@ -14,7 +14,7 @@ from fraccodec.errors import notice
 from fraccodec.format.codings import Exact
 from fraccodec.format.header import Header
 from fraccodec.format.metadata import METADATA_NAMES
-from fraccodec.images.embedded import INFO_READ, Setting
+from fraccodec.images.embedded import INFO_READ, PALETTE_KEY, Setting
 from fraccodec.images.picture import Picture
 from fraccodec.images.writing import to_eight_bits, white_of
 
@@ -47,6 +47,8 @@ class FracImageFile(ImageFile.ImageFile):
         self.info.update((key, self.text[key]) for key in self.text if key not in INFO_READ)
         self.info.update(items.items())
         self.info.update(_settings_of(headers.header, nodata).items())
+        if metadata.palette:
+            self.info[PALETTE_KEY] = metadata.palette
         self._reduce_by(1)
 
     def verify(self) -> None:

@@ -12,8 +12,9 @@ from fraccodec.container.chunks import Headers
 from fraccodec.errors import notice
 from fraccodec.format.limits import MAX_PIXELS
 from fraccodec.format.metadata import METADATA_NAMES, Metadata, in_place_of
+from fraccodec.format.palette import Palette
 from fraccodec.images import tags
-from fraccodec.images.embedded import COMMENT, SETTINGS, Setting, decoded, mention
+from fraccodec.images.embedded import COMMENT, PALETTE_KEY, SETTINGS, Setting, decoded, mention
 from fraccodec.images.intake import take_stored
 from fraccodec.images.inventory.findings import spelt
 from fraccodec.images.numbers import unstretched
@@ -86,6 +87,9 @@ def _picture(image: Image.Image, options: dict[str, Any]) -> Picture:
     picture = take_stored(image, options.get("max_pixels", MAX_PIXELS))
     own = None if "nodata" in options else _own_setting(image.info, "nodata")
     picture = replace(picture, nodata=own)
+    palette = picture.metadata.palette or image.info.get(PALETTE_KEY)
+    if isinstance(palette, Palette) and _is_exact(options):
+        picture = replace(picture, metadata=replace(picture.metadata, palette=palette))
     if isinstance(image, FracImageFile) and hasattr(image, "_headers"):
         picture = _as_in_its_file(picture, image._headers, _is_exact(options))
     elif image.mode == "I" and own is not None and own < 0 and picture.pixels.max() < 2**15:
@@ -107,8 +111,6 @@ def _as_in_its_file(picture: Picture, headers: Headers, is_exact: bool) -> Pictu
     hidden = [(keyword, words) for keyword, words in stored.text or () if keyword in SETTINGS]
     text = dict(picture.metadata.text or ()) | dict(hidden)
     metadata = replace(picture.metadata, text=tuple(text.items()))
-    if is_exact:
-        metadata = replace(metadata, palette=stored.palette)
     if pixels.dtype == np.uint16:
         metadata = replace(metadata, white=stored.white)
     picture = replace(picture, pixels=pixels, metadata=metadata, is_measured=True)

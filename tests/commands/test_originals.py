@@ -214,3 +214,24 @@ def test_an_output_that_the_disk_has_changed_is_a_failure(command, photo, monkey
     result = command("compress", "in", "out", "--lossless", status=1)
     assert "reads back differently" in result.stderr
     assert "safe" not in result.stdout
+
+
+@pytest.mark.parametrize("sidecar", ["map.tif.msk", "map.tif.aux.xml", "map.TFW", "map.prj"])
+def test_a_map_is_not_safe_without_its_sidecar(command, photo, sidecar):
+    Path("in/map.tif").write_bytes(tiff(photo))
+    Path("in", sidecar).write_bytes(tiff(photo[..., 0]) if "msk" in sidecar else b"10 0 0 -10")
+    facts = json.loads(command("compress", "in", "out", "--lossless", "--json").stdout)
+    assert (facts["safe"], facts["ignored_files"]) == (["in/photo.png"], [f"in/{sidecar}"])
+    assert facts["files"][0]["doubts"] == [f"its sidecar in/{sidecar} is not in the output"]
+
+
+def test_the_format_auto_restores_a_mixed_folder_without_a_notice(command, photo):
+    Path("in/map.tif").write_bytes(tiff(photo, extratags=[(42113, "s", 0, "255")]))
+    Path("in/note.jpg").write_bytes(saved(photo, "JPEG", comment="Mine"))
+    command("compress", "in", "out", "--lossless")
+    assert not command("decompress", "out", "back", "--format", "auto").stderr
+    assert sorted(path.name for path in Path("back").iterdir()) == [
+        "map.tif",
+        "note.png",
+        "photo.png",
+    ]

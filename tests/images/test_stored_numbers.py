@@ -383,3 +383,20 @@ def test_a_no_data_value_that_replaces_the_files_own_is_named(command):
     assert archive(command, file, "--lossless", "--nodata", 3)[1:] == ("", True)
     _, notices, is_safe = archive(command, file, "--lossless", "--nodata", 2)
     assert ("replaces the file's own no-data value, 3" in notices, is_safe) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"extratags": [(319, "H", 768, TABLE.T.ravel().tolist())]}, "the colour table"),
+        ({"description": "Mine", "metadata": {"exposure": 12.5}}, "descriptions but the first"),
+        ({"extratags": [(315, "s", 0, "One"), (316, "s", 0, "Two")]}, "a repeat of the tag Artist"),
+        ({"resolution": (3.5, 3.5), "resolutionunit": 1}, "the resolution"),
+    ],
+    ids=lambda each: each if isinstance(each, str) else "",
+)
+def test_a_usual_tag_in_an_unusual_place_is_named(command, options, words):
+    # tifffile writes neither a colour table for grey nor a tag twice, so two are renumbered.
+    file = tiff(CLASSES, **options).replace(b"\x3f\1\3\0", b"\x40\1\3\0", 1)
+    _, notices, is_safe = archive(command, file.replace(b"\x3c\1\2\0", b"\x3b\1\2\0", 1))
+    assert (words in notices, is_safe) == (True, False)

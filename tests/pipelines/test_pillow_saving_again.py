@@ -92,3 +92,13 @@ def test_indices_and_numbers_of_few_bits_survive(tmp_path):
         assert again(first) == first
     assert np.array_equal(fraccodec.decode(first), GREY)
     assert opened(first).info["nodata"] == 255
+
+
+def test_a_cropped_mask_keeps_its_palette_and_a_resampled_one_says_that_it_does_not():
+    (mask := Image.fromarray(GREY % 3 * 2)).putpalette(bytes(range(0, 240, 8)))
+    first = saved(mask, "FRAC", lossless=True)
+    part = again(first, lambda image: image.crop((1, 2, 9, 9)))
+    indices = fraccodec.info(part).metadata.palette.indices(fraccodec.decode(part))
+    assert np.array_equal(indices, np.asarray(mask)[2:9, 1:9])
+    with pytest.warns(UserWarning, match="palette and its indices were left out"):
+        again(first, lambda image: image.resize((11, 7)))

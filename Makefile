@@ -10,7 +10,7 @@ demo: $(READY)
 	$(BIN)/python examples/demo.py build/demo
 
 test: $(READY)
-	$(ONE_THREAD) $(BIN)/python -m pytest -n auto
+	$(ONE_THREAD) $(BIN)/python -m pytest -n auto --dist worksteal
 
 # All but what tests/slow.txt lists.
 QUICK := -m pytest -n auto --dist worksteal -p quick

@@ -154,12 +154,12 @@ def test_without_a_residual_the_bytes_are_those_of_release_1_0():
 
 
 @pytest.mark.parametrize("option", ["maps", "residual"])
-def test_an_option_reaches_the_encoder_by_every_way(command, option):
-    image, options = PICTURES["rays"], {"mode": "fractal", option: False}
+def test_an_option_reaches_the_encoder_by_every_way(command, camera, option):
+    image, options = camera[100:164, 200:264], {"mode": "fractal", option: False}
     expected = fraccodec.encode(image, **options)
     assert expected != encode(image)
     Image.fromarray(image).save(saved := io.BytesIO(), "FRAC", **options)
-    Image.fromarray(image).save("rays.png")
-    command("compress", "rays.png", "--mode", "fractal", f"--no-{option}")
-    assert saved.getvalue() == Path("rays.frac").read_bytes() == expected
+    Image.fromarray(image).save("photo.png")
+    command("compress", "photo.png", "--mode", "fractal", f"--no-{option}")
+    assert saved.getvalue() == Path("photo.frac").read_bytes() == expected
     assert fraccodec.encode(image[..., None], **options) in Frac(**options).encode(image)

@@ -76,9 +76,9 @@ def paused(job, *calls):
 @pytest.mark.parametrize(
     ("job", "function"),
     [
-        (forks.hybrid, "marks"),
+        (forks.hybrid, "side_info"),
         (forks.hybrid, "map_share"),
-        (forks.classic, "carrier"),
+        (forks.classic, "base_image"),
         (forks.fractal, "shown"),
         (forks.fractal, "base_layout"),
         (forks.ifs, "_hull"),

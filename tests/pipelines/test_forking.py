@@ -76,7 +76,7 @@ def paused(job, *calls):
 @pytest.mark.parametrize(
     ("job", "function"),
     [
-        (forks.hybrid, "side_info"),
+        (forks.fractal, "side_info"),  # in the encoder, as a decoder may give it to another thread
         (forks.hybrid, "map_share"),
         (forks.classic, "base_image"),
         (forks.fractal, "shown"),

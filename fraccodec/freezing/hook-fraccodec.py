@@ -12,6 +12,7 @@ hiddenimports = ["fraccodec._kernels", "fraccodec.similarity"]
 datas = collect_data_files("fraccodec") + copy_metadata("fraccodec")
 # As files, because these are imported under other names than their folder gives them.
 datas += [(str(path), "fraccodec/former") for path in (PACKAGE / "former").glob("*.py")]
+datas += [(str(PACKAGE / "former/search/matching.py"), "fraccodec/search")]
 if not (PACKAGE / "backends/cuda/kernels").exists():  # an editable install
     datas += [
         (str(PACKAGE.parent / "kernels" / folder), f"fraccodec/backends/cuda/kernels/{folder}")

@@ -30,7 +30,7 @@ def results():
     yield "similarity", fraccodec.similarity.enlarge(picture).tobytes()
     Image.fromarray(picture).save(file := io.BytesIO(), "FRAC")
     yield "Pillow", Image.open(file).tobytes()
-    for name in ("metadata\nMetadata", "matching\nMatches", "inspection\nInfo"):
+    for name in ("metadata\nMetadata", "search.matching\nMatches", "inspection\nInfo"):
         yield name, pickle.loads(f"cfraccodec.{name}\n.".encode())
     yield "back ends", statuses()[1:]
     yield "CUDA source", Program("sweep.cu").source

@@ -4,13 +4,23 @@ READY := .venv/ready
 # Every core has a test to run, so BLAS's own threads would only spin.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1
 
-.PHONY: cross cuda-check demo forks frozen fuzz lint lowest quick sanitize test
+.PHONY: cross cuda-check demo forks frozen fuzz fuzz-lib lib lib-check lint lowest quick sanitize test
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py build/demo
 
 test: $(READY)
 	$(ONE_THREAD) $(BIN)/python -m pytest -n auto --dist worksteal
+
+# libfrac, frac.h and dfrac, in build/lib. It needs CMake. docs/library.md says how to install them.
+JOBS := $(shell getconf _NPROCESSORS_ONLN)
+lib:
+	cmake -S kernels -B build/lib
+	cmake --build build/lib --parallel $(JOBS)
+
+# The same, installed and used from C. It needs Linux and pkg-config.
+lib-check: lib $(READY)
+	$(ONE_THREAD) $(BIN)/python -m pytest tests/library/check.py
 
 # All but what tests/slow.txt lists.
 QUICK := -m pytest -n auto --dist worksteal -p quick
@@ -87,12 +97,20 @@ fuzz: $(READY)
 	cd build/fuzz && ../../$(BIN)/python ../../tests/ifs/fuzz_text.py text-corpus \
 		-max_total_time=$(FUZZ_TEXT_SECONDS) -max_len=2048 -timeout=30 -print_final_stats=1
 
+# The same for libfrac alone, with libFuzzer.
+fuzz-lib: $(READY)
+	CC=clang cmake -S kernels -B build/fuzz-lib -DFRAC_FUZZ=ON -DCMAKE_C_FLAGS='-O1 $(FUZZ_FLAGS)'
+	cmake --build build/fuzz-lib --target fuzz --parallel $(JOBS)
+	PYTHONPATH=tests $(BIN)/python tests/library/seeds.py build/fuzz-lib/corpus
+	cd build/fuzz-lib && ./fuzz corpus -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -timeout=30 \
+		-rss_limit_mb=2048 -print_final_stats=1
+
 # Other platforms and instruction sets, from x86-64 Debian. CONTRIBUTING.md lists the PARTS.
 cross: $(READY)
 	$(BIN)/python -m pip install --quiet 'ziglang>=0.16,<0.18'
 	$(BIN)/python kernels/cross.py $(PARTS)
 
-C_SOURCES = $(shell find kernels tests bench -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh' -o -name '*.cpp')
+C_SOURCES = $(shell find kernels tests bench examples -name '*.[ch]' -o -name '*.cu' -o -name '*.cuh' -o -name '*.cpp')
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -100,7 +118,8 @@ lint: $(READY)
 	$(BIN)/clang-format --dry-run --Werror $(C_SOURCES)
 	$(BIN)/python kernels/lint.py
 
-$(READY): pyproject.toml setup.py kernels/toolchain.py $(wildcard kernels/c/*.h kernels/c/*/*)
+$(READY): pyproject.toml setup.py kernels/toolchain.py kernels/trained.py \
+		$(wildcard kernels/c/*.h kernels/c/*/* fraccodec/format/tables/*.npz)
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@

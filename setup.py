@@ -9,9 +9,11 @@ from pathlib import Path
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
+from setuptools.command.sdist import sdist
 
 sys.path.insert(0, str(Path(__file__).resolve().parent / "kernels"))
 import toolchain
+import trained
 
 COMPILER = toolchain.installed_compiler()
 TARGETS = toolchain.targets_here()
@@ -64,12 +66,21 @@ class BuildWithCuda(build_py):
                 self.copy_tree(f"kernels/{folder}", str(beside / folder))
 
 
+class SourceWithTables(sdist):
+    """With them, libfrac builds from the archive without Python."""
+
+    def make_release_tree(self, base_dir: str, files: list[str]) -> None:
+        super().make_release_tree(base_dir, files)
+        if not (tables := Path(base_dir, "kernels", "trained.c")).exists():
+            trained.write(tables)
+
+
 IS_STABLE = not toolchain.is_free_threaded()
 WHEEL = {"py_limited_api": "cp311"} if IS_STABLE else {}
 if TARGETS[0].system == "macos":
     WHEEL["plat_name"] = toolchain.macos_tag(TARGETS)
 setup(
-    cmdclass={"build_ext": BuildKernels, "build_py": BuildWithCuda},
+    cmdclass={"build_ext": BuildKernels, "build_py": BuildWithCuda, "sdist": SourceWithTables},
     setup_requires=[] if COMPILER else [ZIG],
     ext_modules=[Extension("fraccodec._kernels", [], py_limited_api=IS_STABLE, optional=True)],
     options={"bdist_wheel": WHEEL},

@@ -39,7 +39,9 @@ __all__ = [
     "UnsupportedImageError",
     "UnsupportedVersionError",
     "decode",
+    "decode_batch",
     "encode",
+    "encode_batch",
     "info",
     "match",
 ]
@@ -50,16 +52,18 @@ forking.protect_children()
 __path__.append(f"{__path__[0]}/former")
 
 if TYPE_CHECKING:
-    from fraccodec.decoder import decode
+    from fraccodec.decoder import decode, decode_batch
     from fraccodec.decoder.inspection import Info, info
-    from fraccodec.encoder import encode
+    from fraccodec.encoder import encode, encode_batch
     from fraccodec.format.metadata import Metadata
     from fraccodec.format.palette import Palette
     from fraccodec.matching import Matches, match
 else:  # names load on first use, so that the command starts quickly
     _HOMES = {
         "decode": "decoder",
+        "decode_batch": "decoder",
         "encode": "encoder",
+        "encode_batch": "encoder",
         "Info": "decoder.inspection",
         "info": "decoder.inspection",
         "Matches": "matching",

@@ -5,6 +5,9 @@ A bad option is a plain ValueError.
 
 import sys
 import warnings
+from contextvars import ContextVar
+
+_PREFIX: ContextVar[str] = ContextVar("prefix", default="")
 
 
 class FracError(Exception):
@@ -40,4 +43,25 @@ def notice(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("fraccodec."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(_PREFIX.get() + message, stacklevel=level)
+
+
+class naming:  # noqa: N801
+    """Within it, errors and notices start with the name of a batch's item, if it has one."""
+
+    def __init__(self, name: str) -> None:
+        self._prefix = f"{name}: " if name else ""
+
+    def __enter__(self) -> None:
+        self._token = _PREFIX.set(self._prefix)
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        _PREFIX.reset(self._token)
+        if not self._prefix or not isinstance(error, Exception):
+            return
+        if isinstance(error, OSError) and error.strerror:
+            error.strerror = self._prefix + error.strerror
+        elif len(error.args) == 1 and isinstance(error.args[0], str):
+            error.args = (self._prefix + error.args[0],)
+        else:
+            error.add_note(f"It came from {self._prefix[:-2]}.")

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass, field, replace
-from threading import Event, Thread
+from threading import Event, Semaphore, Thread
 from typing import TypeAlias, TypeVar
 
 from fraccodec.format.limits import whole_number
@@ -15,6 +15,13 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
+def thread_count(threads: int | None) -> int:
+    """From a caller's option, in which None means every core that we may run on."""
+    if threads is not None:
+        return whole_number("threads", threads, 1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @dataclass(frozen=True)
 class Workers:
     """How many threads a piece of work may use, and whom to tell how far it is."""
@@ -22,17 +29,20 @@ class Workers:
     threads: int = 1
     progress: Progress | None = None
     interrupted: Event = field(default_factory=Event)  # shared with the workers made from these
+    spare: Semaphore | None = None  # in a batch, how many more threads may be at work
 
     @classmethod
-    def asked(cls, threads: int | None, progress: Progress | None = None) -> "Workers":
-        """From a caller's options: no thread count means every core that we may run on."""
+    def asked(cls, threads: "int | Workers | None", progress: Progress | None = None) -> "Workers":
+        """From a caller's options."""
         if progress is not None and not callable(progress):
             raise ValueError(f"progress must be a function of one number, not {progress!r}")
-        if threads is not None:
-            return cls(whole_number("threads", threads, 1), progress)
-        if hasattr(os, "sched_getaffinity"):
-            return cls(len(os.sched_getaffinity(0)), progress)
-        return cls(os.cpu_count() or 1, progress)
+        if isinstance(threads, Workers):  # a batch's
+            return replace(threads, progress=progress)
+        return cls(thread_count(threads), progress)
+
+    def pooled(self) -> "Workers":
+        """The same, with all the maps within their jobs keeping to `threads` in all."""
+        return replace(self, spare=Semaphore(self.threads - 1))
 
     def report(self, fraction: float) -> None:
         if self.progress is not None:
@@ -80,19 +90,35 @@ class Workers:
                 outcome.set_exception(error)
             else:
                 outcome.set_result(None)
+            finally:
+                spare.release()
 
-        others: dict[Future[None], Thread] = {}
-        try:
-            for _ in range(min(self.threads, len(jobs)) - 1):
+        def recruit() -> None:
+            while len(others) < most_others and waiting and spare.acquire(False):
                 outcome: Future[None] = Future()
                 thread = Thread(target=assist, args=(outcome,))
                 try:
                     thread.start()
                 except RuntimeError:  # a limit on processes or memory, or Python is exiting
+                    spare.release()
                     break
                 others[outcome] = thread
-            drain(self.report)
-            wait(others)  # in Python 3.11, a thread whose `join` is interrupted counts as ended
+
+        def between_jobs(done: float) -> None:
+            self.report(done)
+            if self.spare:  # another picture's thread may have come free
+                recruit()
+
+        others: dict[Future[None], Thread] = {}
+        most_others = min(self.threads, len(jobs)) - 1
+        spare = self.spare or Semaphore(self.threads)
+        try:
+            recruit()
+            drain(between_jobs)
+            if others:
+                spare.release()  # while this thread waits, another may work in its place
+                wait(others)  # in Python 3.11, a thread whose `join` is interrupted counts as ended
+                spare.acquire()
         except (KeyboardInterrupt, SystemExit):
             self.interrupted.set()  # reaches the jobs within the others' jobs
             raise

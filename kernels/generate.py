@@ -1,10 +1,12 @@
-"""Write kernels/c/format/generated.h: the constants and records whose one home is the Python.
+"""Write generated.h and generated.c in kernels/c/format: the constants, records and fixed tables
+whose one home is the Python.
 
-Usage: python kernels/generate.py        (a test fails while the header is out of date)
+Usage: python kernels/generate.py        (a test fails while they are out of date)
 """
 
 import re
 import textwrap
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from types import ModuleType
@@ -14,21 +16,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fraccodec.backends import extension
-from fraccodec.format import arrays, codings, geometry, header, limits, maps, tile, versions
-from fraccodec.format.tables import contexts, exact, fixed, trained, visual
+from fraccodec.container.header import STORED_MODES
+from fraccodec.format import arrays, codings, geometry, header, limits, maps, tile, values, versions
+from fraccodec.format.tables import contexts, exact, fixed, packed, trained, visual
 from fraccodec.pixels import planes
 from fraccodec.postfilter import network
 from fraccodec.rdo import options
 from fraccodec.residual import trellis
 
-HEADER = Path(__file__).parent / "c" / "format" / "generated.h"
+FOLDER = Path(__file__).parent / "c" / "format"
+NOTE = "/* Written by kernels/generate.py from the Python, which says what each name means. */"
 
 CONSTANTS: dict[ModuleType, str] = {
-    limits: "MAX_SWEEPS",
+    limits: "MAX_PIXELS MAX_SWEEPS MAX_METADATA_BYTES MAX_CHUNK_BYTES MAX_TEXTS MAX_CHUNKS "
+    "FREE_PADDING",
+    values: "MAX_WHOLE_STEP",
+    maps: "CONTRAST_UNIT",
     arrays: "PEAK MIDDLE FRACTION_BITS",
     geometry: "ISOMETRIES",
-    header: "UNIT MAX_SIDE SUPERBLOCK MAX_TILE CANVAS_MULTIPLE QSTEP_BITS MIN_QSTEP MAX_QSTEP",
-    tile: "FULL_STRENGTH NEAR MAPS_ALONE_CONTRAST_LIMIT QUARTERS",
+    header: "UNIT MAX_SIDE SUPERBLOCK TILE_SIDE MAX_TILE CANVAS_MULTIPLE QSTEP_BITS MIN_QSTEP "
+    "MAX_QSTEP",
+    tile: "FULL_STRENGTH NEAR MAPS_ALONE_CONTRAST_UNIT MAPS_ALONE_CONTRAST_LIMIT QUARTERS",
     versions: "ALL_TOOLS",
     contexts: "ROW",
     fixed: "BIT LOGIT_LIMIT BASIS_BITS IDENTITY ANGLES CFL_BITS FITTED "
@@ -37,7 +45,7 @@ CONSTANTS: dict[ModuleType, str] = {
     exact: "SAMPLE_BITS GROUP_SIDE BORDER STRETCH FIT_BITS FIT_LIMIT RIDGE FADE_BITS "
     "OBSERVED_LIMIT RESIDUAL_RATE REPEAT_RATE LONGEST_UNARY SOURCES NEIGHBOURHOODS TERM_COUNT "
     "GAIN_BITS SPREAD_FLOOR LEVELS OCTAVES RATIOS",
-    trained: "WEIGHT_BITS",
+    trained: "MODEL_SHIFT LEARNING_RATE WEIGHT_BITS",
     planes: "MATRIX_BITS",
     trellis: "WHOLE_STEP",
     network: "SIDE_INFO_CHANNELS LAYERS FILTER_MARGIN FEATURES",
@@ -54,8 +62,11 @@ COUNTS = {
     "STATES": len(fixed.TRANSITIONS),
     "BRACKETS": len(fixed.BRACKET_STARTS),
     "MAX_BLOCK": max(geometry.BLOCKS),
+    "KNOWN_CODING_COUNT": len(versions.VERSION_OF),
+    "LATEST_VERSION": len(versions.VERSIONS),
+    "EXACT_VERSION": versions.EXACT_VERSION.number,
 }
-# Small enough for the compiler to fold into the code. The larger tables are passed in.
+# Small enough for the compiler to fold into the code. The larger ones are in `Tables`.
 FOLDED = "TRANSITIONS TRANSFORM_BASES BRACKET_STARTS BRACKET_BITS GRADES"
 
 
@@ -65,8 +76,8 @@ def wrapped(line: str) -> str:
     )
 
 
-def enum(values: Mapping[str, int]) -> str:
-    return wrapped(f"enum {{ {', '.join(f'{name} = {int(n)}' for name, n in values.items())} }};")
+def enum(named: Mapping[str, int]) -> str:
+    return wrapped(f"enum {{ {', '.join(f'{name} = {int(n)}' for name, n in named.items())} }};")
 
 
 def _capitals(name: str) -> str:
@@ -77,9 +88,12 @@ def axes(shape: Iterable[int]) -> str:
     return "".join(f"[{length}]" for length in shape)
 
 
-def array(name: str, values: ArrayLike) -> str:
-    braces = str(np.asarray(values).tolist()).replace("[", "{").replace("]", "}")
-    return wrapped(f"static const int {name}{axes(np.shape(values))} = {braces};")
+def braces(entries: ArrayLike) -> str:
+    return str(np.asarray(entries).tolist()).replace("[", "{").replace("]", "}")
+
+
+def array(name: str, entries: ArrayLike, kind: str = "static const int") -> str:
+    return wrapped(f"{kind} {name}{axes(np.shape(entries))} = {braces(entries)};")
 
 
 def struct(name: str, fields: Iterable[str]) -> str:
@@ -95,8 +109,7 @@ def numbers(name: str, fields: Iterable[str]) -> str:
     return struct(name, (f"int32_t {field.lower()}" for field in fields))
 
 
-def parts() -> Iterator[str]:
-    yield "/* Written by kernels/generate.py from the Python, which says what each name means. */"
+def header_parts() -> Iterator[str]:
     yield "#pragma once\n// clang-format off"
     for module, names in CONSTANTS.items():
         yield f"\n/* {module.__name__} */"
@@ -118,17 +131,42 @@ def parts() -> Iterator[str]:
     yield numbers("Map", maps.MapField.__members__)
     for fields in options.HybridPreset, options.FractalPreset, options.Estimator, trellis.Quantiser:
         yield numbers(fields.__name__, fields._fields)
-    yield struct(
-        "Tables", (f"int32_t {name}{axes(t.shape)}" for name, t in extension.TABLES.items())
-    )
+    yield struct("Tables", (f"int32_t {name}{axes(t.shape)}" for name, t in packed.TABLES.items()))
     yield "\ntypedef int32_t Row[ROW];"
     for model, families in ("Model", versions.FAMILIES), ("ExactModel", exact.EXACT_FAMILIES):
         yield struct(model, (f"Row {name}{axes(shape)}" for name, shape in families.items()))
 
 
-def text() -> str:
-    return "\n".join(parts()) + "\n"
+def source_parts() -> Iterator[str]:
+    yield '#include "format/tables.h"\n// clang-format off\n\nconst Tables TABLES = {'
+    for name, table in packed.TABLES.items():
+        trimmed = re.sub(r"(, 0)+}", "}", braces(table))  # C fills in the zeros
+        yield wrapped(f".{name} = {re.sub(r'(, [{]0[}])+[}]', '}', trimmed)},")
+    yield "};\n"
+    layouts = (header.Layout(1, 1, 3, True, None, is_visual) for is_visual in (False, True))
+    yield array("TO_RGB", [planes.matrices_of(each)[1] for each in layouts], "const int32_t")
+    ones = 2**32 - 1  # zlib inverts the checksum before and after
+    steps = [zlib.crc32(bytes([byte]), ones) ^ ones for byte in range(256)]
+    yield array("CRC_STEPS", steps, "const uint32_t")
+
+    known = [
+        (STORED_MODES.index(mode), int(tools), version.number, version.codings[mode, tools])
+        for (mode, tools), version in versions.VERSION_OF.items()
+    ]
+    names = sorted({f"TRAINED_{stem.upper()}" for *_, stem in known if stem})
+    yield "\n" + wrapped(f"extern const Trained {', '.join(names)};")
+    yield "const KnownCoding KNOWN_CODINGS[] = {"
+    for mode, tools, version, stem in known:
+        tables = f"&TRAINED_{stem.upper()}" if stem else "NULL"
+        yield f"    {{{mode}, {tools}, {version}, {tables}}},"
+    yield "};"
+
+
+def texts() -> dict[Path, str]:
+    files = {"generated.h": header_parts(), "generated.c": source_parts()}
+    return {FOLDER / name: "\n".join([NOTE, *parts, ""]) for name, parts in files.items()}
 
 
 if __name__ == "__main__":
-    HEADER.write_text(text(), encoding="ascii", newline="\n")
+    for path, text in texts().items():
+        path.write_text(text, encoding="ascii", newline="\n")

@@ -14,6 +14,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+import trained
+
 SOURCES = Path(__file__).resolve().parent / "c"
 LIMITED_API = 0x030B0000
 
@@ -28,6 +30,7 @@ _ALIASES = {"amd64": "x86_64", "arm64": "aarch64"}
 _ROW_KERNELS = "search.simd.c", "network.simd.c"  # avx512bw takes the others from avx2
 # Sums wrap, so that no value in a forged file or a wrong argument is undefined behaviour.
 FLAGS = ["-std=gnu11", "-O2", "-ftree-vectorize", "-g0", "-pipe", "-fwrapv", "-fno-math-errno"]
+_SCALAR = ["-ffp-contract=off"]  # a fused multiply-add would round float pixels differently
 _PROBE = """#include <stdlib.h>
 typedef int Ints __attribute__((vector_size(16)));
 typedef float Floats __attribute__((vector_size(16)));
@@ -145,12 +148,15 @@ def objects(
     """Compiles every file into `folder`, as stage-name.path.o; scalar code's path is `scalar`."""
     common = [*target.command(compiler), *FLAGS, f"-I{SOURCES}", *target.python_flags]
     if target.system != "windows":
-        common += ["-fPIC", "-fvisibility=hidden"]
+        common += ["-fPIC", "-fvisibility=hidden", "-pthread"]
     elif target.machine in PATHS:
         common.append("-DMS_WIN64=")  # or Python 3.11's headers take pointers to have 32 bits
+    tables = folder / "format" / "trained.c"
+    tables.parent.mkdir()
+    trained.write(tables)
     jobs = {
         folder / f"{source.parent.name}-{source.stem}.{path}.o": [*own, *flags, "-c", str(source)]
-        for source, path, own in _units(target.machine)
+        for source, path, own in [*_units(target.machine), (tables, "scalar", [])]
     }
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         list(pool.map(lambda name: _run([*common, *jobs[name], "-o", str(name)]), jobs))
@@ -160,7 +166,9 @@ def objects(
 def _library(compiler: Compiler, target: Target, name: str, flags: Sequence[str]) -> bytes:
     with tempfile.TemporaryDirectory() as folder:  # a link may leave other files beside its own
         inputs = [*map(str, objects(compiler, target, Path(folder), flags)), *target.libraries]
-        late = ["-undefined", "dynamic_lookup"] if target.system == "macos" else []
+        late = {"macos": ["-undefined", "dynamic_lookup"], "windows": []}.get(
+            target.system, ["-pthread"]
+        )
         linked = Path(folder, name)
         _run([*target.command(compiler), "-shared", *late, *flags, *inputs, "-o", str(linked)])
         return linked.read_bytes()
@@ -178,7 +186,9 @@ def _units(machine: str) -> Iterator[tuple[Path, str, list[str]]]:
         *others, last = (each for each in vector if name != "avx512bw" or each.name in _ROW_KERNELS)
         included = [word for source in others for word in ("-include", str(source))]
         yield last, name, [f"-DPATH={name}", *own, *included]
-    yield from ((source, "scalar", []) for source in sorted({*SOURCES.rglob("*.c")} - {*vector}))
+    yield from (
+        (source, "scalar", _SCALAR) for source in sorted({*SOURCES.rglob("*.c")} - {*vector})
+    )
 
 
 def _universal(libraries: Sequence[bytes]) -> bytes:

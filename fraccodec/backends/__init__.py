@@ -1,34 +1,46 @@
-"""The back ends, each of which fills the table in `kernels.py`, and the choice between them."""
+"""The back ends, each of which fills the table in `kernels.py`, and the choice between them.
+
+The tables are imported on first use, because a decode through libfrac needs none of them.
+"""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from fraccodec.backends.auto import auto_kernels, fastest_on_cpu
 from fraccodec.backends.extension import Extension
-from fraccodec.backends.kernels import Kernels
-from fraccodec.backends.native import native_kernels
-from fraccodec.backends.reference import REFERENCE
 from fraccodec.errors import BackendError
 from fraccodec.parallel import Workers
+
+if TYPE_CHECKING:
+    from fraccodec.backends.kernels import Kernels
 
 NAMES = ("auto", "cuda", "native", "numpy")
 
 
-def select(name: str) -> Kernels:
+def select(name: str) -> "Kernels":
     """Call it on the caller's thread, whose GPU and stream the table keeps for all threads."""
+    from fraccodec.backends import auto, native, reference
+
     if name not in NAMES:
         raise ValueError(f"backend must be one of {', '.join(NAMES)}, not {name!r}")
     if name == "auto":
-        return auto_kernels()
+        return auto.auto_kernels()
     if name == "cuda":
         from fraccodec.backends.cuda.device import Device
         from fraccodec.backends.cuda.table import cuda_kernels
 
-        return cuda_kernels(Device(), fastest_on_cpu())
-    return native_kernels(Extension()) if name == "native" else REFERENCE
+        return cuda_kernels(Device(), auto.fastest_on_cpu())
+    return native.native_kernels(Extension()) if name == "native" else reference.REFERENCE
 
 
-def usable_threads(kernels: Kernels, workers: Workers) -> Workers:
+def library(name: str) -> Extension | None:
+    """libfrac, if this back end decodes with it. If it is missing, `select` will say so."""
+    try:
+        return Extension() if name in ("auto", "native") else None
+    except BackendError:
+        return None
+
+
+def usable_threads(kernels: "Kernels", workers: Workers) -> Workers:
     """The reference holds the GIL, so threads would gain nothing and would keep Ctrl-C waiting."""
     return workers if kernels.is_compiled else replace(workers, threads=1)
 

@@ -89,7 +89,7 @@ class Chooser:
         self._cpu, self._overheads, self._caller = cpu, OVERHEADS[cpu.name], threading.get_ident()
         self._device: Device | None = None
         self._has_given_up = False
-        if _is_a_gpu_running():
+        if is_a_gpu_running():
             self._find_device()
 
     def search(self, query: Query, workers: Workers) -> Found:
@@ -144,7 +144,7 @@ class Chooser:
             self._has_given_up = True
 
 
-def _is_a_gpu_running() -> bool:
+def is_a_gpu_running() -> bool:
     """A program that has not imported CuPy is answered without importing anything."""
     if IMAGE_DEVICE.get() is not None:
         return True

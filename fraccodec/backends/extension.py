@@ -1,4 +1,4 @@
-"""The C extension, loaded with one instruction set and the format's tables."""
+"""The C extension, loaded with one instruction set."""
 
 import os
 from functools import cache, partial
@@ -6,29 +6,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fraccodec.errors import BackendError
-from fraccodec.format.arrays import Int32
-from fraccodec.format.tables import fixed, visual
 
 PATH_VARIABLE = "FRACCODEC_CPU"
 PICTURE_SLACK = 64  # samples that a vector may read beyond the last plane
-
-TABLES = {
-    # Two neighbouring samples in each entry, for 16-bit multiply-adds: [pair][frequency].
-    "paired_bases": fixed.BASES.astype(np.int16).view(np.int32).swapaxes(-1, -2),
-    "bases": fixed.BASES,
-    "probabilities": fixed.PROBABILITIES,
-    "costs": fixed.COSTS,
-    "tangents": fixed.TANGENTS,
-    "stitches": fixed.STITCHES,
-    "frequencies": visual.FREQUENCIES,
-    "taps": fixed.TAPS,
-    "cfl_alphas": fixed.CFL_ALPHAS,
-    "blend_weights": fixed.BLEND_WEIGHTS,
-    "template_reaches": fixed.TEMPLATE_REACHES,
-}
 
 
 class Extension:
@@ -40,26 +21,23 @@ class Extension:
             self._module = import_module("fraccodec._kernels")
         except ImportError as error:
             raise BackendError(_absence(error)) from error
-        self.paths: tuple[str, ...] = self._module.paths()
+        loaded = _load(self._module)
+        self.paths = tuple(loaded)
         self.path = os.environ.get(PATH_VARIABLE) or self.paths[-1]
-        if self.path not in self.paths:
+        if self.path not in loaded:
             raise ValueError(
                 f"{PATH_VARIABLE} is {self.path!r}, but this processor runs {', '.join(self.paths)}"
             )
-        self._loaded = _load(self._module, self.paths.index(self.path))
+        self._loaded = loaded[self.path]
 
     def __getattr__(self, name: str) -> Any:
         return partial(getattr(self._module, name), self._loaded)
 
 
-def packed_tables() -> Int32:
-    """The C's `Tables`."""
-    return np.concatenate(list(TABLES.values()), axis=None)
-
-
 @cache
-def _load(module: Any, path: int) -> object:
-    return module.load(path, packed_tables())
+def _load(module: Any) -> dict[str, object]:
+    """Asking the processor what it runs is slow in a virtual machine."""
+    return dict(module.paths())
 
 
 def _absence(error: ImportError) -> str:

@@ -15,8 +15,8 @@ from fraccodec.format.arrays import Int8, Int16, Int32, Int64, Pixels, Planes, R
 from fraccodec.format.codings import QUADTREE_CODINGS, MapsAlone, Quadtree
 from fraccodec.format.geometry import Box, pad
 from fraccodec.format.header import Layout
-from fraccodec.format.tables.trained import network
 from fraccodec.format.tile import Account, ResidentTile, TileCode
+from fraccodec.format.versions import VERSION_OF
 from fraccodec.parallel import Workers
 from fraccodec.pixels.planes import matrices_of, to_pixels, to_planes
 from fraccodec.postfilter.network import FILTER_MARGIN, SIDE_INFO_CHANNELS
@@ -178,8 +178,8 @@ def _filter(
 ) -> Int16:
     count, height, width = planes.shape
     out = np.empty((count, height - 2 * FILTER_MARGIN, width - 2 * FILTER_MARGIN), np.int16)
-    tables = (table for weights, biases in network(coding) for table in (biases, _mixed(weights)))
-    c.filter(planes, side_info, *tables, coding.qstep, *strengths, out)
+    known = list(VERSION_OF).index((coding.mode, coding.tools))
+    c.filter(planes, side_info, known, coding.qstep, *strengths, out)
     return out[:, *crop.slices]
 
 
@@ -198,17 +198,6 @@ def _to_pixels(c: Extension, resident: Planes, layout: Layout) -> Pixels:
     out = np.empty((*planes.shape[1:], len(planes)), np.uint8)
     c.to_pixels(np.ascontiguousarray(planes), matrices_of(layout)[1], out)
     return out
-
-
-def _mixed(weights: Int16) -> Int32:
-    """As the kernel reads them: see `Layer` in postfilter/postfilter.h."""
-    terms = weights
-    for _ in range(2):
-        first, middle, last = terms
-        mixed = 2 * first, first + middle + last, first - middle + last, 2 * last
-        terms = np.stack(mixed, axis=1)
-    pairs = terms.swapaxes(0, 1).reshape(16, -1, 4, weights.shape[3]).view(np.int32)
-    return pairs.transpose(1, 0, 3, 2).copy()
 
 
 def tile_arguments(tile: TileCode) -> tuple[object, ...]:

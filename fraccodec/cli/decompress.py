@@ -155,7 +155,7 @@ def _usual_suffix(source: str, is_auto: bool) -> str:
 def _factor(text: str) -> float:
     from fractions import Fraction
 
-    from fraccodec.decoder.scale import SCALES
+    from fraccodec.decoder.request import SCALES
 
     try:
         return SCALES[SCALES.index(Fraction(text))]

@@ -1,10 +1,9 @@
 """A file's outline: signature, version, checksummed chunks up to the tile index, then tiles."""
 
-import io
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, cast
 
 from construct import ConstructError, StreamError, Terminated
 
@@ -12,6 +11,7 @@ from fraccodec.container import schema
 from fraccodec.container.header import read_header, write_header
 from fraccodec.container.index import read_index
 from fraccodec.container.metadata import read_metadata, write_metadata
+from fraccodec.container.source import Source
 from fraccodec.errors import CorruptFileError, LimitError
 from fraccodec.format.header import Header
 from fraccodec.format.limits import MAX_CHUNK_BYTES, MAX_CHUNKS
@@ -74,39 +74,59 @@ def read_headers(stream: IO[bytes]) -> Headers:
 
 
 class FracFile:
-    """A whole file in memory. Tiles are checked as they are asked for."""
+    """A file whose headers have been read. Tiles are read and checked as they are asked for."""
 
-    def __init__(self, data: bytes | bytearray | memoryview) -> None:
-        try:
-            view = memoryview(data)
-        except TypeError:
-            raise TypeError(
-                f"expected a .frac file's bytes, not {type(data).__name__}; read the file first"
-            ) from None
-        self._bytes = data if isinstance(data, bytes) else view.tobytes()
-        stream = io.BytesIO(self._bytes)
-        self.headers = read_headers(stream)
-        self._first_tile = stream.tell()
+    def __init__(self, source: Source | bytes) -> None:
+        self.source = Source(source) if isinstance(source, bytes) else source
+        stream = _Stream(self.source)
+        self.headers = read_headers(cast(IO[bytes], stream))
+        self._first_tile = stream.position
+        self.lost: set[int] = set()  # tiles that a partial decode does without
 
-    def check_outline(self) -> None:
-        """Read the index, and make sure that the file is as long as it says."""
+    def check_outline(self, partial: bool = False) -> int:
+        """Read the index and, unless `partial`, make sure that the file is as long as it says.
+
+        It gives the number of stray bytes after the last tile.
+        """
         header = self.headers.header
         self._index = read_index(self.headers.index, header.tile_count, header.has_exact_part)
-        present = len(self._bytes) - self._first_tile
-        if (excess := present - int(self._index.starts[-1])) > 0:
-            raise CorruptFileError(f"{excess} stray bytes follow the last tile")
-        if excess < 0:
-            cut = self._index.starts.searchsorted(present, "right")
-            raise CorruptFileError(
-                f"the file ends inside tile {cut} of {header.tile_count}; {_ADVICE}"
-            )
+        present = self.source.size - self._first_tile
+        excess = present - int(self._index.starts[-1])
+        if partial or not excess:
+            return max(excess, 0)
+        if excess > 0:
+            raise CorruptFileError(f"{excess:,} stray bytes follow the last tile")
+        cut = self._index.starts.searchsorted(present, "right")
+        raise CorruptFileError(f"the file ends inside tile {cut} of {header.tile_count}; {_ADVICE}")
+
+    def find_lost(self, numbers: Iterable[int]) -> None:
+        self.lost.update(number for number in numbers if self._intact(number) is None)
 
     def tile(self, number: int) -> StoredTile:
-        starts, colour_sizes, checksums = self._index
-        payload = memoryview(self._bytes)[self._first_tile :][starts[number] : starts[number + 1]]
-        if _crc(payload) != checksums[number]:
-            raise CorruptFileError(f"tile {number + 1} of {len(checksums)} is damaged; {_ADVICE}")
-        return StoredTile(payload[: colour_sizes[number]], payload[colour_sizes[number] :])
+        if (payload := self._intact(number)) is None:
+            count = len(self._index.checksums)
+            raise CorruptFileError(f"tile {number + 1} of {count} is damaged; {_ADVICE}")
+        colour_size = self._index.colour_sizes[number]
+        return StoredTile(payload[:colour_size], payload[colour_size:])
+
+    def _intact(self, number: int) -> memoryview | None:
+        start, end = (self._first_tile + int(at) for at in self._index.starts[number : number + 2])
+        if end > self.source.size:
+            return None
+        payload = memoryview(self.source.read(start, end - start))
+        return payload if _crc(payload) == self._index.checksums[number] else None
+
+
+class _Stream:
+    """A source from its start, as construct reads it."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self.position = source, 0
+
+    def read(self, count: int) -> bytes:
+        part = self._source.read(self.position, min(count, self._source.size - self.position))
+        self.position += len(part)
+        return part
 
 
 def _read_chunks(stream: IO[bytes]) -> dict[bytes, bytes]:
@@ -118,7 +138,7 @@ def _read_chunks(stream: IO[bytes]) -> dict[bytes, bytes]:
         if tag in schema.KNOWN_TAGS:
             chunks[tag] = payload
         elif not tag.islower():
-            raise schema.too_new(f"a chunk of kind {tag.decode('latin-1')!r}")
+            raise schema.too_new(f"a chunk of kind {tag.decode() if tag.isupper() else tag[0]!r}")
         if tag == schema.INDEX_TAG:
             return chunks
     raise LimitError(f"the file has more than {MAX_CHUNKS} chunks, the format's limit")

@@ -29,22 +29,25 @@ def write_alpha(alpha: Pixels) -> bytes:
 def read_alpha(payload: memoryview, box: Box, layout: Layout) -> Pixels:
     stored = np.dtype(layout.dtype).newbyteorder(">")
     size = box.width * box.height * stored.itemsize
-    samples = inflate(payload[1:], size, "the alpha channel")
+    try:
+        samples = inflate(payload[1:], size)
+    except ValueError:
+        samples = b""
     if len(samples) != size or payload[0] > 2:
-        raise CorruptFileError("the alpha channel does not fit its tile")
+        raise CorruptFileError("the alpha channel is damaged")
     alpha: Pixels = np.frombuffer(samples, stored).reshape(box.height, box.width)
     for axis in (1, 0)[: payload[0]]:
         alpha = alpha.cumsum(axis, layout.dtype)
     return alpha
 
 
-def inflate(payload: bytes | memoryview, limit: int, what: str) -> bytes:
+def inflate(payload: bytes | memoryview, limit: int) -> bytes:
     """The content, or its first `limit` + 1 bytes: a small payload can stand for gigabytes."""
     inflater = zlib.decompressobj()
     try:
         content = inflater.decompress(payload, limit + 1)
     except zlib.error as error:
-        raise CorruptFileError(f"{what} is damaged ({error})") from None
+        raise ValueError(error) from None
     if len(content) <= limit and (not inflater.eof or inflater.unused_data):
-        raise CorruptFileError(f"{what} does not end where it should")
+        raise ValueError("the stream does not end where it should")
     return content

@@ -20,13 +20,13 @@ from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP, Header, Layout
 from fraccodec.format.values import DTYPES, MAX_STEP, MAX_WHOLE_STEP, Values
 from fraccodec.format.versions import ALL_TOOLS, VERSION_OF, Tool, Version
 
-_STORED_MODES = (*MODES, Exact.mode)
+STORED_MODES = (*MODES, Exact.mode)
 
 
 def write_header(header: Header) -> bytes:
     layout, coding = header.layout, header.coding
     kind = {
-        "mode": _STORED_MODES.index(coding.mode),
+        "mode": STORED_MODES.index(coding.mode),
         "last_channel": layout.channels - 1,
         "channel_axis": layout.channel_axis,
         "deep": layout.span is not None,
@@ -43,7 +43,7 @@ def write_header(header: Header) -> bytes:
 
 def read_header(payload: bytes, version: Version) -> Header:
     start = schema.HeaderStart.parse(payload)
-    if start.tools & ~ALL_TOOLS or start.kind.mode >= len(_STORED_MODES):
+    if start.tools & ~ALL_TOOLS or start.kind.mode >= len(STORED_MODES):
         raise schema.too_new("a mode or coding tool")
     fields = schema.Header.parse(payload)
     span = None if fields.span is None else (fields.span[0], fields.span[1])
@@ -53,7 +53,7 @@ def read_header(payload: bytes, version: Version) -> Header:
     _require(layout.channel_axis or layout.channels == 1, "shape")
     _require(span is None or span[1] - span[0] >= 255, "span of values")
     values = None if fields.exact_values is None else _values(fields.exact_values, layout)
-    mode, tools = _STORED_MODES[fields.kind.mode], Tool(fields.tools) & ~Tool.EXACT
+    mode, tools = STORED_MODES[fields.kind.mode], Tool(fields.tools) & ~Tool.EXACT
     coding: Coding
     if mode == Exact.mode and values and not tools:
         coding = _exact_coding(fields.coding, values)

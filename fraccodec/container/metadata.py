@@ -4,6 +4,8 @@ import zlib
 from itertools import chain
 from typing import Any
 
+from construct import ConstructError
+
 from fraccodec.container import schema
 from fraccodec.container.deflate import inflate
 from fraccodec.errors import CorruptFileError, LimitError
@@ -12,6 +14,12 @@ from fraccodec.format.metadata import Metadata
 from fraccodec.format.palette import MAX_COLOURS, Palette
 
 _MOST_PALETTE_BYTES = 5 * MAX_COLOURS + 3
+_NAMES = {
+    **schema.DEFLATED_TAGS,
+    **{tag: name for tag, (name, _) in schema.PLAIN_TAGS.items()},
+    schema.WHITE_TAG: "white",
+    schema.PALETTE_TAG: "palette",
+}
 
 
 def write_metadata(metadata: Metadata) -> dict[bytes, bytes]:
@@ -31,24 +39,24 @@ def write_metadata(metadata: Metadata) -> dict[bytes, bytes]:
 
 
 def read_metadata(chunks: dict[bytes, bytes]) -> Metadata:
-    items: dict[str, Any] = {
-        name: _within_limit(inflate(chunks[tag], MAX_METADATA_BYTES, f"the {name} chunk"), name)
-        for tag, name in schema.DEFLATED_TAGS.items()
-        if tag in chunks
-    }
-    for tag, (name, fields) in schema.PLAIN_TAGS.items():
+    items = {}
+    for tag, name in _NAMES.items():
         if tag in chunks:
-            items[name] = tuple(fields.parse(chunks[tag]).numbers)
-    try:
-        if "text" in items:
-            items["text"] = _split(items["text"])
-        if schema.WHITE_TAG in chunks:
-            items["white"] = schema.White.parse(chunks[schema.WHITE_TAG]).white
-        if schema.PALETTE_TAG in chunks:
-            items["palette"] = _read_palette(chunks[schema.PALETTE_TAG])
-        return Metadata(**items)
-    except ValueError as error:
-        raise CorruptFileError(f"the metadata is damaged: {error}") from None
+            try:
+                checked = Metadata(**{name: _read_item(tag, chunks[tag])})
+            except (ValueError, ConstructError):
+                raise CorruptFileError(f"the {name} chunk is damaged") from None
+            items[name] = getattr(checked, name)
+    return Metadata(**items)
+
+
+def _read_item(tag: bytes, payload: bytes) -> Any:
+    if tag in schema.DEFLATED_TAGS:
+        content = _within_limit(inflate(payload, MAX_METADATA_BYTES), name := _NAMES[tag])
+        return _split(content) if name == "text" else content
+    if tag in schema.PLAIN_TAGS:
+        return tuple(schema.PLAIN_TAGS[tag][1].parse(payload).numbers)
+    return schema.White.parse(payload).white if tag == schema.WHITE_TAG else _read_palette(payload)
 
 
 def _write_palette(palette: Palette) -> bytes:
@@ -58,7 +66,7 @@ def _write_palette(palette: Palette) -> bytes:
 
 
 def _read_palette(payload: bytes) -> Palette:
-    content = inflate(payload, _MOST_PALETTE_BYTES, "the palette chunk")
+    content = inflate(payload, _MOST_PALETTE_BYTES)
     fields = schema.Palette.parse(content)
     if len(fields.unused) > len(fields.colours):
         raise ValueError("the palette has more unused indices than colours")

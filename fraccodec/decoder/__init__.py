@@ -1,37 +1,27 @@
-"""From a .frac file to pixels. Each coding has a module here, behind `interface.Decoder`."""
+"""From a .frac file to pixels: through libfrac where it can be, and otherwise stage by stage."""
 
-from collections.abc import Sequence
-from typing import Any, cast
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
 
 from fraccodec import backends
-from fraccodec.container.chunks import FracFile
-from fraccodec.decoder.classic import ClassicDecoder
-from fraccodec.decoder.exact import ExactDecoder
-from fraccodec.decoder.fractal import FractalDecoder
-from fraccodec.decoder.hybrid import HybridDecoder
-from fraccodec.decoder.interface import Decoder
-from fraccodec.decoder.maps_alone import MapsAloneDecoder
-from fraccodec.decoder.scale import View
-from fraccodec.format.arrays import Numbers, on_cpu
-from fraccodec.format.codings import Classic, Coding, Exact, Fractal, Hybrid, MapsAlone
-from fraccodec.format.limits import MAX_PIXELS, check_pixels, check_sweeps, whole_number
-from fraccodec.parallel import Workers
-
-DECODERS: dict[type[Coding], type[Decoder[Any]]] = {
-    Classic: ClassicDecoder,
-    MapsAlone: MapsAloneDecoder,
-    Fractal: FractalDecoder,
-    Hybrid: HybridDecoder,
-    Exact: ExactDecoder,
-}
+from fraccodec.container.source import FileOrBytes
+from fraccodec.decoder import library
+from fraccodec.decoder.request import Job, Request
+from fraccodec.format.arrays import Numbers
+from fraccodec.format.limits import MAX_PIXELS
+from fraccodec.parallel import thread_count
 
 
 def decode(
-    data: bytes | bytearray | memoryview,
+    data: FileOrBytes,
     *,
     scale: float = 1,
     region: Sequence[int] | None = None,
     iterations: int | None = None,
+    partial: bool = False,
+    out: Numbers | None = None,
     max_pixels: int = MAX_PIXELS,
     backend: str = "auto",
     threads: int | None = None,
@@ -43,39 +33,103 @@ def decode(
     rotate them.
 
     Args:
-        data: The bytes of the file.
+        data: The bytes of the file, its path, an open binary file or an mmap. Only the headers and
+            the tiles that are needed are read. An open file is read from where it stands, and is
+            left there unless it cannot seek.
         scale: Reduce or enlarge the picture by a power of two from 1/8 to 8. Sizes round up.
         region: Decode only the box (left, top, right, bottom), given in pixels before scaling. The
             result equals that crop of the whole picture at the same scale.
         iterations: The number of sweeps to run, from 0 to 64, in place of the number that the file
             asks for. Only `classic` and `fractal` files are decoded in sweeps.
+        partial: Give the intact tiles of a file that is cut short or damaged, with a warning, in
+            place of `CorruptFileError`. The other tiles are filled with the no-data value, or else
+            with NaN or 0, and their alpha is 0. The headers must be intact.
+        out: An array to fill and return, which must have the result's shape and dtype. After an
+            error it may have been written in part.
         max_pixels: Raise `LimitError` if more pixels than this would be decoded or returned.
         backend, threads: These are as for `fraccodec.encode`, and do not change the result.
         device: "cpu" returns a NumPy array. "cuda" returns a CuPy array on the current GPU, in
             order with the current stream.
     """
+    return _decode_jobs(
+        [Job(data, region, out)], scale=scale, iterations=iterations, partial=partial,
+        max_pixels=max_pixels, backend=backend, threads=threads, device=device,
+    )[0]  # fmt: skip
+
+
+def decode_batch(
+    files: Iterable[FileOrBytes],
+    *,
+    regions: Iterable[Sequence[int] | None] | None = None,
+    out: Numbers | None = None,
+    **options: Any,
+) -> list[Numbers] | Numbers:
+    """Decompress several files, with the threads spread over all their tiles.
+
+    It returns a list with what `decode` gives for each file, or else `out`. An error or a warning
+    names the file's place in the list, as in "files[3]".
+
+    Args:
+        files: Each is anything that `decode` takes.
+        regions: A `region` or None for each file.
+        out: An array of shape (N, H, W) or (N, H, W, C) to fill, with one picture for each file.
+        options: The other options of `decode`, which apply to every file.
+    """
+    if isinstance(files, str | bytes | bytearray) or hasattr(files, "read"):
+        raise TypeError("files must be a list of files; decode takes a single one")
+    listed, region = list(files), options.pop("region", None)
+    if regions is not None and region is not None:
+        raise ValueError("give either region or regions, not both")
+    boxes = [region] * len(listed) if regions is None else list(regions)
+    if len(boxes) != len(listed):
+        raise ValueError(f"there are {len(listed)} files, but {len(boxes)} regions")
+    if out is not None and getattr(out, "shape", ())[:1] != (len(listed),):
+        raise ValueError(f"out must be an array with a picture for each of {len(listed)} files")
+    jobs = [
+        Job(file, box, None if out is None else out[i, ...], f"files[{i}]")
+        for i, (file, box) in enumerate(zip(listed, boxes, strict=True))
+    ]
+    pictures = _decode_jobs(jobs, **options)
+    return pictures if out is None else out
+
+
+def _decode_jobs(
+    jobs: Sequence[Job],
+    *,
+    scale: float = 1,
+    iterations: int | None = None,
+    partial: bool = False,
+    max_pixels: int = MAX_PIXELS,
+    backend: str = "auto",
+    threads: int | None = None,
+    device: str = "cpu",
+) -> list[Numbers]:
     if device not in ("cpu", "cuda"):
         raise ValueError(f"device must be 'cpu' or 'cuda', not {device!r}")
+    request, count = Request.asked(scale, iterations, max_pixels, partial), thread_count(threads)
+    for job in jobs:
+        _check_kind(job.out, device)
+    if device == "cpu" and request.zoom == 1 and (c := backends.library(backend)):
+        return library.decode_jobs(c, jobs, request, count)
+
+    from fraccodec.decoder.stages import decode_job
+
     gpu = None
     if device == "cuda":
         from fraccodec.backends.cuda.device import Device
 
         gpu = Device()
     kernels = backends.select("cuda" if gpu and backend == "auto" else backend)
-    workers, file = backends.usable_threads(kernels, Workers.asked(threads)), FracFile(data)
-    layout, coding = file.headers.header.layout, file.headers.header.coding
-    view, make_decoder = View.asked(layout, scale, region), DECODERS[type(coding)]
-    if iterations is not None:
-        if make_decoder.why_no_iterations:
-            raise ValueError(f"iterations does not apply to {make_decoder.why_no_iterations}")
-        iterations = check_sweeps(whole_number("iterations", iterations, 0))
-    decoder = make_decoder(file, coding, view, iterations, gpu is not None)
-    check_pixels(view.output.width, view.output.height, max_pixels)
-    decoder.check_work(max_pixels)
-    file.check_outline()
+    return [decode_job(kernels, job, request, count, gpu) for job in jobs]
 
-    pixels = decoder.decode(kernels, workers)
-    if gpu is None:
-        return on_cpu(pixels)
-    with gpu.locked():
-        return cast(Numbers, gpu.upload(pixels).cupy_array)  # which has NumPy's methods
+
+def _check_kind(out: object, device: str) -> None:
+    if out is None:
+        return
+    if device == "cuda":
+        if not hasattr(out, "__cuda_array_interface__") or not hasattr(out, "get"):
+            raise ValueError(f"out must be a CuPy array on a GPU, not {type(out).__name__}")
+    elif not isinstance(out, np.ndarray):
+        raise ValueError(f"out must be a NumPy array, not {type(out).__name__}")
+    elif not out.flags.writeable:
+        raise ValueError("out is read-only")

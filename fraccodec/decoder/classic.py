@@ -6,10 +6,7 @@ from fraccodec.attractor.sweep import iterate
 from fraccodec.backends.kernels import Kernels
 from fraccodec.container.classic import read_planes
 from fraccodec.decoder.interface import Decoder
-from fraccodec.format.arrays import (
-    Int16,
-    Numbers,
-)
+from fraccodec.format.arrays import Int16, Numbers
 from fraccodec.format.codings import Classic
 from fraccodec.format.limits import check_padding, check_pixels
 from fraccodec.parallel import Workers
@@ -25,6 +22,9 @@ class ClassicDecoder(Decoder[Classic]):
 
     def decode(self, kernels: Kernels, workers: Workers) -> Numbers:
         layout, view, output = self.header.layout, self.view, self.output(kernels)
+        if self.file.lost:
+            output.blank(view.source)
+            return output.pixels
         attractors = read_planes(memoryview(self.file.tile(0).colour), layout, self.coding)
 
         def plane(index: int) -> Int16:

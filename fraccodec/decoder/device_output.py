@@ -4,11 +4,8 @@ from collections.abc import Sequence
 
 from fraccodec.backends.cuda import pixels as device_pixels
 from fraccodec.backends.cuda.device import Device
-from fraccodec.decoder.scale import View
-from fraccodec.format.arrays import (
-    Pixels,
-    Planes,
-)
+from fraccodec.decoder.request import View
+from fraccodec.format.arrays import Pixels, Planes
 from fraccodec.format.geometry import Box, gather
 from fraccodec.format.header import Layout
 

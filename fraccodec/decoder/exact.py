@@ -6,10 +6,11 @@ from fraccodec.backends.kernels import Kernels
 from fraccodec.container.exact_blocks import BlockReader
 from fraccodec.container.exact_part import ExactPart
 from fraccodec.decoder.exact_output import KEPT_TILES, OutputWithExactParts
-from fraccodec.decoder.interface import Decoder, check_area
+from fraccodec.decoder.interface import Decoder
 from fraccodec.enlargement.cubic import ENLARGING_MARGIN
 from fraccodec.format.arrays import Numbers
 from fraccodec.format.codings import Exact
+from fraccodec.format.geometry import Box
 from fraccodec.parallel import Workers
 from fraccodec.pixels.base_image import from_base_image, to_base_image
 from fraccodec.pixels.grid import from_indices
@@ -18,9 +19,9 @@ from fraccodec.pixels.grid import from_indices
 class ExactDecoder(Decoder[Exact]):
     why_no_iterations = "an exact file, which has no sweeps"
 
-    def check_work(self, max_pixels: int) -> None:
-        needed = self.view.source.grown(ENLARGING_MARGIN if self.view.zoom > 1 else 0)
-        check_area(self.header.tiled(needed), 1, max_pixels)
+    @property
+    def needed(self) -> Box:
+        return self.view.source.grown(ENLARGING_MARGIN if self.view.zoom > 1 else 0)
 
     def decode(self, kernels: Kernels, workers: Workers) -> Numbers:
         header, view = self.header, self.view
@@ -39,8 +40,12 @@ class ExactDecoder(Decoder[Exact]):
             return to_base_image(colour(number, part), output.values, part.exceptions)
 
         def finish(number: int) -> None:
-            tile, part = header.tile(number), output.exact_part(number)
+            tile = header.tile(number)
             box = tile.overlap(view.source)
+            if number in self.file.lost:
+                output.blank(box)
+                return
+            part = output.exact_part(number)
             if view.zoom == 1:
                 ordinary = colour(number, part)[box.inside(tile)]
             else:

@@ -10,7 +10,8 @@ from fraccodec.backends.kernels import Kernels
 from fraccodec.container.chunks import FracFile
 from fraccodec.container.exact_part import ExactPart, read_exact_part
 from fraccodec.decoder.output import Output
-from fraccodec.decoder.scale import View, reduce, reduce_measured
+from fraccodec.decoder.reduction import reduce, reduce_measured
+from fraccodec.decoder.request import View
 from fraccodec.enlargement.cubic import ENLARGING_MARGIN, enlarge
 from fraccodec.format.arrays import (
     Int32,
@@ -19,7 +20,7 @@ from fraccodec.format.arrays import (
     Planes,
     on_cpu,
 )
-from fraccodec.format.geometry import Box, gather
+from fraccodec.format.geometry import Box, gather, nearest_in
 from fraccodec.pixels.base_image import from_base_image
 
 KEPT_TILES = 16  # enlargement needs a tile's neighbours, and soon needs them again
@@ -30,6 +31,7 @@ class OutputWithExactParts(Output):
 
     def __init__(self, file: FracFile, view: View, kernels: Kernels) -> None:
         self._header = header = file.headers.header
+        self._lost = file.lost
         assert header.values is not None
         self.layout, self.view, self._kernels = (
             replace(header.layout, channels=header.layout.colours),
@@ -50,6 +52,10 @@ class OutputWithExactParts(Output):
         base = on_cpu(self._kernels.to_pixels(planes, self.layout))
         colour = from_base_image(base, self.values)
         self.overlay(box, colour, self.exact_part(self._header.tile_at(box.top, box.left)))
+
+    def blank(self, box: Box, colour: float = 0) -> None:
+        missing = np.nan if self.values.is_float else colour
+        super().blank(box, missing if self.values.nodata is None else self.values.nodata)
 
     def overlay(self, box: Box, pixels: Numbers, part: ExactPart) -> None:
         """Take the ordinary colour of a box within one tile, already enlarged, and write on it."""
@@ -74,9 +80,14 @@ class OutputWithExactParts(Output):
     def enlarged(self, box: Box, samples_of: Callable[[int], Numbers]) -> Int32:
         """Cubic enlargement of a box, from the (height, width, channels) samples of each tile."""
         header, wide = self._header, box.grown(ENLARGING_MARGIN)
-        tiles = (
-            (header.tile(n), samples_of(n).transpose(2, 0, 1)) for n in header.tiles_over(wide)
-        )
+        own = header.tile_at(box.top, box.left)
+
+        def planes_of(number: int) -> Numbers:
+            if number in self._lost:
+                return nearest_in(planes_of(own), header.tile(own), header.tile(number))
+            return samples_of(number).transpose(2, 0, 1)
+
+        tiles = ((header.tile(n), planes_of(n)) for n in header.tiles_over(wide))
         return enlarge(gather(tiles, wide), self.view.zoom).transpose(1, 2, 0)
 
     def _alpha(self, box: Box) -> Numbers:

@@ -8,7 +8,6 @@ from fraccodec.backends.kernels import Kernels
 from fraccodec.decoder.postfilter import DecodedTile
 from fraccodec.decoder.quadtree import QuadtreeDecoder
 from fraccodec.enlargement.cross_scale import CROSS_SCALE_MARGIN, enlarge_across_scales
-from fraccodec.enlargement.cubic import ENLARGING_MARGIN
 from fraccodec.errors import CorruptFileError
 from fraccodec.format.arrays import Int16, Planes
 from fraccodec.format.codings import Fractal
@@ -27,7 +26,7 @@ class FractalDecoder(QuadtreeDecoder[Fractal]):
 
     @property
     def enlarging_margin(self) -> int:
-        return CROSS_SCALE_MARGIN if self.view.zoom > 1 else ENLARGING_MARGIN
+        return CROSS_SCALE_MARGIN
 
     def enlarged(
         self,

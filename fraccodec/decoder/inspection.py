@@ -1,5 +1,6 @@
 """What a file holds, without decoding its pixels."""
 
+import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from fraccodec.container.chunks import FracFile
 from fraccodec.container.classic import read_planes
 from fraccodec.container.quadtree import read_tile
 from fraccodec.container.schema import classic_record
+from fraccodec.container.source import FileOrBytes, Source
 from fraccodec.format.arrays import Integers
 from fraccodec.format.codings import Classic, Exact, Quadtree
 from fraccodec.format.limits import MAX_PIXELS, check_pixels, whole_number
@@ -90,30 +92,38 @@ class Info:
     def map_share(self) -> float:
         """The share of the area, from 0 to 1, whose brightness is predicted by maps.
 
-        The first use reads every tile of the file.
+        The first use reads every tile, so an open file or an mmap must still be open.
         """
         check_pixels(self.width, self.height, self._max_pixels)
         mapped = 0
-        for part in analyse(self._file):
-            height = np.clip(self.height - part.y, 0, part.side)
-            width = np.clip(self.width - part.x, 0, part.side)
-            mapped += int((height * width)[part.kind >= Kind.TEMPLATE].sum())
+        with self._file.source:
+            for part in analyse(self._file):
+                height = np.clip(self.height - part.y, 0, part.side)
+                width = np.clip(self.width - part.x, 0, part.side)
+                mapped += int((height * width)[part.kind >= Kind.TEMPLATE].sum())
         return mapped / (self.width * self.height)
 
 
-def info(data: bytes | bytearray | memoryview, *, max_pixels: int = MAX_PIXELS) -> Info:
-    """Check that a .frac file is whole and undamaged, and return an `Info` that describes it.
+def info(data: FileOrBytes, *, max_pixels: int = MAX_PIXELS, verify: bool | None = None) -> Info:
+    """Check a .frac file's headers and length, and return an `Info` that describes it.
 
     Args:
-        data: The bytes of the file.
+        data: The bytes of the file, its path, an open binary file or an mmap.
         max_pixels: For a picture with more pixels than this, `Info.map_share` raises `LimitError`.
             Nothing else is limited, because no pixels are decoded.
+        verify: Check every tile for damage too, which reads the whole file. By default this is
+            done for bytes, and not for a path, an open file or an mmap.
     """
-    file = FracFile(data)
-    header, layout = file.headers.header, file.headers.header.layout
-    file.check_outline()
-    for index in range(header.tile_count):
-        file.tile(index)
+    source = Source(data)
+    is_read = source.buffer is not None and not isinstance(data, mmap.mmap)
+    if is_read and isinstance(source.buffer, memoryview):  # it may change before `map_share`
+        source = Source(source.buffer.tobytes())
+    with source:
+        file = FracFile(source)
+        header, layout = file.headers.header, file.headers.header.layout
+        file.check_outline()
+        for index in range(header.tile_count if (is_read if verify is None else verify) else 0):
+            file.tile(index)
     return Info(
         layout.width, layout.height, layout.channels, header.bit_depth, header.coding.mode,
         file.headers.metadata, header.dtype, file, whole_number("max_pixels", max_pixels, 1),

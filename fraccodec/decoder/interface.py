@@ -9,19 +9,12 @@ from fraccodec.container.chunks import FracFile
 from fraccodec.container.deflate import read_alpha
 from fraccodec.decoder.exact_output import OutputWithExactParts
 from fraccodec.decoder.output import Output
-from fraccodec.decoder.scale import View
-from fraccodec.format.arrays import (
-    DeviceArray,
-    Numbers,
-    Pixels,
-)
+from fraccodec.decoder.request import View
+from fraccodec.format.arrays import DeviceArray, Numbers, Pixels
 from fraccodec.format.codings import Coding
 from fraccodec.format.geometry import Box
 from fraccodec.format.header import Header, canvas_of
-from fraccodec.format.limits import (
-    check_padding,
-    check_pixels,
-)
+from fraccodec.format.limits import check_padding, check_pixels
 from fraccodec.parallel import Workers
 
 AnyCoding = TypeVar("AnyCoding", bound=Coding)
@@ -42,9 +35,14 @@ class Decoder(ABC, Generic[AnyCoding]):
     def header(self) -> Header:
         return self.file.headers.header
 
-    @abstractmethod
+    @property
+    def needed(self) -> Box:
+        """The stored pixels on which the view depends."""
+        return self.view.source
+
     def check_work(self, max_pixels: int) -> None:
         """Count all that must be decoded for the view, which can be much more than it shows."""
+        check_area(self.header.tiled(self.needed), 1, max_pixels)
 
     @abstractmethod
     def decode(self, kernels: Kernels, workers: Workers) -> Numbers | DeviceArray:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fraccodec.backends.kernels import Kernels
-from fraccodec.decoder.scale import View, reduce
+from fraccodec.decoder.reduction import reduce
+from fraccodec.decoder.request import View
 from fraccodec.enlargement.cubic import ENLARGING_MARGIN, enlarge
 from fraccodec.format.arrays import Pixels, Planes, on_cpu
 from fraccodec.format.geometry import Box, gather
@@ -37,3 +38,8 @@ class Output:
         if view.reduction > 1:
             pixels = reduce(pixels, view.reduction, layout.has_alpha)
         self._pixels[view.place(box).inside(view.output)] = pixels
+
+    def blank(self, box: Box, colour: float = 0) -> None:
+        """Fill in a box of a tile that is lost."""
+        pixels = self._pixels[self.view.place(box).inside(self.view.output)]
+        pixels[..., : self.layout.colours], pixels[..., self.layout.colours :] = colour, 0

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 from fraccodec.backends.kernels import Kernels, Strengths
 from fraccodec.cached import cached_attribute
-from fraccodec.format.arrays import Int8, Pixels, Planes
-from fraccodec.format.geometry import Box, gather
+from fraccodec.format.arrays import Int8, Pixels, Planes, on_cpu
+from fraccodec.format.geometry import Box, gather, nearest_in
+from fraccodec.format.header import canvas_of
 from fraccodec.format.tile import TileCode
 from fraccodec.postfilter.network import FILTER_MARGIN
 
@@ -36,6 +37,20 @@ class DecodedTile:
         _, height, width = self.planes.shape
         return Box(self.box.left, self.box.top, self.box.left + width, self.box.top + height)
 
+    def in_place_of(self, lost: Box) -> "DecodedTile":
+        """A neighbour that is lost, as this tile's own edge repeated."""
+        height, width = canvas_of(lost)
+        canvas = Box(lost.left, lost.top, lost.left + width, lost.top + height)
+        planes = self.kernels.upload(nearest_in(on_cpu(self.planes), self.canvas, canvas))
+        alpha = None if self.alpha is None else nearest_in(self.alpha, self.box, lost)
+        tile = DecodedTile(lost, self.code, planes, self.kernels, alpha)
+        vars(tile)["side_info"] = nearest_in(self.side_info, _halved(self.canvas), _halved(canvas))
+        return tile
+
+
+def _halved(canvas: Box) -> Box:
+    return Box(*(edge // 2 for edge in canvas))
+
 
 def filtered(
     tiles: Sequence[DecodedTile], box: Box, strengths: Strengths, kernels: Kernels
@@ -47,8 +62,6 @@ def filtered(
     quads = Box(box.left // 2, box.top // 2, -(-box.right // 2), -(-box.bottom // 2))
     wide = quads.grown(FILTER_MARGIN // 2)
     planes = kernels.gather(sources, wide.scaled(2))
-    side_info = gather(
-        ((Box(*(edge // 2 for edge in tile.canvas)), tile.side_info) for tile in tiles), wide
-    )
+    side_info = gather(((_halved(tile.canvas), tile.side_info) for tile in tiles), wide)
     coding = tiles[0].code.coding
     return kernels.filter(planes, side_info, coding, strengths, box.relative_to(quads.scaled(2)))

@@ -9,17 +9,11 @@ from typing import TYPE_CHECKING, TypeVar
 from fraccodec.backends.auto import decoding
 from fraccodec.backends.kernels import Kernels
 from fraccodec.container.quadtree import read_tile
-from fraccodec.decoder.interface import Decoder, check_area
+from fraccodec.decoder.interface import Decoder
 from fraccodec.decoder.output import Output
 from fraccodec.decoder.postfilter import MARGIN, DecodedTile, filtered
 from fraccodec.enlargement.cubic import ENLARGING_MARGIN
-from fraccodec.format.arrays import (
-    DeviceArray,
-    Int16,
-    Numbers,
-    Planes,
-    on_cpu,
-)
+from fraccodec.format.arrays import DeviceArray, Int16, Numbers, Planes, on_cpu
 from fraccodec.format.codings import Quadtree
 from fraccodec.format.geometry import Box
 from fraccodec.format.tile import TileCode
@@ -55,8 +49,9 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
     ) -> Int16:
         """A box of a tile at the view's zoom. `smooth` is its filtered planes, with the margin."""
 
-    def check_work(self, max_pixels: int) -> None:
-        check_area(self.header.tiled(self.view.source.grown(self._reach)), 1, max_pixels)
+    @property
+    def needed(self) -> Box:
+        return self.view.source.grown(self._reach)
 
     def decode(self, kernels: Kernels, workers: Workers) -> Numbers | DeviceArray:
         job = partial(self._decode_tiles, workers=workers)
@@ -67,11 +62,17 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
     @property
     def _reach(self) -> int:
         """How far beyond a pixel its inputs lie."""
-        return MARGIN + self.enlarging_margin if self.view.is_filtered else 0
+        if not self.view.is_filtered:
+            return 0
+        return MARGIN + (self.enlarging_margin if self.view.zoom > 1 else 0)
 
     def _decode_tiles(self, kernels: Kernels, workers: Workers) -> Numbers | DeviceArray:
         header, view, reach = self.header, self.view, self._reach
-        output, wanted = self._output(kernels), header.tiles_over(view.source)
+        output, lost, shown = self._output(kernels), self.file.lost, header.tiles_over(view.source)
+        for number in lost.intersection(shown):
+            assert isinstance(output, Output)
+            output.blank(header.tile(number).overlap(view.source))
+        wanted = [number for number in shown if number not in lost]
         decode = partial(self._decode_tile, kernels)
 
         def put(tile: DecodedTile, nearby: Sequence[DecodedTile]) -> None:
@@ -87,12 +88,17 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
             return header.tiles_over(header.tile(number).overlap(view.source).grown(reach))
 
         def finish(number: int) -> None:
-            put(tiles.get(number), [tiles.get(other) for other in around(number)])
+            tile = tiles.get(number)
+            nearby = [
+                tile.in_place_of(header.tile(other)) if other in lost else tiles.get(other)
+                for other in around(number)
+            ]
+            put(tile, nearby)
 
         tiles, batch = _Tiles(decode), _BATCH_TILES * workers.threads
         for start in range(0, len(wanted), batch):
             current = wanted[start : start + batch]
-            needed = sorted({other for number in current for other in around(number)})
+            needed = sorted({other for number in current for other in around(number)} - lost)
             tiles.forget_before(needed[0])
             jobs: list[Callable[[], object]] = [partial(tiles.get, number) for number in needed]
             jobs += [partial(finish, number) for number in current]
@@ -100,7 +106,8 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
         return output.pixels
 
     def _output(self, kernels: Kernels) -> "Output | DeviceOutput":
-        if kernels.device is None or not self.stays_on_gpu or self.header.uses_exact_coder:
+        needs_cpu = self.header.uses_exact_coder or self.file.lost
+        if kernels.device is None or not self.stays_on_gpu or needs_cpu:
             return self.output(kernels)
         from fraccodec.decoder.device_output import DeviceOutput
 
@@ -109,7 +116,10 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
     def _decode_tile(self, kernels: Kernels, number: int) -> DecodedTile:
         payload, box = memoryview(self.file.tile(number).colour), self.header.tile(number)
         code, _ = read_tile(payload, self.coding, self.header.layout.colours, box, kernels)
-        return DecodedTile(box, code, self.planes(code, kernels), kernels, self.plain_alpha(number))
+        planes, shown = self.planes(code, kernels), box.overlap(self.view.source)
+        needs_alpha = self.view.zoom > 1 or min(shown.width, shown.height) > 0
+        alpha = self.plain_alpha(number) if needs_alpha else None
+        return DecodedTile(box, code, planes, kernels, alpha)
 
     def _finished(
         self, box: Box, tile: DecodedTile, nearby: Sequence[DecodedTile], kernels: Kernels

@@ -194,3 +194,10 @@ def gather(sources: Iterable[tuple[Box, NDArray[Sample]]], box: Box) -> NDArray[
     samples[:, : rows.start] = samples[:, None, rows.start]
     samples[:, rows.stop :] = samples[:, None, rows.stop - 1]
     return samples
+
+
+def nearest_in(planes: NDArray[Sample], where: Box, box: Box) -> NDArray[Sample]:
+    """For each place in `box`, the nearest sample of planes that lie at `where`."""
+    left, top, right, bottom = box.relative_to(where)
+    rows = planes.take(range(top, bottom), axis=1, mode="clip")
+    return rows.take(range(left, right), axis=2, mode="clip")

@@ -14,7 +14,7 @@ MAX_METADATA_BYTES = 2**24  # each item, inflated: a JPEG's ICC profile can be a
 MAX_CHUNK_BYTES = 2**25  # room for such an item when it does not deflate
 MAX_TEXTS = 2**16  # keywords; each takes far more memory than the two bytes that it may be
 MAX_CHUNKS = 256  # so that finding the tile index takes no time
-_FREE_PADDING = 2**16  # pixels: a few milliseconds
+FREE_PADDING = 2**16  # pixels: a few milliseconds
 
 
 def check_pixels(width: int, height: int, max_pixels: int) -> None:
@@ -28,7 +28,7 @@ def check_pixels(width: int, height: int, max_pixels: int) -> None:
 
 def check_padding(width: int, height: int, max_pixels: int) -> None:
     """Of a padded canvas. Padding is held against a picture only if it is mostly padding."""
-    if width * height > 2 * max_pixels + _FREE_PADDING:
+    if width * height > 2 * max_pixels + FREE_PADDING:
         raise LimitError(
             f"with its padding the picture is {width}×{height}, or {width * height:,} pixels, "
             f"over the limit of {max_pixels:,}; raise max_pixels (--max-pixels) to allow it"

@@ -5,10 +5,10 @@ import numpy as np
 from fraccodec.attractor.fractal import Convergence
 from fraccodec.backends.cuda.device import NULL, Device
 from fraccodec.backends.cuda.program import Program
-from fraccodec.backends.extension import packed_tables
 from fraccodec.format.arrays import Planes, Resident
 from fraccodec.format.codings import Quadtree
 from fraccodec.format.header import MAX_SIDE, SIDES, SUPERBLOCK, UNIT
+from fraccodec.format.tables.packed import packed_tables
 from fraccodec.format.tile import RANGE, DeviceTile, ResidentTile
 from fraccodec.rdo.options import Round
 

@@ -11,11 +11,9 @@ static PyObject *take_object(Arguments *args) {
     return PyErr_Occurred() ? NULL : PyTuple_GetItem(args->tuple, args->taken++);
 }
 
-const Loaded *take_loaded(Arguments *args) {
-    static const Loaded empty;
+const Dsp *take_dsp(Arguments *args) {
     PyObject *object = take_object(args);
-    const Loaded *loaded = object ? PyCapsule_GetPointer(object, LOADED_NAME) : NULL;
-    return loaded ? loaded : &empty;
+    return object ? PyCapsule_GetPointer(object, DSP_NAME) : NULL;
 }
 
 int take_int(Arguments *args, int least, int most) {
@@ -81,11 +79,11 @@ Tile take_tile(Arguments *args, Use use) {
     return tile;
 }
 
-Picture take_picture(Arguments *args, const Loaded *loaded, const Tile *tile) {
+Picture take_picture(Arguments *args, const Dsp *dsp, const Tile *tile) {
     require(is_hybrid(tile), "the tile is not of hybrid mode");
     int size = tile->planes * tile->height * tile->width + PICTURE_SLACK;
     int16_t *samples = OUTPUT(args, int16_t, size).data;
-    return (Picture){tile, &loaded->tables, &loaded->dsp, samples, args->frontier};
+    return (Picture){tile, &TABLES, dsp, samples, args->frontier};
 }
 
 Model *take_model(Arguments *args) { return OUTPUT(args, int32_t, FIELDS(Model)).data; }

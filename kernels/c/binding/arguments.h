@@ -2,16 +2,14 @@
 #pragma once
 #include <Python.h>
 
+#include "format/tables.h"
 #include "simd/dsp.h"
 
 enum { MAX_ARRAYS = 16, ANY = -1 };
 
-/* What `load` gives, and every other call takes first: an instruction set and checked tables. */
-typedef struct {
-    Tables tables;
-    Dsp dsp;
-} Loaded;
-#define LOADED_NAME "fraccodec._kernels.Loaded"
+/* `paths` gives a capsule of this name for each instruction set. Every other call takes one first.
+ */
+#define DSP_NAME "fraccodec._kernels.Dsp"
 
 /* One call's arguments, taken in order. After the first fault, all that is taken is empty. */
 typedef struct {
@@ -30,7 +28,7 @@ typedef struct {
 /* Raise a ValueError unless the condition holds. True while there is no fault at all. */
 bool require(bool condition, const char *fault);
 
-const Loaded *take_loaded(Arguments *args);
+const Dsp *take_dsp(Arguments *args);
 int take_int(Arguments *args, int least, int most);
 int take_side(Arguments *args, int least);
 
@@ -48,7 +46,7 @@ Array take_array(Arguments *args, bool written, int item_size, int alignment, in
 /* A tile's levels, coding, qstep, tools, spacing and ranges. Ranges to be read must be valid. */
 typedef enum { TO_FILL, TO_READ, TO_READ_AND_WRITE } Use;
 Tile take_tile(Arguments *args, Use use);
-Picture take_picture(Arguments *args, const Loaded *loaded, const Tile *tile);
+Picture take_picture(Arguments *args, const Dsp *dsp, const Tile *tile);
 Model *take_model(Arguments *args);
 Quantiser take_quantiser(Arguments *args);
 
@@ -69,6 +67,7 @@ PyObject *finish(Arguments *args, bool had_memory, int64_t result);
     /* tiles.c */ X(choose_hybrid) X(revise) X(attract) X(reconstruct_hybrid) \
                   X(write_tile) X(read_tile) X(side_info) \
     /* exact.c */ X(write_group) X(read_group) \
+    /* library.c */ X(open_file) X(close_file) X(prepare) X(decode) \
     /* blocks.c */ X(predict) X(forward) X(estimate) X(quantise) X(add_residual)
 // clang-format on
 #define CALL(name) PyObject *call_##name(PyObject *Py_UNUSED(module), PyObject *tuple)

@@ -40,9 +40,9 @@ static bool advance_to(Picture *p, Node node, Node target) {
 /* Decode one range in place, among any samples. False if its domain does not come before it. */
 CALL(predict) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     Tile tile = take_tile(&args, TO_READ);
-    Picture picture = take_picture(&args, loaded, &tile);
+    Picture picture = take_picture(&args, dsp, &tile);
     Node node = take_node(&args, &tile);
     if (!require(
             picture.samples && are_samples(picture.samples, tile.planes * tile.height * tile.width),
@@ -57,27 +57,26 @@ CALL(predict) {
 
 CALL(forward) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     int side = take_side(&args, UNIT), transform = take_int(&args, 0, TRANSFORMS - 1);
     int rise = take_int(&args, 0, STEEPEST_RISE);
     Block residual, coefficients;
     take_block(&args, side, false, PEAK, residual);
     int32_t *out = OUTPUT(&args, int32_t, side, side).data;
-    WITHOUT_GIL(loaded->dsp.forward(side, &loaded->tables, transform, rise, residual, coefficients);
+    WITHOUT_GIL(dsp->forward(side, &TABLES, transform, rise, residual, coefficients);
                 give_block(side, coefficients, out));
     return finish(&args, true, 0);
 }
 
 CALL(estimate) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     int side = take_side(&args, UNIT), transform = take_int(&args, 0, TRANSFORMS - 1);
     int rise = take_int(&args, 0, STEEPEST_RISE);
     Block residual;
     take_block(&args, side, false, PEAK, residual);
     int knee = take_int(&args, 1, 1 << 20), logs = 0;
-    WITHOUT_GIL(logs =
-                    loaded->dsp.estimate(side, &loaded->tables, transform, rise, knee, residual));
+    WITHOUT_GIL(logs = dsp->estimate(side, &TABLES, transform, rise, knee, residual));
     return finish(&args, true, logs);
 }
 
@@ -85,7 +84,7 @@ CALL(estimate) {
  * `Quantised`. */
 CALL(quantise) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     Tile tile = take_tile(&args, TO_READ);
     Node node = take_node(&args, &tile);
     int component = take_int(&args, 0, node.tree > 0);
@@ -101,25 +100,24 @@ CALL(quantise) {
         Neighbours around = neighbours_of(&tile, node);
         Scan scan =
             start_scan(model, &around, range, component, levels_at(&tile, node, 0), tile.width);
-        loaded->dsp.forward(node.side, &loaded->tables, range->transform,
-                            rise_of(&tile, node.tree, range->masking), residual, coefficients);
-        *costs = loaded->dsp.quantise(&loaded->tables, quantiser, qstep_of(&tile, range->masking),
-                                      &scan, coefficients, budget, levels);
+        dsp->forward(node.side, &TABLES, range->transform,
+                     rise_of(&tile, node.tree, range->masking), residual, coefficients);
+        *costs = dsp->quantise(&TABLES, quantiser, qstep_of(&tile, range->masking), &scan,
+                               coefficients, budget, levels);
     }
     return finish(&args, true, 0);
 }
 
 CALL(add_residual) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     int side = take_side(&args, UNIT), transform = take_int(&args, 0, TRANSFORMS - 1);
     int rise = take_int(&args, 0, STEEPEST_RISE);
     int qstep = take_int(&args, MIN_QSTEP, MAX_QSTEP);
     const int16_t *levels = INPUT(&args, int16_t, side, side).data;
     Block block;
     int16_t *samples = take_block(&args, side, true, PEAK, block);
-    WITHOUT_GIL(loaded->dsp.add_residual(side, &loaded->tables, transform, rise, qstep, levels,
-                                         side, 0, block);
-                loaded->dsp.store_block(side, block, samples, side));
+    WITHOUT_GIL(dsp->add_residual(side, &TABLES, transform, rise, qstep, levels, side, 0, block);
+                dsp->store_block(side, block, samples, side));
     return finish(&args, true, 0);
 }

@@ -12,21 +12,6 @@ bool are_aq_offsets(const int8_t *aq_offsets, ptrdiff_t count) {
     return valid;
 }
 
-static bool all_within(const void *table, size_t bytes, int least, int most) {
-    for (size_t i = 0; i < bytes / sizeof(int32_t); i++)
-        if (!within(((const int32_t *)table)[i], least, most)) return false;
-    return true;
-}
-#define ALL_WITHIN(table, least, most) all_within(table, sizeof table, least, most)
-
-bool are_valid_tables(const Tables *t) {
-    return ALL_WITHIN(t->probabilities, 1, 65535) && ALL_WITHIN(t->costs, 0, 16 * BIT) &&
-           all_within(t->tangents + 1, sizeof t->tangents - sizeof(int32_t), 1, 32) &&
-           !t->tangents[0] && ALL_WITHIN(t->cfl_alphas, -255, 255) &&
-           ALL_WITHIN(t->blend_weights, 0, 1024) && t->blend_weights[0] &&
-           ALL_WITHIN(t->frequencies, 0, 1024) && ALL_WITHIN(t->template_reaches, 0, 48);
-}
-
 bool is_valid_map(Map m, const ptrdiff_t shape[2]) {
     return is_power_of_two(m.side) && m.side <= 512 && block_fits(m.y, m.x, m.side, shape) &&
            within(m.isometry, 0, ISOMETRIES - 1) && within(m.mean, 0, PEAK) &&

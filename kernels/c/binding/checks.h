@@ -15,7 +15,6 @@ INLINE bool block_fits(int64_t y, int64_t x, int64_t side, const ptrdiff_t shape
 
 bool are_samples(const int16_t *samples, ptrdiff_t count);
 bool are_aq_offsets(const int8_t *aq_offsets, ptrdiff_t count);
-bool are_valid_tables(const Tables *tables);
 bool is_valid_map(Map map, const ptrdiff_t shape[2]);
 bool is_valid_range(const Tile *tile, int tree, Range range);
 bool is_valid_tile(const Tile *tile);

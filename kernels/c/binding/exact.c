@@ -4,7 +4,7 @@
 /* Returns the stream's length. */
 static PyObject *write_or_read_group(PyObject *tuple, bool reads) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     Array samples = TAKE_ARRAY(&args, reads, int32_t, ANY, ANY, ANY);
     Group group = {samples.data, samples.shape[0], .height = samples.shape[1],
                    .width = samples.shape[2]};
@@ -22,10 +22,9 @@ static PyObject *write_or_read_group(PyObject *tuple, bool reads) {
         largest = MAX(largest, (uint32_t)group.samples[i]);
     require(largest <= (uint32_t)group.top, "a sample is out of range");
 
-    Coder coder = {reads ? READ : WRITE, &loaded->tables, .bytes = stream.data,
-                   .size = stream.shape[0]};
+    Coder coder = {reads ? READ : WRITE, &TABLES, .bytes = stream.data, .size = stream.shape[0]};
     bool had_memory = true;
-    WITHOUT_GIL(had_memory = loaded->dsp.code_group(&group, &coder));
+    WITHOUT_GIL(had_memory = dsp->code_group(&group, &coder));
     require(reads || coder.position <= coder.size, "the stream does not fit its array");
     return finish(&args, had_memory, coder.position);
 }

@@ -1,36 +1,24 @@
 /* fraccodec._kernels: each function checks its arguments, then runs a kernel without the GIL. */
 #include "binding/arguments.h"
-#include "binding/checks.h"
 
+static void unload(PyObject *capsule) { free(PyCapsule_GetPointer(capsule, DSP_NAME)); }
+
+/* The name and the kernels of each instruction set that this processor runs, slowest first. */
 static PyObject *call_paths(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(tuple)) {
     Dsp usable[MAX_PATHS];
     int count = usable_paths(usable);
-    PyObject *names = PyTuple_New(count);
-    for (int i = 0; names && i < count; i++) {
-        PyObject *name = PyUnicode_FromString(usable[i].name);
-        if (!name || PyTuple_SetItem(names, i, name)) Py_CLEAR(names);
+    PyObject *paths = PyTuple_New(count);
+    for (int i = 0; paths && i < count; i++) {
+        Dsp *dsp = malloc(sizeof *dsp);
+        PyObject *capsule = dsp ? PyCapsule_New(dsp, DSP_NAME, unload) : PyErr_NoMemory();
+        if (capsule)
+            *dsp = usable[i];
+        else
+            free(dsp);
+        PyObject *path = Py_BuildValue("sN", usable[i].name, capsule);
+        if (!path || PyTuple_SetItem(paths, i, path)) Py_CLEAR(paths);
     }
-    return names;
-}
-
-static void unload(PyObject *capsule) { release(PyCapsule_GetPointer(capsule, LOADED_NAME)); }
-
-/* From the number of one of `paths`, and the tables. */
-static CALL(load) {
-    Arguments args = {.tuple = tuple};
-    Dsp usable[MAX_PATHS];
-    int count = usable_paths(usable), path = take_int(&args, 0, count - 1);
-    const Tables *tables = INPUT(&args, int32_t, FIELDS(Tables)).data;
-    Loaded *loaded = allocate(sizeof *loaded);
-    if (loaded && tables) {
-        loaded->tables = *tables, loaded->dsp = usable[path];
-        require(are_valid_tables(&loaded->tables), "a table is out of range");
-    }
-    PyObject *done = finish(&args, loaded, 0);
-    PyObject *capsule = done ? PyCapsule_New(loaded, LOADED_NAME, unload) : NULL;
-    Py_XDECREF(done);
-    if (!capsule) release(loaded);
-    return capsule;
+    return paths;
 }
 
 #define DECLARE(name) CALL(name);
@@ -38,7 +26,7 @@ CALLS(DECLARE)
 
 PyMODINIT_FUNC PyInit__kernels(void) {
 #define METHOD(name) {#name, call_##name, METH_VARARGS, NULL},
-    static PyMethodDef methods[] = {METHOD(paths) METHOD(load) CALLS(METHOD){0}};
+    static PyMethodDef methods[] = {METHOD(paths) CALLS(METHOD){0}};
     static PyModuleDef_Slot slots[] = {
 #if defined(Py_GIL_DISABLED) /* the module has no state */
         {Py_mod_gil, Py_MOD_GIL_NOT_USED},

@@ -4,7 +4,7 @@
 
 CALL(search) {
     Arguments args = {.tuple = tuple};
-    const Dsp *dsp = &take_loaded(&args)->dsp;
+    const Dsp *dsp = take_dsp(&args);
     Array plane = INPUT(&args, uint8_t, ANY, ANY), corners = INPUT(&args, int32_t, ANY, 2);
     Search s = {plane.data, plane.shape[1], corners.shape[0], .corners = corners.data};
     s.windows = INPUT(&args, int32_t, s.count, 4).data;
@@ -39,7 +39,7 @@ CALL(search) {
 
 CALL(sweep) {
     Arguments args = {.tuple = tuple};
-    const Dsp *dsp = &take_loaded(&args)->dsp;
+    const Dsp *dsp = take_dsp(&args);
     Array array = OUTPUT(&args, int16_t, ANY, ANY), maps = INPUT(&args, int32_t, ANY, FIELDS(Map));
     int sweeps = take_int(&args, 0, INT32_MAX);
     bool valid = true;
@@ -54,22 +54,16 @@ CALL(sweep) {
 
 CALL(filter) {
     Arguments args = {.tuple = tuple};
-    const Dsp *dsp = &take_loaded(&args)->dsp;
+    const Dsp *dsp = take_dsp(&args);
     Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
     Filter f = {planes.data, planes.shape[0], .height = planes.shape[1], .width = planes.shape[2]};
     require(f.planes <= 3 && f.height % 2 == 0 && f.width % 2 == 0 &&
                 MIN(f.height, f.width) > 2 * FILTER_MARGIN && MAX(f.height, f.width) <= MAX_TILE,
             "the planes have the wrong shape");
     f.side_info = INPUT(&args, int8_t, SIDE_INFO_CHANNELS, f.height / 2, f.width / 2).data;
-    for (int i = 0, inputs = FEATURES; i < LAYERS; inputs = f.layers[i++].outputs) {
-        Array biases = INPUT(&args, int32_t, ANY);
-        int outputs = biases.shape[0];
-        if (!require(outputs % BUNDLE == 0 && within(outputs, BUNDLE, MAX_CHANNELS),
-                     "a layer has the wrong width"))
-            break;
-        Array weights = INPUT(&args, int32_t, outputs / BUNDLE, MIXED, inputs / 2, BUNDLE);
-        f.layers[i] = (Layer){inputs, outputs, weights.data, biases.data};
-    }
+    const Trained *trained = KNOWN_CODINGS[take_int(&args, 0, KNOWN_CODING_COUNT - 1)].trained;
+    if (require(trained, "the coding has no post-filter"))
+        memcpy(f.layers, trained->layers, sizeof f.layers);
     f.qstep = take_int(&args, MIN_QSTEP, MAX_QSTEP);
     for (int i = 0; i < 2; i++) f.strengths[i] = take_int(&args, 0, 15);
     f.out =
@@ -82,7 +76,7 @@ CALL(filter) {
 
 CALL(to_pixels) {
     Arguments args = {.tuple = tuple};
-    const Dsp *dsp = &take_loaded(&args)->dsp;
+    const Dsp *dsp = take_dsp(&args);
     Array planes = INPUT(&args, int16_t, ANY, ANY, ANY);
     const ptrdiff_t *shape = planes.shape;
     require(shape[0] == 1 || shape[0] == 3, "there must be one plane or three");
@@ -94,7 +88,7 @@ CALL(to_pixels) {
 
 CALL(to_planes) {
     Arguments args = {.tuple = tuple};
-    const Dsp *dsp = &take_loaded(&args)->dsp;
+    const Dsp *dsp = take_dsp(&args);
     Array pixels = INPUT(&args, uint8_t, ANY, ANY, 3);
     const ptrdiff_t *shape = pixels.shape;
     const int32_t *matrix = INPUT(&args, int32_t, 3, 3).data;

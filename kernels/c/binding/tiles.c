@@ -37,17 +37,17 @@ static Options take_options(Arguments *args, const Tile *tile) {
 }
 
 /* The planes of a `fractal` tile. */
-static Picture take_planes(Arguments *args, const Loaded *loaded, const Tile *tile, bool written) {
+static Picture take_planes(Arguments *args, const Dsp *dsp, const Tile *tile, bool written) {
     require(is_fractal(tile), "the tile is not of fractal mode");
     Array planes = TAKE_ARRAY(args, written, int16_t, tile->planes, tile->height, tile->width);
-    return (Picture){tile, &loaded->tables, &loaded->dsp, .samples = planes.data};
+    return (Picture){tile, &TABLES, dsp, .samples = planes.data};
 }
 
 CALL(choose_hybrid) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     Tile tile = take_tile(&args, TO_FILL);
-    Picture picture = take_picture(&args, loaded, &tile);
+    Picture picture = take_picture(&args, dsp, &tile);
     Model *model = take_model(&args);
     Options options = take_options(&args, &tile);
     const HybridPreset *presets = INPUT(&args, int32_t, 2, FIELDS(HybridPreset)).data;
@@ -60,9 +60,9 @@ CALL(choose_hybrid) {
 
 CALL(revise) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     Tile tile = take_tile(&args, TO_READ), out = tile;
-    Picture picture = take_planes(&args, loaded, &tile, false);
+    Picture picture = take_planes(&args, dsp, &tile, false);
     Model *model = INPUT(&args, int32_t, FIELDS(Model)).data; /* pricing does not write it */
     Options options = take_options(&args, &tile);
     const FractalPreset *preset = INPUT(&args, int32_t, FIELDS(FractalPreset)).data;
@@ -82,9 +82,9 @@ CALL(revise) {
 
 CALL(attract) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     Tile tile = take_tile(&args, TO_READ);
-    Picture picture = take_planes(&args, loaded, &tile, true);
+    Picture picture = take_planes(&args, dsp, &tile, true);
     int tree = take_int(&args, 0, trees_of(&tile) - 1), sweeps = take_int(&args, 0, MAX_SWEEPS);
     Convergence convergence = {0};
     if (take_int(&args, 0, 1)) {
@@ -100,9 +100,9 @@ CALL(attract) {
 
 CALL(reconstruct_hybrid) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    const Dsp *dsp = take_dsp(&args);
     Tile tile = take_tile(&args, TO_READ);
-    Picture picture = take_picture(&args, loaded, &tile);
+    Picture picture = take_picture(&args, dsp, &tile);
     bool valid = false;
     WITHOUT_GIL(valid = reconstruct_hybrid(&picture));
     return finish(&args, true, valid);
@@ -111,9 +111,9 @@ CALL(reconstruct_hybrid) {
 /* Returns the stream's length. */
 static PyObject *write_or_read_tile(PyObject *tuple, bool reading) {
     Arguments args = {.tuple = tuple};
-    const Loaded *loaded = take_loaded(&args);
+    take_dsp(&args);
     Tile tile = take_tile(&args, reading ? TO_FILL : TO_READ_AND_WRITE);
-    Coder coder = {reading ? READ : WRITE, &loaded->tables, .model = take_model(&args)};
+    Coder coder = {reading ? READ : WRITE, &TABLES, .model = take_model(&args)};
     coder.rate = take_int(&args, 0, 4096);
     Array bytes = TAKE_ARRAY(&args, !reading, uint8_t, ANY);
     coder.bytes = bytes.data, coder.size = bytes.shape[0];
@@ -127,7 +127,7 @@ CALL(read_tile) { return write_or_read_tile(tuple, true); }
 
 CALL(side_info) {
     Arguments args = {.tuple = tuple};
-    take_loaded(&args);
+    take_dsp(&args);
     Tile tile = take_tile(&args, TO_READ);
     int8_t *side_info =
         OUTPUT(&args, int8_t, SIDE_INFO_CHANNELS, tile.height / 2, tile.width / 2).data;

@@ -3,7 +3,14 @@
 // clang-format off
 
 /* fraccodec.format.limits */
-enum { MAX_SWEEPS = 64 };
+enum { MAX_PIXELS = 268435456, MAX_SWEEPS = 64, MAX_METADATA_BYTES = 16777216,
+    MAX_CHUNK_BYTES = 33554432, MAX_TEXTS = 65536, MAX_CHUNKS = 256, FREE_PADDING = 65536 };
+
+/* fraccodec.format.values */
+enum { MAX_WHOLE_STEP = 131073 };
+
+/* fraccodec.format.maps */
+enum { CONTRAST_UNIT = 16 };
 
 /* fraccodec.format.arrays */
 enum { PEAK = 4080, MIDDLE = 2048, FRACTION_BITS = 4 };
@@ -12,11 +19,12 @@ enum { PEAK = 4080, MIDDLE = 2048, FRACTION_BITS = 4 };
 enum { ISOMETRIES = 8 };
 
 /* fraccodec.format.header */
-enum { UNIT = 4, MAX_SIDE = 32, SUPERBLOCK = 32, MAX_TILE = 1024, CANVAS_MULTIPLE = 8,
-    QSTEP_BITS = 4, MIN_QSTEP = 64, MAX_QSTEP = 131072 };
+enum { UNIT = 4, MAX_SIDE = 32, SUPERBLOCK = 32, TILE_SIDE = 512, MAX_TILE = 1024,
+    CANVAS_MULTIPLE = 8, QSTEP_BITS = 4, MIN_QSTEP = 64, MAX_QSTEP = 131072 };
 
 /* fraccodec.format.tile */
-enum { FULL_STRENGTH = 8, NEAR = 8, MAPS_ALONE_CONTRAST_LIMIT = 10, QUARTERS = 4 };
+enum { FULL_STRENGTH = 8, NEAR = 8, MAPS_ALONE_CONTRAST_UNIT = 8, MAPS_ALONE_CONTRAST_LIMIT = 10,
+    QUARTERS = 4 };
 
 /* fraccodec.format.versions */
 enum { ALL_TOOLS = 15 };
@@ -40,7 +48,7 @@ enum { SAMPLE_BITS = 21, GROUP_SIDE = 800, BORDER = 4, STRETCH = 16, FIT_BITS = 
     GAIN_BITS = 29, SPREAD_FLOOR = 24, LEVELS = 28, OCTAVES = 7, RATIOS = 16 };
 
 /* fraccodec.format.tables.trained */
-enum { WEIGHT_BITS = 10 };
+enum { MODEL_SHIFT = 6, LEARNING_RATE = 28, WEIGHT_BITS = 10 };
 
 /* fraccodec.pixels.planes */
 enum { MATRIX_BITS = 14 };
@@ -58,7 +66,8 @@ enum { MAX_KEPT = 16, MAP_SURCHARGE = 512, MAX_AQ_OFFSET = 64 };
 enum { PICTURE_SLACK = 64 };
 
 enum { SIZES = 4, CODINGS = 3, KINDS = 7, ACCOUNTS = 7, TRANSFORMS = 5, CFL_CHOICES = 26,
-    STATES = 8, BRACKETS = 15, MAX_BLOCK = 32 };
+    STATES = 8, BRACKETS = 15, MAX_BLOCK = 32, KNOWN_CODING_COUNT = 10, LATEST_VERSION = 2,
+    EXACT_VERSION = 2 };
 enum { MAPS_ALONE_CODING = 0, FRACTAL_CODING = 1, HYBRID_CODING = 2 };
 enum { ANGULAR = 0, PLANAR = 1, DC = 2, TEMPLATE = 3, BLOCK_COPY = 4, SAME_SIZE = 5, DOUBLE_SIZE = 6
     };

@@ -22,8 +22,10 @@ static int add_vector_paths(Dsp *paths) {
         return 0;
     paths[0] = paths[1] = dsp_avx2, paths[2] = dsp_avx512;
     /* Without VNNI, only the two kernels that work on whole rows are built for wider vectors. */
-    paths[1].name = "avx512bw", paths[1].search = search_avx512bw,
-    paths[1].filter = filter_avx512bw;
+    paths[1].name = "avx512bw", paths[1].filter = filter_avx512bw;
+#if !defined(DECODER_ONLY)
+    paths[1].search = search_avx512bw;
+#endif
     if (!has_all(saved, ZMM_STATE) ||
         !has_all(b, bit_AVX512F | bit_AVX512BW | bit_AVX512DQ | bit_AVX512VL))
         return 1;

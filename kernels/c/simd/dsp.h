@@ -11,16 +11,22 @@
 #include "search/search.h"
 
 // clang-format off
-#define VECTOR_KERNELS(X) \
+#define DECODER_KERNELS(X) \
     X(LoadBlock, load_block) X(StoreBlock, store_block) X(Subtract, subtract) X(Dot, dot) \
     X(LoadDomain, load_domain) X(SumBlock, sum_block) X(Fill, fill) X(ToPixels, to_pixels) \
-    X(ToPlanes, to_planes) X(RunSearch, search) \
     X(Sweep, sweep) X(ApplyMap, apply_map) X(AddCondensation, add_condensation) \
     X(GatherEdges, gather_edges) X(PredictIntra, predict_intra) X(MendSeam, mend_seam) \
     X(MatchTemplates, match_templates) X(PredictTemplate, predict_template) \
     X(PredictStored, predict_stored) X(AddDetail, add_detail) X(FitAlpha, fit_alpha) \
-    X(Forward, forward) X(Estimate, estimate) X(Quantise, quantise) X(AddResidual, add_residual) \
-    X(RunFilter, filter) X(CodeGroup, code_group)
+    X(AddResidual, add_residual) X(RunFilter, filter) X(CodeGroup, code_group)
+#define ENCODER_KERNELS(X) \
+    X(ToPlanes, to_planes) X(RunSearch, search) X(Forward, forward) X(Estimate, estimate) \
+    X(Quantise, quantise)
+#if defined(DECODER_ONLY) /* libfrac, into which the search and the trellis are not linked */
+#define VECTOR_KERNELS(X) DECODER_KERNELS(X)
+#else
+#define VECTOR_KERNELS(X) DECODER_KERNELS(X) ENCODER_KERNELS(X)
+#endif
 // clang-format on
 
 typedef struct Dsp {

@@ -1,63 +1,13 @@
-"""Which part of the picture is wanted and at what size, and reduction in whole numbers."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""Reduction: the means of squares of pixels."""
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from fraccodec.format.arrays import Integers, Numbers, Pixels
-from fraccodec.format.geometry import Box, pad, round_up
-from fraccodec.format.header import Layout
-from fraccodec.format.limits import whole_number
+from fraccodec.format.geometry import pad, round_up
 from fraccodec.format.values import Values
 from fraccodec.pixels.base_image import off_nodata
 from fraccodec.pixels.survey import colour_of
-
-SCALES = (1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 8)
-
-
-@dataclass(frozen=True)
-class View:
-    """A crop of the whole picture at some scale."""
-
-    zoom: int
-    reduction: int
-    output: Box  # in the scaled picture
-    source: Box  # the stored pixels that it covers
-
-    @classmethod
-    def asked(cls, layout: Layout, scale: float, region: Sequence[int] | None) -> "View":
-        if isinstance(scale, bool) or scale not in SCALES:
-            raise ValueError(f"scale must be a power of two from 1/8 to 8, not {scale!r}")
-        box = layout.box if region is None else _checked(region, layout)
-        if scale >= 1:
-            return cls(int(scale), 1, box.scaled(int(scale)), box)
-        reduction = int(1 / scale)
-        left, top = box.left // reduction, box.top // reduction
-        output = Box(left, top, left - (-box.width // reduction), top - (-box.height // reduction))
-        return cls(1, reduction, output, output.scaled(reduction).overlap(layout.box))
-
-    @property
-    def is_filtered(self) -> bool:
-        """Means of 4×4 pixels hide nearly all that the post-filter does, and it is slow."""
-        return self.reduction < 4
-
-    def place(self, source: Box) -> Box:
-        """Where a part of `source`, cut on multiples of the reduction, is in the scaled picture."""
-        return Box(*(-(-edge * self.zoom // self.reduction) for edge in source))
-
-
-def _checked(region: Sequence[int], layout: Layout) -> Box:
-    if np.shape(np.asarray(region, object)) != (4,):
-        raise ValueError(f"region must be (left, top, right, bottom), not {region!r}")
-    box = Box(*(whole_number("each edge of region", edge, 0) for edge in region))
-    if box.width < 1 or box.height < 1 or box.overlap(layout.box) != box:
-        raise ValueError(
-            f"region {tuple(box)} must hold at least one pixel and lie within the image, "
-            f"which is {layout.width}×{layout.height}"
-        )
-    return box
 
 
 def reduce(pixels: Pixels, reduction: int, has_alpha: bool) -> Pixels:

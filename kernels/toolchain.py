@@ -30,7 +30,7 @@ _ALIASES = {"amd64": "x86_64", "arm64": "aarch64"}
 _ROW_KERNELS = "search.simd.c", "network.simd.c"  # avx512bw takes the others from avx2
 # Sums wrap, so that no value in a forged file or a wrong argument is undefined behaviour.
 FLAGS = ["-std=gnu11", "-O2", "-ftree-vectorize", "-g0", "-pipe", "-fwrapv", "-fno-math-errno"]
-_SCALAR = ["-ffp-contract=off"]  # a fused multiply-add would round float pixels differently
+SCALAR_FLAGS = ["-ffp-contract=off"]  # a fused multiply-add would round float pixels differently
 _PROBE = """#include <stdlib.h>
 typedef int Ints __attribute__((vector_size(16)));
 typedef float Floats __attribute__((vector_size(16)));
@@ -153,13 +153,16 @@ def objects(
         common.append("-DMS_WIN64=")  # or Python 3.11's headers take pointers to have 32 bits
     tables = folder / "format" / "trained.c"
     tables.parent.mkdir()
-    trained.write(tables)
     jobs = {
         folder / f"{source.parent.name}-{source.stem}.{path}.o": [*own, *flags, "-c", str(source)]
         for source, path, own in [*_units(target.machine), (tables, "scalar", [])]
     }
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        list(pool.map(lambda name: _run([*common, *jobs[name], "-o", str(name)]), jobs))
+        *others, last = ([*common, *words, "-o", str(name)] for name, words in jobs.items())
+        outcomes = pool.map(_run, others)
+        trained.write(tables)  # meanwhile
+        _run(last)
+        list(outcomes)
     return list(jobs)
 
 
@@ -187,7 +190,7 @@ def _units(machine: str) -> Iterator[tuple[Path, str, list[str]]]:
         included = [word for source in others for word in ("-include", str(source))]
         yield last, name, [f"-DPATH={name}", *own, *included]
     yield from (
-        (source, "scalar", _SCALAR) for source in sorted({*SOURCES.rglob("*.c")} - {*vector})
+        (source, "scalar", SCALAR_FLAGS) for source in sorted({*SOURCES.rglob("*.c")} - {*vector})
     )
 
 

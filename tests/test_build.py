@@ -7,15 +7,15 @@ import struct
 import subprocess
 import sys
 import zipfile
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-_spec = spec_from_file_location("toolchain", ROOT / "kernels" / "toolchain.py")
-toolchain = module_from_spec(_spec)
-_spec.loader.exec_module(toolchain)
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(ROOT / "kernels")
+    toolchain = import_module("toolchain")
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the compilers are shell scripts")
 

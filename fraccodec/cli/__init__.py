@@ -1,5 +1,7 @@
 """The `fraccodec` command. NumPy, Pillow and rich are imported only once a command runs."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -8,27 +10,27 @@ from typing import Annotated
 import typer
 
 import fraccodec
-from fraccodec.cli import ifs, similarity
-from fraccodec.cli.backends import backends
-from fraccodec.cli.bench import bench
-from fraccodec.cli.compress import compress
-from fraccodec.cli.decompress import decompress
-from fraccodec.cli.info import info
+from fraccodec.cli.on_demand import group_of
+
+_YOUNG_OBJECTS = 100_000
+_COMMANDS = {
+    "compress": "compress.compress",
+    "decompress": "decompress.decompress",
+    "info": "info.info",
+    "bench": "bench.bench",
+    "backends": "backends.backends",
+    "similarity": "similarity.app",
+    "ifs": "ifs.app",
+}
 
 app = typer.Typer(
+    cls=group_of(_COMMANDS),
     add_completion=False,
     no_args_is_help=True,
     rich_markup_mode=None,  # rich is slow to load, and reads "[red]" in a name as markup
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(compress)
-app.command()(decompress)
-app.command()(info)
-app.command()(bench)
-app.command()(backends)
-app.add_typer(similarity.app, name="similarity")
-app.add_typer(ifs.app, name="ifs")
 
 
 def _show_version(asked: bool) -> None:
@@ -64,4 +66,7 @@ def main() -> None:
             stream.reconfigure(errors="surrogateescape" if is_utf8 else "backslashreplace")
     # Unwind as for Ctrl-C, so that no temporary file is left.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Imports make many objects and no garbage, so collections at the start and end only take time.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
     app(prog_name="fraccodec")

@@ -1,5 +1,6 @@
 """`fraccodec decompress`."""
 
+import os
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -57,6 +58,14 @@ def decompress(
             "the picture while it forms.  [default: the number in the file]",
         ),
     ] = None,
+    is_partial: Annotated[
+        bool,
+        Option(
+            "--partial",
+            help="Give the intact tiles of a file that is cut short or damaged, and leave the "
+            "others blank.",
+        ),
+    ] = False,
     extension: Annotated[
         str | None,
         Option(
@@ -84,7 +93,7 @@ def decompress(
     The extension of OUTPUT chooses the format. A picture with an EXIF orientation is rotated
     upright.
     """
-    from fraccodec.container.chunks import FracFile
+    from fraccodec.container.chunks import read_headers
     from fraccodec.images.orientation import upright
     from fraccodec.images.writing import image_file
 
@@ -92,20 +101,21 @@ def decompress(
 
     def convert(job: Job) -> Converted:
         with files.opened(job.source) as stream:
-            data = stream.read()
-        headers = FracFile(data).headers  # a region need not check every tile, as `info` does
-        header = headers.header
-        kind = pictures.output_format(job.output, asked or _usual_format(headers, is_auto))
-        pixels = fraccodec.decode(
-            data, backend=backend, threads=job.threads, max_pixels=max_pixels, **view
-        )
+            headers, size = read_headers(stream), stream.seek(0, os.SEEK_END)
+            header = headers.header
+            kind = pictures.output_format(job.output, asked or _usual_format(headers, is_auto))
+            stream.seek(0)
+            pixels = fraccodec.decode(
+                stream, backend=backend, threads=job.threads, max_pixels=max_pixels, **view
+            )
         job.progress(1.0)
         pixels, metadata = upright(pixels, headers.metadata)
         picture = image_file(pixels, metadata, header.bit_depth, kind, header.declared_nodata)
-        return Converted.picture(picture, len(data), pixels.shape, kind)
+        return Converted.picture(picture, size, pixels.shape, kind)
 
     with reporting():
         view = options.given(scale=_factor(scale), region=_edges(region), iterations=iterations)
+        view["partial"] = is_partial
         options.check_backend(backend)
         suffix = None if extension is None or is_auto else f".{extension.removeprefix('.')}"
         asked = None if suffix is None else _asked_format(suffix, source, output)

@@ -1,6 +1,7 @@
 """`fraccodec info`."""
 
 import math
+import os
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -41,9 +42,9 @@ def info(
 
     with reporting():
         with files.opened(source) as stream:
-            data = stream.read()
-            found = fraccodec.info(data, max_pixels=max_pixels)
-            facts = {"file": source} | _facts(found, len(data), max_pixels)
+            found = fraccodec.info(stream, max_pixels=max_pixels, verify=True)
+            data = stream.read() if plot is not None else b""
+            facts = {"file": source} | _facts(found, stream.seek(0, os.SEEK_END), max_pixels)
         if plot is not None:
             from fraccodec.cli import anatomy
 

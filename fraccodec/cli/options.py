@@ -47,4 +47,5 @@ def check_backend(name: str) -> None:
     """Once, rather than for each file of a folder."""
     from fraccodec import backends
 
-    backends.select(name)
+    if not backends.library(name):
+        backends.select(name)

@@ -103,13 +103,15 @@ def named_format(extension: str) -> str | None:
     """Pillow's name for the format of an extension such as ".jpg"."""
     from PIL import Image
 
-    return Image.registered_extensions().get(extension.lower())
+    Image.preinit()  # the commonest formats; all the others take a tenth of a second
+    extension = extension.lower()
+    return Image.EXTENSION.get(extension) or Image.registered_extensions().get(extension)
 
 
 def output_format(name: str, usual: str = "PNG") -> str:
     """The format that an output's extension asks for or, if it names none, the `usual` one."""
     extension = Path(name).suffix.lower()
-    asked = named_format(extension)
+    asked = named_format(extension) if extension else None
     if extension and asked is None:
         notice(f"{extension} names no format that can be written, so {name} is a {usual} file")
     check_writable(asked or usual, name)
@@ -121,6 +123,9 @@ def check_writable(kind: str, subject: str) -> None:
 
     from fraccodec.images.writing import FORMATS
 
+    Image.preinit()
+    if kind not in FORMATS or kind not in Image.SAVE:
+        Image.init()
     if kind not in FORMATS or kind not in Image.SAVE:
         choices = ", ".join(each.extension for name, each in FORMATS.items() if name in Image.SAVE)
         raise CommandError(f"{subject}: {kind} cannot be written; use {choices}", BAD_USAGE)

@@ -37,7 +37,8 @@ class Source:
             self._path = os.path.abspath(self._path)  # noqa: PTH100
             self._take_stream(stream)
             if self._stream is None:  # a pipe
-                self._path = stream.close()
+                stream.close()
+                self._path = None
         if self._stream is not None:
             self._lock, self._position = threading.Lock(), self._stream.tell()
         return self
@@ -49,7 +50,8 @@ class Source:
         if self._path is None:
             self._stream.seek(self._position)
         else:
-            self._stream = self._stream.close()
+            self._stream.close()
+            self._stream = None
 
     def read(self, offset: int, count: int) -> bytes:
         """They must lie within `size`."""

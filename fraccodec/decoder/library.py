@@ -28,31 +28,40 @@ class _Prepared(NamedTuple):
 def decode_jobs(c: Extension, jobs: Sequence[Job], request: Request, threads: int) -> list[Numbers]:
     pictures = []
     for first in range(0, len(jobs), _OPEN_FILES):
-        group = jobs[first : first + _OPEN_FILES]
-        with ExitStack() as files:
-            requests, arrays = zip(
-                *(_prepare(c, job, request, files) for job in group), strict=True
-            )
-            outcomes = c.decode(
-                requests, tuple(map(np.atleast_3d, arrays)), min(threads, _LARGEST_INT)
-            )
-        for job, pixels, (status, message, *damage) in zip(group, arrays, outcomes, strict=True):
-            with naming(job.name):
-                _check(status, message)
-                report_damage(*damage)
-            if job.out is not None and not np.may_share_memory(job.out, pixels):
-                job.out[...] = pixels
-            pictures.append(pixels if job.out is None else job.out)
+        pictures += _decode_group(c, jobs[first : first + _OPEN_FILES], request, threads)
     return pictures
 
 
-def _prepare(c: Extension, job: Job, request: Request, files: ExitStack) -> _Prepared:
+def _decode_group(
+    c: Extension, jobs: Sequence[Job], request: Request, threads: int
+) -> list[Numbers]:
+    with ExitStack() as files:
+        # None is read before all are open, because one open file may come twice.
+        sources = [_opened(job, files) for job in jobs]
+        prepared = [_prepare(c, *pair, request, files) for pair in zip(jobs, sources, strict=True)]
+        requests, arrays = zip(*prepared, strict=True)
+        outcomes = c.decode(requests, tuple(map(np.atleast_3d, arrays)), min(threads, _LARGEST_INT))
+    for job, pixels, (status, message, *damage) in zip(jobs, arrays, outcomes, strict=True):
+        with naming(job.name):
+            _check(status, message)
+            report_damage(*damage)
+        if job.out is not None and not _has_whole_rows(job.out):
+            job.out[...] = pixels
+    return [each if job.out is None else job.out for job, each in zip(jobs, arrays, strict=True)]
+
+
+def _opened(job: Job, files: ExitStack) -> Source:
+    with naming(job.name):
+        return files.enter_context(Source(job.data))
+
+
+def _prepare(
+    c: Extension, job: Job, source: Source, request: Request, files: ExitStack
+) -> _Prepared:
     def read(offset: int, count: int) -> bytes:
         with naming(job.name):
             return source.read(offset, count)
 
-    with naming(job.name):
-        source = files.enter_context(Source(job.data))
     opened = c.open_file(read if source.buffer is None else source.buffer, source.size)
     with naming(job.name):
         _check(*opened[:2])

@@ -7,7 +7,7 @@ from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy
 
 from fraccodec.freezing import PACKAGE
 
-hiddenimports = ["fraccodec._kernels", "fraccodec.similarity"]
+hiddenimports = ["fraccodec._kernels", "fraccodec.similarity", *collect_submodules("fraccodec.cli")]
 # The tables, the report's page and a wheel's CUDA sources; the entry points of the array codecs.
 datas = collect_data_files("fraccodec") + copy_metadata("fraccodec")
 # As files, because these are imported under other names than their folder gives them.

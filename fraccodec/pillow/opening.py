@@ -58,7 +58,7 @@ class FracImageFile(ImageFile.ImageFile):
         try:
             self.fp.seek(0)
             with as_os_error():
-                fraccodec.info(self.fp.read())
+                fraccodec.info(self.fp, verify=True)
         finally:
             super().verify()
 
@@ -114,7 +114,12 @@ class Decoder(ImageFile.PyDecoder):
         limit = 2 * (Image.MAX_IMAGE_PIXELS or sys.maxsize)
         with as_os_error():
             max_pixels = max(int(limit), layout.width * layout.height)
-            pixels = fraccodec.decode(self.fd.read(), scale=1 / reduction, max_pixels=max_pixels)
+            pixels = fraccodec.decode(
+                self.fd,
+                scale=1 / reduction,
+                partial=bool(ImageFile.LOAD_TRUNCATED_IMAGES),
+                max_pixels=max_pixels,
+            )
         if self.mode in _RAW_DTYPES:
             pixels = pixels.astype(_RAW_DTYPES[self.mode], copy=False)
         elif pixels.dtype == np.uint16 or is_stretched(headers):

@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 from calls import copied, valid_calls
 
-from fraccodec.backends.extension import TABLES
-
 ROOT = Path(__file__).parents[2]
 HOSTILE = [-(2**31), -32768, -128, -1, 0, 1, 3, 5, 31, 64, 127, 4081, 32767, 2**31 - 1]
 
@@ -33,7 +31,8 @@ def spoilt(rng, argument):
 def test_every_function_survives_spoilt_arguments(extension, calls, rng):
     from fraccodec import _kernels
 
-    assert set(calls) == {name for name in dir(_kernels) if name[0] != "_"} - {"load", "paths"}
+    others = {"paths", "open_file", "close_file", "prepare", "decode"}  # in test_library.py
+    assert set(calls) == {name for name in dir(_kernels) if name[0] != "_"} - others
     for name, arguments in calls.items():
         refused = 0
         for index in [*range(len(arguments))] * 12:
@@ -86,18 +85,6 @@ def test_a_misaligned_array_is_refused(extension, calls):
         extension.sweep(plane, *calls["sweep"][1:])
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["probabilities", "costs", "tangents", "cfl_alphas", "blend_weights", "template_reaches"],
-)
-def test_an_impossible_table_is_refused(native, name):
-    from fraccodec import _kernels
-
-    tables = TABLES | {name: np.full_like(TABLES[name], -999)}
-    with pytest.raises(ValueError, match="table"):
-        _kernels.load(0, np.concatenate(list(tables.values()), axis=None))
-
-
-def test_the_generated_header_is_up_to_date():
-    generator = runpy.run_path(str(ROOT / "kernels" / "generate.py"))
-    assert generator["HEADER"].read_text() == generator["text"](), "run kernels/generate.py"
+def test_the_generated_files_are_up_to_date():
+    for path, text in runpy.run_path(str(ROOT / "kernels" / "generate.py"))["texts"]().items():
+        assert path.read_text() == text, "run kernels/generate.py"

@@ -15,7 +15,10 @@ static bool fails(FracStatus status) {
     return true;
 }
 
-static void *counted(void *memory) { return live += memory != NULL, memory; }
+static void *counted(void *memory) {
+    live += memory != NULL;
+    return memory;
+}
 
 void *__real_malloc(size_t), *__real_calloc(size_t, size_t), *__real_realloc(void *, size_t);
 void __real_free(void *);
@@ -35,7 +38,10 @@ int __wrap_posix_memalign(void **memory, size_t alignment, size_t size) {
     return fails(FRAC_NO_MEMORY) || __real_posix_memalign(memory, alignment, size) ||
            !counted(*memory);
 }
-void __wrap_free(void *memory) { live -= memory != NULL, __real_free(memory); }
+void __wrap_free(void *memory) {
+    live -= memory != NULL;
+    __real_free(memory);
+}
 int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*run)(void *),
                           void *argument) {
     return fails(FRAC_OK) || __real_pthread_create(thread, attributes, run, argument);
@@ -79,7 +85,8 @@ int main(int count, char **words) {
         memcpy(wanted, pixels, length);
         for (int threads = 1; threads <= 3; threads += 2)
             for (int spared = 0, has_failed = true; has_failed; spared++) {
-                countdown = spared, expected = FRAC_OK;
+                countdown = spared;
+                expected = FRAC_OK;
                 FracStatus status = decode(size, threads, &length);
                 has_failed = countdown < 0, seen[status]++;
                 /* It may do without what failed, but then the pixels must be right. */

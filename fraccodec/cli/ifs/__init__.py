@@ -1,38 +1,21 @@
 """`fraccodec ifs`."""
 
-from typing import Any
-
 from typer import Typer
-from typer.core import TyperGroup
-from typer.main import get_group
 
-from fraccodec.cached import cached_attribute
+from fraccodec.cli.on_demand import group_of
 
-
-class _OnDemand(TyperGroup):
-    """Typer builds every command at each start, which for these takes a twentieth of it."""
-
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        del self.commands
-
-    @cached_attribute
-    def commands(self) -> Any:
-        from fraccodec.cli.ifs import fitting, systems
-
-        built = Typer(rich_markup_mode=None)
-        built.command("list")(systems.list_names)
-        built.command()(systems.attractor)
-        built.command()(systems.measure)
-        built.command()(systems.stages)
-        built.command()(systems.dimension)
-        built.command()(fitting.fit_function)
-        built.command()(fitting.fit_image)
-        return get_group(built).commands
-
+_COMMANDS = {
+    "list": "ifs.systems.list_names",
+    "attractor": "ifs.systems.attractor",
+    "measure": "ifs.systems.measure",
+    "stages": "ifs.systems.stages",
+    "dimension": "ifs.systems.dimension",
+    "fit-function": "ifs.fitting.fit_function",
+    "fit-image": "ifs.fitting.fit_image",
+}
 
 app = Typer(
-    cls=_OnDemand,
+    cls=group_of(_COMMANDS),
     no_args_is_help=True,
     help="Draw, measure and fit iterated function systems.\n\nA system is a set of maps "
     "that each make a smaller copy of a shape. Applied over and over, they lead to "

@@ -1,15 +1,13 @@
 """What the costliest small requests take, under a cap on memory and time: python bench/limits.py"""
 
 import resource
-import time
-import tracemalloc
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from memory import cost_apart
 from recording import Row, record
 
 import fraccodec
@@ -38,24 +36,11 @@ def with_index_of(side: int) -> bytes:
 
 
 def measure(name: str, data: bytes, **options: Any) -> Row:
-    start, outcome = time.process_time(), "served"
-    try:
-        fraccodec.decode(data, threads=1, **options)
-    except fraccodec.LimitError:
-        outcome = "refused"
-    seconds = time.process_time() - start
-    tracemalloc.start()
-    with suppress(fraccodec.LimitError):
-        fraccodec.decode(data, threads=1, **options)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    figures = {"ms": round(1000 * seconds), "megabytes": round(peak / 1e6)}
-    return {"request": name, "bytes": len(data), "outcome": outcome} | figures
+    return {"request": name, "bytes": len(data)} | cost_apart(data, **options)._asdict()
 
 
 def requests() -> Iterator[Row]:
     pixel = 0, 0, 1, 1
-    fraccodec.decode(with_index_of(1))  # loads the tables
     yield measure("One pixel of 512×512", with_index_of(1), region=pixel)
     for side in 268, 2590:  # the last is as many as a chunk holds
         yield measure(f"One pixel of {side**2:,} tiles", with_index_of(side), region=pixel)

@@ -1,6 +1,7 @@
 """Set this tree beside another release, on one thread each: the same bytes, and the time taken.
 
 Usage: python bench/releases.py IMAGES OTHER_PYTHON [--options JSON ...] [--without NAME ...]
+                                [--crop SIDE] [--repeats N]
 
 OTHER_PYTHON has the other release installed. Each JSON is a set of options for `encode`.
 """
@@ -23,10 +24,12 @@ import fraccodec
 
 
 def serve() -> None:
-    """Answer each [path, options, repeats] with [hash, seconds to encode, seconds to decode]."""
+    """Answer each [path, crop, options, repeats] with [hash, seconds to encode, and to decode]."""
     for line in sys.stdin:
-        path, options, repeats = json.loads(line)
+        path, crop, options, repeats = json.loads(line)
         pixels, files = np.asarray(Image.open(path)), []
+        if crop:
+            pixels = pixels[len(pixels) // 2 :, pixels.shape[1] // 2 :][:crop, :crop].copy()
         encode = partial(fraccodec.encode, pixels, threads=1, **options)
         encoding = fastest(lambda encode=encode, files=files: files.append(encode()), repeats)
         decode = partial(fraccodec.decode, files[0], threads=1)
@@ -43,9 +46,9 @@ def start(python: str) -> subprocess.Popen[str]:
 
 
 def ask(
-    server: subprocess.Popen[str], path: Path, options: dict[str, Any], repeats: int = 1
+    server: subprocess.Popen[str], path: Path, crop: int, options: dict[str, Any], repeats: int = 1
 ) -> list[Any]:
-    print(json.dumps([str(path), options, repeats]), file=server.stdin, flush=True)
+    print(json.dumps([str(path), crop, options, repeats]), file=server.stdin, flush=True)
     return json.loads(server.stdout.readline())
 
 
@@ -55,16 +58,17 @@ def main() -> None:
     parser.add_argument("python")
     parser.add_argument("--options", type=json.loads, nargs="+", default=[{}])
     parser.add_argument("--without", nargs="*", default=[], help="options that the other lacks")
+    parser.add_argument("--crop", type=int, default=0, help="take a square from each middle")
     parser.add_argument("--repeats", type=int, default=1, help="the fastest counts")
     arguments = parser.parse_args()
-    repeats = arguments.repeats
+    crop, repeats = arguments.crop, arguments.repeats
     paths = sorted(arguments.images.glob("*.png"))
     with start(sys.executable) as own, start(arguments.python) as other:
         for options in arguments.options:
             theirs = {name: options[name] for name in options.keys() - arguments.without}
-            ask(own, paths[0], options), ask(other, paths[0], theirs)  # loads tables and modules
+            ask(own, paths[0], crop, options), ask(other, paths[0], crop, theirs)  # to warm up
             pairs = [
-                (ask(own, path, options, repeats), ask(other, path, theirs, repeats))
+                (ask(own, path, crop, options, repeats), ask(other, path, crop, theirs, repeats))
                 for path in paths
             ]
             same = sum(a[0] == b[0] for a, b in pairs)
@@ -74,7 +78,7 @@ def main() -> None:
             print(
                 f"{options}: {same} of {len(pairs)} the same; "
                 f"encode {encode:.0f} ms, {encode / encode_before:.2f}×; "
-                f"decode {decode:.1f} ms, {decode / decode_before:.2f}×",
+                f"decode {decode:.2f} ms, {decode / decode_before:.2f}×",
                 flush=True,
             )
 

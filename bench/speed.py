@@ -7,6 +7,7 @@ import argparse
 import io
 import subprocess
 import sys
+import tempfile
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -16,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import AvifImagePlugin, Image
 from recording import Row, record
 from timing import fastest
 
@@ -25,6 +26,7 @@ import fraccodec.pillow
 from fraccodec.container.chunks import FracFile
 from fraccodec.encoder.qualities import qstep_for
 from fraccodec.format.arrays import Pixels
+from fraccodec.format.geometry import Box
 from fraccodec.pixels.fidelity import psnr
 
 Pair = tuple[float, float]  # our figure, and the rival's
@@ -49,6 +51,15 @@ def jpeg2000_at(image: Image.Image, target: float) -> bytes:
         )
         asked += target - psnr(np.asarray(image), load(data), 8)
     return data
+
+
+def avif_at(image: Image.Image, target: float) -> bytes:
+    """At the lowest quality that reaches the PSNR, with the other settings at their defaults."""
+
+    def reaches(quality: int) -> bool:
+        return psnr(np.asarray(image), load(save(image, "AVIF", quality=quality)), 8) >= target
+
+    return save(image, "AVIF", quality=bisect_left(range(100), True, key=reaches))
 
 
 def encoder_like(image: Image.Image, model: bytes, **options: Any) -> Callable[[], bytes]:
@@ -76,7 +87,7 @@ def thumbnail(data: bytes, is_drafted: bool) -> None:
 
 def encoding(image: Image.Image) -> Iterator[tuple[str, Pair]]:
     for kind, effort in ("AVIF", 5), ("WEBP", 1):
-        rival = partial(save, image, kind, max_threads=1)  # AVIF's; the others have only one
+        rival = partial(save, image, kind)
         target = psnr(np.asarray(image), load(data := rival()), 8)
         encode = encoder_like(
             image, fraccodec.encode(image, psnr=target, effort=effort), effort=effort
@@ -95,7 +106,11 @@ def decoding(image: Image.Image) -> Iterator[tuple[str, Pair]]:
     for quality in 30, 80:
         webp, at = save(image, "WEBP", quality=quality), f"at WebP {quality}'s PSNR"
         target = psnr(np.asarray(image), load(webp), 8)
-        rivals = {"JPEG 2000": jpeg2000_at(image, target), "WebP": webp}
+        rivals = {
+            "JPEG 2000": jpeg2000_at(image, target),
+            "WebP": webp,
+            "AVIF": avif_at(image, target),
+        }
         usual, fast = (fraccodec.encode(image, psnr=target, fast_decode=on) for on in (False, True))
         for (name, own), rival in product({"default": usual, "fast_decode": fast}.items(), rivals):
             yield (
@@ -108,6 +123,19 @@ def decoding(image: Image.Image) -> Iterator[tuple[str, Pair]]:
         )
         ways = (partial(thumbnail, usual, is_drafted) for is_drafted in (True, False))
         yield f"thumbnail / the same with no draft, {at}: ms", race(next(ways), next(ways), 7)
+
+
+def small_pictures(image: Image.Image) -> Iterator[tuple[str, Pair]]:
+    """Each codec at its defaults."""
+    tiny = image.crop((256, 256, 288, 288))
+    rival = partial(load, save(tiny, "JPEG"))
+    yield "32×32 / JPEG: decode ms", race(decoder(fraccodec.encode(tiny)), rival, 200)
+    tile = fraccodec.encode(image.crop((0, 0, 512, 512)))
+    both = partial(fraccodec.decode, tile, threads=2)
+    yield "one tile, two threads / one: decode ms", race(both, decoder(tile), 15)
+    files = fraccodec.encode_batch([image.crop(box) for box in Box(0, 0, 512, 512).parts(64)])
+    batches = (partial(fraccodec.decode_batch, files, threads=count) for count in (2, 1))
+    yield "64 of 64×64, two threads / one: decode_batch ms", race(next(batches), next(batches), 15)
 
 
 def tunings(image: Image.Image) -> Iterator[tuple[str, Pair]]:
@@ -129,11 +157,17 @@ def modes(image: Image.Image) -> Iterator[tuple[str, Pair]]:
     yield "fractal / hybrid: decode ms", race(decoder(fractal()), decoder(hybrid()), 7)
 
 
-def starting() -> Pair:
+def starting() -> Iterator[tuple[str, Pair]]:
     def start(*words: str) -> Callable[[], object]:
         return partial(subprocess.run, [sys.executable, *words], check=True, capture_output=True)
 
-    return race(start("-m", "fraccodec", "--help"), start("-c", "import numpy"), 15)
+    with tempfile.TemporaryDirectory() as folder:
+        (tiny := Path(folder, "tiny.frac")).write_bytes(
+            fraccodec.encode(Image.new("RGB", (32, 32)))
+        )
+        own = start("-m", "fraccodec", "decompress", str(tiny), "--force")
+        rival = start("-c", "import numpy, PIL.Image")
+        yield "decompress of 32×32 / importing NumPy and Pillow: ms", race(own, rival, 15)
 
 
 def summary(name: str, pairs: list[Pair]) -> Row:
@@ -148,12 +182,14 @@ def main() -> None:
     parser.add_argument("images", type=Path, help="a folder of PNG files")
     parser.add_argument("--every", type=int, default=1, help="take one file in so many")
     arguments = parser.parse_args()
+    AvifImagePlugin.DEFAULT_MAX_THREADS = 1  # the other codecs have only one
     races = defaultdict(list)
     for path in sorted(arguments.images.glob("*.png"))[:: arguments.every]:
         image = Image.open(path).convert("RGB")
-        for name, pair in chain(encoding(image), decoding(image), tunings(image), modes(image)):
+        parts = encoding, decoding, small_pictures, tunings, modes
+        for name, pair in chain.from_iterable(part(image) for part in parts):
             races[name].append(pair)
-    races["--help / import numpy: ms"] = [starting()]
+    races |= {name: [pair] for name, pair in starting()}
     record("speed", (summary(name, pairs) for name, pairs in races.items()))
 
 

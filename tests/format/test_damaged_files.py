@@ -123,6 +123,7 @@ def test_the_fuzzers_seeds_use_every_coding_and_fit_its_limits():
 
 @contextlib.contextmanager
 def memory_cap(megabytes):
+    """It sees only Python's and NumPy's memory. tests/library/check.py caps libfrac's."""
     tracemalloc.start()
     try:
         yield
@@ -152,7 +153,9 @@ def test_compressed_parts_cannot_inflate_beyond_their_limits():
     with memory_cap(60), pytest.raises(LimitError, match="icc_profile"):
         fraccodec.info(forge(header(), [(b"\0",)], chunk(b"c", bomb)))
     with memory_cap(10), pytest.raises(CorruptFileError, match="alpha"):
-        fraccodec.decode(forge(header(kind=0x06, tools=0), [(b"\0", b"\0" + bomb)]))
+        fraccodec.decode(
+            forge(header(kind=0x06, tools=0), [(b"\0", b"\0" + bomb)]), backend="numpy"
+        )
 
 
 each_fault = pytest.mark.parametrize(

@@ -9,16 +9,19 @@ import signal
 import subprocess
 import sys
 import tarfile
+import zlib
 
 import numpy as np
 import pytest
 from conformance import FORMATS, PIXELS, ROOT, fingerprint, read
-from forgery import samples
+from forgery import chunk, forge, samples
 
 import fraccodec
 
 BUILD = ROOT / "build" / "lib"
 PHOTO = FORMATS / "conformance-2/visual_hybrid.frac"
+TINY = b"\1\x20\x08\x08\x80\x08"  # the header of an 8×8 `hybrid` picture
+BOMB = zlib.compress(bytes(2**27), 1)
 
 
 def run(*command, status=0, **options):
@@ -202,3 +205,22 @@ def test_both_builds_use_the_same_flags(monkeypatch):
     flags = {*toolchain["FLAGS"], *toolchain["SCALAR_FLAGS"]} - {"-g0", "-pipe"}
     flags = flags.union(*toolchain["PATHS"]["x86_64"].values())
     assert flags <= set(re.split(r"[\s()]+", (ROOT / "kernels" / "CMakeLists.txt").read_text()))
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (forge(b"\1\x20" + b"\xff\xff\xff\xff\7" * 2 + TINY[4:], [(b"\0",)]), "tile index"),
+        (forge(b"\1\0\x80\x80\1\x80\x80\1\2\2\0", [(b"\0",)]), "cut short"),
+        (forge(TINY, [(b"\0",)], b"z\x80\x80\x80\x10"), "ends inside its header"),
+        (forge(TINY, [(b"\0",)], chunk(b"c", BOMB)), "icc_profile is over"),
+        (forge(b"\0\x26" + TINY[2:], [(b"\0", b"\0" + BOMB)]), "alpha"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_small_file_cannot_claim_much_memory(dfrac, data, words):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (2**25, 2**25))
+
+    done = dfrac("-", "-", "--region=0,0,8,8", "--threads=1", input=data, status=1, preexec_fn=cap)
+    assert words.encode() in done.stderr

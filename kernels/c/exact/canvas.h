@@ -1,4 +1,4 @@
-/* What the exact coder knows of the pixels so far. Every plane has a border. */
+/* What the exact coder knows of the pixels so far. */
 #pragma once
 #include "exact/exact.h"
 #include "exact/fit.h"
@@ -12,23 +12,39 @@ typedef struct {
 
 /* The last pixel that followed some key, and how often in a row it had the same value. */
 typedef struct {
-    uint32_t check, place : 30, hits : 2;
+    uint32_t check;
+    union {
+        struct {
+            uint32_t place : 30, hits : 2;
+        };
+        uint32_t last; /* both of those */
+    };
 } HashEntry;
 
+/* One plane's part in the current stretch. The arrays have an item for each of its columns. */
 typedef struct {
+    double fitted[STRETCH]; /* these four are the parts of their sums that the rows above give */
+    int32_t around[STRETCH], wide[STRETCH], slope[STRETCH];
+    int32_t spreads[STRETCH]; /* of the pixels that were predicted */
+} StretchSums;
+
+typedef struct {
+    History histories[3];
+    StretchSums sums[3];
+    Term terms[3][TERM_COUNT];
+    Stretch *stretches[3]; /* the current one of each plane */
+    unsigned predicted;    /* a bit for each of its columns that was predicted */
     Group group;
     Coder coder;
-    int stride, area, hash_bits;
-    uint64_t *colours;
-    int32_t *values;  /* [plane][area]; the later planes less the first */
-    int32_t *errors;  /* [plane][area], in 16ths */
-    int32_t *columns; /* [plane][stride]: a fading mean of each column's errors */
-    MatchState *matches;
-    HashEntry *entries; /* [NEIGHBOURHOODS + 2][2^hash_bits] */
-    Stretch *stretches[3];
-    Observations seen[3];
-    int offsets[3][OBSERVED][2]; /* of each term's two pixels; 0 in the first row, which has none */
+    ptrdiff_t stride;
+    int hash_bits;
+    int value_shift;               /* leaves a sample's top five bits */
+    uint64_t *colours;             /* of the whole group, with its border */
+    MatchState matches[2 * PITCH]; /* the row above, and the current one */
+    HashEntry *entries;            /* [NEIGHBOURHOODS + 2][2^hash_bits] */
 } Canvas;
+
+INLINE MatchState *matches_at(Canvas *c, ptrdiff_t x) { return c->matches + PITCH + MARGIN + x; }
 
 static const uint64_t HASH_FACTOR = 0x9e3779b97f4a7c15;
 INLINE uint64_t hashed(uint64_t key, uint64_t colour) {
@@ -42,7 +58,9 @@ INLINE int sample_of(uint64_t colour, int plane) {
 /* An entry that holds another key is emptied. Place 0 is in the border, so it stands for none. */
 INLINE HashEntry *look_up(Canvas *c, int table, uint64_t key) {
     HashEntry *entry = &c->entries[((size_t)table << c->hash_bits) + (key >> (64 - c->hash_bits))];
-    if (entry->check != (uint32_t)key) *entry = (HashEntry){.check = (uint32_t)key};
+    /* Without a branch, so that a pixel's entries are all fetched from memory at once. */
+    entry->last &= -(entry->check == (uint32_t)key);
+    entry->check = key;
     return entry;
 }
 

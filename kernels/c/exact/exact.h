@@ -10,5 +10,6 @@ typedef struct {
     ExactModel *model;
 } Group;
 
-/* Writes or reads, as the coder does. False if memory ran out. */
+/* Writes or reads, as the coder does; it cannot price, and the coder's `cost` means nothing after.
+ * False if memory ran out. */
 typedef bool CodeGroup(const Group *group, Coder *coder);

@@ -1,4 +1,5 @@
 PYTHON ?= python3
+MAKEFLAGS += --no-print-directory
 BIN := .venv/bin
 READY := .venv/ready
 # Every core has a test to run, so BLAS's own threads would only spin.

@@ -54,7 +54,8 @@ __path__.append(f"{__path__[0]}/former")
 if TYPE_CHECKING:
     from fraccodec.decoder import decode, decode_batch
     from fraccodec.decoder.inspection import Info, info
-    from fraccodec.encoder import encode, encode_batch
+    from fraccodec.encoder import encode
+    from fraccodec.encoder.batch import encode_batch
     from fraccodec.format.metadata import Metadata
     from fraccodec.format.palette import Palette
     from fraccodec.matching import Matches, match
@@ -63,7 +64,7 @@ else:  # names load on first use, so that the command starts quickly
         "decode": "decoder",
         "decode_batch": "decoder",
         "encode": "encoder",
-        "encode_batch": "encoder",
+        "encode_batch": "encoder.batch",
         "Info": "decoder.inspection",
         "info": "decoder.inspection",
         "Matches": "matching",

@@ -2,7 +2,10 @@
 
 import os
 import re
+import runpy
+import shlex
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -11,6 +14,7 @@ from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
 
 import foreign
+import numpy as np
 import toolchain
 from foreign import FOLDER, ROOT, run
 from toolchain import Compiler, Target
@@ -21,6 +25,7 @@ TESTS = [
     "tests/kernels",
     "tests/format/test_conformance.py::test_every_back_end_gives_the_listed_pixels",
 ]
+WINE = {"WINEPREFIX": f"{FOLDER}/wine", "WINEDEBUG": "-all", "WINEDLLOVERRIDES": "winedbg.exe="}
 # In objdump's text, what only each instruction set and the later ones have.
 SIGNS = {
     "avx2": r"\t(v\w+|andn|bextr|bls[ir]|blsmsk|bzhi|mulx|pdep|pext|rorx|sarx|sh[lr]x)\b",
@@ -47,8 +52,52 @@ def windows() -> None:
     for machine in ("aarch64", "x86_64"):
         flags, libraries = [f"-I{headers}/Include", STABLE], [f"{headers}/{machine}.lib"]
         package = stage(f"windows-{machine}", None, [Target(machine, "windows", flags, libraries)])
-    wine = {"WINEPREFIX": f"{FOLDER}/wine", "WINEDEBUG": "-all", "WINEDLLOVERRIDES": "winedbg.exe="}
-    test(["wine", f"{root}/python.exe"], package, "avx2", PYTHONPATH=f"Z:{root}/site", **wine)
+    test(["wine", f"{root}/python.exe"], package, "avx2", PYTHONPATH=f"Z:{root}/site", **WINE)
+
+
+def library() -> None:
+    """libfrac and dfrac through CMake, for arm64 Linux and Windows, on the conformance files."""
+    need("cmake", "cmake")
+    zig = FOLDER / "zig"
+    zig.mkdir(parents=True, exist_ok=True)
+    for tool, words in (
+        ("cc", Target("x86_64", "windows").command(None)),
+        ("ar", None),
+        ("ranlib", None),
+    ):
+        command = shlex.join(words or [sys.executable, "-m", "ziglang", tool])
+        (zig / tool).write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+        (zig / tool).chmod(0o755)
+    builds = {
+        "Linux": {"C_COMPILER": "aarch64-linux-gnu-gcc"},
+        "Windows": {"C_COMPILER": zig / "cc", "AR": zig / "ar", "RANLIB": zig / "ranlib"},
+    }
+    for system, tools in builds.items():
+        settings = [f"-DCMAKE_{name}={path}" for name, path in tools.items()]
+        folder = FOLDER / f"library-{system}"
+        run(
+            "cmake",
+            "-S",
+            ROOT / "kernels",
+            "-B",
+            folder,
+            f"-DCMAKE_SYSTEM_NAME={system}",
+            *settings,
+        )
+        run("cmake", "--build", folder, "--parallel", str(os.cpu_count()))
+    qemu = ["qemu-aarch64", "-cpu", "cortex-a72", "-L", "/usr/aarch64-linux-gnu"]
+    check_dfrac([*qemu, FOLDER / "library-Linux/dfrac"], {"FRACCODEC_CPU": "neon"})
+    check_dfrac(["wine", FOLDER / "library-Windows/dfrac.exe"], WINE | {"FRACCODEC_CPU": "avx2"})
+
+
+def check_dfrac(dfrac: Sequence[str | Path], variables: dict[str, str]) -> None:
+    conformance, out = runpy.run_path(str(ROOT / "tests/conformance.py")), FOLDER / "out.npy"
+    for name, expected in conformance["PIXELS"].items():
+        command = [*dfrac, "--force", f"formats/{name}.frac", out.relative_to(ROOT)]
+        done = subprocess.run(command, cwd=ROOT, env=os.environ | variables, capture_output=True)
+        if done.returncode or conformance["fingerprint"](np.load(out)) != expected:
+            sys.exit(f"{dfrac[-1]} is wrong on {name}: {done.stderr.decode()}")
+    print(f"{Path(dfrac[-1]).name} gives {len(conformance['PIXELS'])} hashes", flush=True)
 
 
 def macos() -> None:
@@ -123,7 +172,7 @@ def test(python: Sequence[str], folder: Path, path: str, **variables: str) -> No
         sys.exit(f"the tests failed in {folder.relative_to(ROOT)}")
 
 
-PARTS = {part.__name__: part for part in (aarch64, windows, macos, wide, instructions)}
+PARTS = {part.__name__: part for part in (aarch64, windows, library, macos, wide, instructions)}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

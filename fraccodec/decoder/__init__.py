@@ -1,14 +1,16 @@
 """From a .frac file to pixels: through libfrac where it can be, and otherwise stage by stage."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from fraccodec import backends
-from fraccodec.container.source import FileOrBytes
+from fraccodec.container.source import FileOrBytes, snapshot
 from fraccodec.decoder import library
 from fraccodec.decoder.request import Job, Request
+from fraccodec.errors import naming
 from fraccodec.format.arrays import Numbers
 from fraccodec.format.limits import MAX_PIXELS
 from fraccodec.parallel import thread_count
@@ -70,17 +72,23 @@ def decode_batch(
     names the file's place in the list, as in "files[3]".
 
     Args:
-        files: Each is anything that `decode` takes.
+        files: Each is anything that `decode` takes. Open files that come from a generator are read
+            whole, as they come.
         regions: A `region` or None for each file.
         out: An array of shape (N, H, W) or (N, H, W, C) to fill, with one picture for each file.
         options: The other options of `decode`, which apply to every file.
     """
     if isinstance(files, str | bytes | bytearray) or hasattr(files, "read"):
         raise TypeError("files must be a list of files; decode takes a single one")
-    listed, region = list(files), options.pop("region", None)
+    listed, region = [], options.pop("region", None)
+    for name in options.keys() - (_decode_jobs.__kwdefaults__ or {}):
+        raise TypeError(f"decode_batch() got an unexpected keyword argument {name!r}")
+    for i, file in enumerate(files):
+        with naming(f"files[{i}]"):  # a generator may go on to refill or close what it gave
+            listed.append(file if isinstance(files, list | tuple) else snapshot(file))
     if regions is not None and region is not None:
         raise ValueError("give either region or regions, not both")
-    boxes = [region] * len(listed) if regions is None else list(regions)
+    boxes = [region] * len(listed) if regions is None else list(map(copy, regions))
     if len(boxes) != len(listed):
         raise ValueError(f"there are {len(listed)} files, but {len(boxes)} regions")
     if out is not None and getattr(out, "shape", ())[:1] != (len(listed),):

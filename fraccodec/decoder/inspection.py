@@ -1,7 +1,7 @@
 """What a file holds, without decoding its pixels."""
 
-import mmap
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from fraccodec.container.chunks import FracFile
 from fraccodec.container.classic import read_planes
 from fraccodec.container.quadtree import read_tile
 from fraccodec.container.schema import classic_record
-from fraccodec.container.source import FileOrBytes, Source
+from fraccodec.container.source import FileOrBytes, Source, snapshot
 from fraccodec.format.arrays import Integers
 from fraccodec.format.codings import Classic, Exact, Quadtree
 from fraccodec.format.limits import MAX_PIXELS, check_pixels, whole_number
@@ -95,9 +95,9 @@ class Info:
         The first use reads every tile, so an open file or an mmap must still be open.
         """
         check_pixels(self.width, self.height, self._max_pixels)
-        mapped = 0
-        with self._file.source:
-            for part in analyse(self._file):
+        mapped, file = 0, copy(self._file)
+        with copy(file.source) as file.source:  # its own, as another thread may be here too
+            for part in analyse(file):
                 height = np.clip(self.height - part.y, 0, part.side)
                 width = np.clip(self.width - part.x, 0, part.side)
                 mapped += int((height * width)[part.kind >= Kind.TEMPLATE].sum())
@@ -115,9 +115,9 @@ def info(data: FileOrBytes, *, max_pixels: int = MAX_PIXELS, verify: bool | None
             done for bytes, and not for a path, an open file or an mmap.
     """
     source = Source(data)
-    is_read = source.buffer is not None and not isinstance(data, mmap.mmap)
-    if is_read and isinstance(source.buffer, memoryview):  # it may change before `map_share`
-        source = Source(source.buffer.tobytes())
+    is_read = source.buffer is not None and not source.is_mapped
+    if is_read:  # it may change before `map_share`
+        source = Source(snapshot(source.buffer))
     with source:
         file = FracFile(source)
         header, layout = file.headers.header, file.headers.header.layout

@@ -1,12 +1,9 @@
 """From pixels to a .frac file. Each coding has a module here."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from fraccodec import backends
-from fraccodec.backends.auto import is_a_gpu_running
 from fraccodec.backends.placement import on_device_of_image
 from fraccodec.decoder import decode
 from fraccodec.encoder import classic, exact, goals
@@ -19,7 +16,7 @@ from fraccodec.encoder.settings import (
     clears_hidden,
 )
 from fraccodec.encoder.source import Source
-from fraccodec.errors import naming, notice
+from fraccodec.errors import notice
 from fraccodec.format.codings import Classic
 from fraccodec.format.header import canvas_of
 from fraccodec.format.limits import MAX_PIXELS, check_padding
@@ -27,7 +24,6 @@ from fraccodec.format.metadata import Metadata, in_place_of
 from fraccodec.images.intake import take_stored
 from fraccodec.images.palettes import indices_or_none
 from fraccodec.images.profiles import is_linear_light
-from fraccodec.images.tensors import cuda_device_of
 from fraccodec.parallel import Progress, Workers
 from fraccodec.pixels.survey import check_nodata
 
@@ -126,44 +122,6 @@ def encode(
     return _encode_source(source, settings, max_pixels, backend, workers)
 
 
-def encode_batch(images: Iterable[object], **options: Any) -> list[bytes]:
-    """Compress several images, with the threads spread over all their tiles.
-
-    It returns a list with the bytes that `encode` gives for each. An error or a warning names the
-    image's place in the list, as in "images[3]".
-
-    Args:
-        images: Each is anything that `encode` takes. An array's first axis counts the images.
-        options: The options of `encode`, which apply to every image. `progress` counts the images.
-    """
-    listed = list(images)
-    # Two threads must not load one Pillow image at once, so a repeated image is coded only once.
-    first_place = {id(image): i for i, image in reversed(list(enumerate(listed)))}
-    if isinstance(images, Iterator) and len(first_place) < len(listed):
-        raise ValueError(
-            "the iterator gave the same image twice, and may have changed it in between, "
-            "as Pillow does for frames; give a copy of each"
-        )
-    workers = Workers.asked(options.pop("threads", None), options.pop("progress", None)).pooled()
-
-    def encode_one(place: int) -> bytes:
-        with naming(f"images[{place}]"):
-            return encode(listed[place], **options | {"threads": workers})
-
-    places = sorted(first_place.values())
-    is_spread = _stays_in_c(listed, options.get("backend", "auto"))
-    files = (workers if is_spread else replace(workers, threads=1)).map(encode_one, places)
-    by_place = dict(zip(places, files, strict=True))
-    return [by_place[first_place[id(image)]] for image in listed]
-
-
-def _stays_in_c(images: list[object], backend: str) -> bool:
-    """The reference holds the GIL, and only the caller's thread knows the caller's GPU."""
-    if backend == "auto" and is_a_gpu_running():
-        return False
-    return bool(backends.library(backend)) and all(cuda_device_of(each) is None for each in images)
-
-
 def _keeping_indices(source: Source, settings: Settings) -> tuple[Source, Settings]:
     """A palette is of use only while each colour is exact, so a bound becomes 0."""
     assert source.metadata.palette is not None
@@ -192,7 +150,8 @@ def _encode_source(
         # Its time goes to the search, where NumPy releases the GIL, so threads always help.
         coded = classic.encode(pixels, layout, settings, kernels, asked)
         return Finisher(source, DEFAULT_EFFORT, kernels, workers).finish(coded)
-    decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=asked.threads)
+    threads = 1 if asked.spare else asked.threads  # in a batch, the others have their own pictures
+    decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=threads)
     return goals.encode(source, settings, kernels, workers, decoder)
 
 

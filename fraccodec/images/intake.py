@@ -44,6 +44,8 @@ def take_stored(image: Any, max_pixels: int) -> Picture:
 
     The array may be the caller's, with any strides and byte order: it must not be written.
     """
+    if isinstance(image, Picture):  # a batch has taken it already
+        return image
     if isinstance(image, Image.Image):
         foreign.check_has_pixels(image)
         _check_shape((image.height, image.width), max_pixels)

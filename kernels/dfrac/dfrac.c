@@ -142,15 +142,20 @@ static FracSource source_of(FILE *stream, const struct stat *status, const char 
     return (FracSource){bytes, .size = size};
 }
 
-static void check_output(const Options *o, const struct stat *input) {
-    struct stat status;
+static bool is_same_file(const struct stat *a, const struct stat *b) {
+    return a->st_ino && a->st_ino == b->st_ino && a->st_dev == b->st_dev; /* Windows gives 0 */
+}
+
+static void check_output(Options *o, const struct stat *input) {
+    struct stat status, of_stdout;
+    if (!stat(o->output, &status) && !fstat(STDOUT_FILENO, &of_stdout) &&
+        is_same_file(&status, &of_stdout) && !is_same_file(&status, input))
+        o->output = "-"; /* as /dev/stdout is */
     if (!strcmp(o->output, "-")) {
         if (isatty(STDOUT_FILENO))
             quit(BAD_USAGE, "stdout is a terminal; redirect it, or name an output file");
     } else if (!stat(o->output, &status) && S_ISREG(status.st_mode)) {
-        bool is_input = status.st_ino /* Windows has none */
-                            ? status.st_ino == input->st_ino && status.st_dev == input->st_dev
-                            : !strcasecmp(o->input, o->output);
+        bool is_input = is_same_file(&status, input) || !strcmp(o->input, o->output);
         if (is_input) quit(FAILED, "%s: this is the input, which is never overwritten", o->output);
         if (!o->force) quit(FAILED, "%s: the file exists; add --force to replace it", o->output);
     }

@@ -12,6 +12,7 @@
 #include <io.h>
 #include <windows.h>
 #define fsync _commit
+#define realpath(path, out) _fullpath(out, path, 0)
 static bool replace(const char *from, const char *to) {
     return MoveFileExA(from, to, MOVEFILE_REPLACE_EXISTING) || (errno = EACCES, false);
 }
@@ -58,13 +59,8 @@ static bool write_and_close(FILE *out, bool is_synced, Format format, const Frac
     return is_written && is_closed;
 }
 
-bool write_image(const char *path, int permissions, Format format, const FracInfo *info,
-                 const FracImage *image) {
-    if (!strcmp(path, "-")) return write_stream(stdout, format, info, image);
-    struct stat status;
-    if (!stat(path, &status) && !S_ISREG(status.st_mode)) /* a device must not be replaced */
-        return write_and_close(fopen(path, "wb"), false, format, info, image);
-
+static bool write_anew(const char *path, int permissions, Format format, const FracInfo *info,
+                       const FracImage *image) {
     size_t size = strlen(path) + 32;
     char *temporary = malloc(size);
     if (!temporary) return false;
@@ -77,5 +73,19 @@ bool write_image(const char *path, int permissions, Format format, const FracInf
     if (!is_written && descriptor >= 0) remove(temporary);
     free(temporary);
     errno = cause;
+    return is_written;
+}
+
+bool write_image(const char *path, int permissions, Format format, const FracInfo *info,
+                 const FracImage *image) {
+    if (!strcmp(path, "-")) return write_stream(stdout, format, info, image);
+    struct stat status;
+    if (stat(path, &status)) return write_anew(path, permissions, format, info, image);
+    if (!S_ISREG(status.st_mode)) /* a device must not be replaced */
+        return write_and_close(fopen(path, "wb"), false, format, info, image);
+    char *target = realpath(path, NULL); /* nor must a link */
+    bool is_written =
+        target && write_anew(target, permissions & status.st_mode, format, info, image);
+    free(target);
     return is_written;
 }

@@ -3,6 +3,7 @@
 import io
 import resource
 import threading
+import warnings
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from PIL import Image, ImageSequence
 
 import fraccodec
 from fraccodec import CorruptFileError, UnsupportedImageError
+from fraccodec.encoder import batch
 from fraccodec.parallel import Workers
 
 
@@ -66,7 +68,7 @@ def test_one_open_file_may_come_twice(files):
 @pytest.mark.parametrize("backend", ["native", "numpy"])
 def test_a_fault_names_its_file(files, backend, tmp_path):
     good, damaged = files[0], files[0][:-1] + bytes([files[0][-1] ^ 1])
-    for batch, options, error, words in [
+    for given, options, error, words in [
         ([good, damaged, damaged], {}, CorruptFileError, r"^files\[1\]: tile 1 of 1 is damaged"),
         ([good, good, b"GIF"], {}, CorruptFileError, r"^files\[2\]: this is not"),
         ([good, tmp_path / "absent"], {}, FileNotFoundError, r"files\[1\]: No such .*absent"),
@@ -75,11 +77,11 @@ def test_a_fault_names_its_file(files, backend, tmp_path):
         (files[::2], {"out": np.zeros((2, 20, 30, 3), "u1")}, ValueError, r"^files\[1\]: out must"),
         (files, {"out": np.zeros((2, 20, 30, 3), "u1")}, ValueError, "each of 3 files"),
         (files, {"regions": [None]}, ValueError, "3 files, but 1 regions"),
-        (files, {"quality": 3}, TypeError, "quality"),
+        (files, {"quality": 3}, TypeError, "decode_batch.*quality"),
         (good, {}, TypeError, "list of files"),
     ]:
         with pytest.raises(error, match=words):
-            fraccodec.decode_batch(batch, backend=backend, **options)
+            fraccodec.decode_batch(given, backend=backend, **options)
     with pytest.warns(UserWarning, match=r"^files\[1\]: the file is cut"):
         fraccodec.decode_batch([good, damaged], partial=True, backend=backend)
 
@@ -97,7 +99,7 @@ def test_empty_batches():
 @pytest.mark.filterwarnings("ignore:.*room to spare")
 def test_encode_batch_gives_the_bytes_of_encode(images, options):
     expected, reports = [fraccodec.encode(image, **options) for image in images], []
-    given = fraccodec.encode_batch(iter(images), threads=3, progress=reports.append, **options)
+    given = fraccodec.encode_batch(images, threads=3, progress=reports.append, **options)
     assert given == expected
     assert reports == sorted(reports)
     assert reports[-1] == 1
@@ -110,8 +112,45 @@ def test_stacks_and_repeated_images(images):
     frames = list(map(Image.fromarray, stack))
     assert fraccodec.encode_batch(frames * 2, effort=1) == expected * 2
     frames[0].save(file := io.BytesIO(), "TIFF", append_images=frames[1:], save_all=True)
-    with pytest.raises(ValueError, match="same image twice"):
-        fraccodec.encode_batch(ImageSequence.Iterator(Image.open(file)))
+    with warnings.catch_warnings(action="ignore"):  # that the file has other frames
+        files = fraccodec.encode_batch(ImageSequence.Iterator(Image.open(file)), lossless=True)
+    assert np.array_equal(fraccodec.decode_batch(files), stack)
+    with pytest.raises(ValueError, match="is one image"):
+        fraccodec.encode_batch(images[0])
+
+
+@pytest.mark.parametrize("group_bytes", [1, 2**28])
+def test_a_generator_may_refill_or_close_what_it_gave(monkeypatch, group_bytes):
+    monkeypatch.setattr(batch, "_GROUP_BYTES", group_bytes)
+    picture, content = np.empty((4, 5, 3), np.uint8), bytearray()
+
+    def pictures():
+        for value in range(5):
+            picture[:] = value
+            yield picture[..., ::-1]
+
+    def sources(files):
+        for content[:] in files:
+            yield content
+            with io.BytesIO(content) as stream:
+                yield stream
+
+    files = fraccodec.encode_batch(pictures(), lossless=True, threads=2)
+    values = [each.max() for each in fraccodec.decode_batch(sources(files))]
+    assert values == [0, 0, 1, 1, 2, 2, 3, 3, 4, 4]
+
+
+def test_lazy_images_are_read_on_the_callers_thread(images):
+    class Watched(io.BytesIO):
+        def read(self, *size):
+            readers.add(threading.get_ident())
+            return super().read(*size)
+
+    readers = set()
+    Image.fromarray(images[0]).save(file := io.BytesIO(), "BMP")
+    lazy = [Image.open(Watched(file.getvalue())) for _ in range(12)]
+    fraccodec.encode_batch(lazy, effort=1, threads=4)
+    assert readers == {threading.get_ident()}
 
 
 def test_a_fault_names_its_image(images):

@@ -6,6 +6,9 @@ import mmap
 import os
 import pickle
 import signal
+import subprocess
+import sys
+import tarfile
 import threading
 import tracemalloc
 from dataclasses import replace
@@ -76,6 +79,38 @@ def test_every_kind_of_source_gives_the_same(data, path, backend):
             )
             assert np.array_equal(fraccodec.decode(source, backend=backend), expected)
     assert np.array_equal(fraccodec.decode(OnlyReading(data), backend=backend), expected)
+
+
+def test_streams_that_only_seem_to_seek(data, path):
+    class SeekingSimply(OnlyReading):
+        def tell(self):
+            return 0
+
+        def seek(self, position):
+            raise OSError
+
+    class Pipe(io.BytesIO):
+        def seek(self, *_):
+            raise io.UnsupportedOperation
+
+    with tarfile.open(fileobj=(archive := io.BytesIO()), mode="w") as tar:
+        tar.add(path, "a")
+    with (
+        tarfile.open(fileobj=io.BytesIO(archive.getvalue()), mode="r|") as tar,
+        gzip.open(Pipe(gzip.compress(data))) as unpacked,
+    ):
+        for stream in SeekingSimply(data), Pipe(data), unpacked, tar.extractfile(tar.next()):
+            assert np.array_equal(fraccodec.decode(stream), fraccodec.decode(data))
+
+
+@each_decoder
+def test_a_buffer_can_grow_after_an_error(data, backend):
+    received = bytearray(data[:-9])
+    with pytest.raises(CorruptFileError) as caught:
+        fraccodec.decode(received, backend=backend)
+    received += data[-9:]
+    assert caught.traceback
+    assert fraccodec.decode(received, backend=backend).any()
 
 
 def test_a_named_pipe(data, tmp_path):
@@ -205,6 +240,33 @@ def test_a_signal_stops_a_long_decode(huge, threads):
     finally:
         signal.signal(signal.SIGVTALRM, before)
     assert not out[-256:].any()
+
+
+EXITING = """
+import sys, threading, time, fraccodec
+
+def decode(depth):  # so deep that the end of the thread gives its stack back
+    if depth:
+        list(map(decode, [depth - 1]))
+    started.set()
+    fraccodec.decode(sys.argv[1], scale=1 / 2, threads=3)
+
+class Lingering:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.5)
+
+fraccodec.decode(sys.argv[1], region=(0, 0, 1, 1))
+started = threading.Event()
+threading.Thread(target=decode, args=(60,), daemon=True).start()
+started.wait()
+time.sleep(0.05)
+sys.modules["lingering"] = Lingering()
+"""
+
+
+def test_python_can_exit_while_a_daemon_thread_decodes(huge, path):
+    path.write_bytes(huge)
+    subprocess.run([sys.executable, "-c", EXITING, path], check=True, timeout=60)
 
 
 @each_decoder

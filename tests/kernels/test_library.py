@@ -75,7 +75,8 @@ def test_damage_to_the_outline(rng, partial):
     for data in seeds()[::2] * 6 * ROUNDS:
         place = rng.integers(min(len(data), 48))
         changed = data[:place] + bytes([rng.integers(256)]) + data[place + 1 :]
-        agreed([changed, data[: rng.integers(len(data))], data + b"\0"][place % 3], partial=partial)
+        faults = changed, changed, data[: rng.integers(len(data))], data + b"\0"
+        agreed(faults[rng.integers(4)], partial=partial)
 
 
 @pytest.fixture(scope="module", params=["hybrid", "fractal", "exact"])

@@ -133,6 +133,18 @@ def test_no_file_is_harmed(dfrac, tmp_path):
     dfrac(source, old, "--force")
     assert (old.read_bytes()[:2], old.stat().st_mode & 0o777) == (b"P7", 0o600)
 
+    (link := tmp_path / "link.npy").symlink_to(old)
+    dfrac(PHOTO, link, "--force")
+    assert (old.read_bytes()[1:6], old.stat().st_mode & 0o777) == (b"NUMPY", 0o600)
+    assert link.is_symlink()
+
+
+def test_a_link_to_stdout_is_stdout(prefix, tmp_path):
+    (link := tmp_path / "link.pam").symlink_to("/proc/self/fd/1")
+    with (tmp_path / "out").open("wb") as out:
+        subprocess.run([prefix / "bin/dfrac", PHOTO, link], stdout=out, check=True)
+    assert (tmp_path / "out").read_bytes().startswith(b"P7")
+
 
 def test_metadata_is_not_dropped_in_silence(dfrac):
     plain = np.zeros((2, 2), np.uint8)

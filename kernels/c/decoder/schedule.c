@@ -44,6 +44,8 @@ typedef struct {
     Slot *first, *last;
 } Queue;
 
+/* It is not on the caller's stack, because that thread may be ended within a callback, as Python
+ * ends its daemon threads, while the others go on. */
 typedef struct {
     const FracSettings *settings;
     Monitor *monitor;
@@ -53,6 +55,7 @@ typedef struct {
     int64_t pixels_ahead; /* in `fetched` */
     int threads, busy, strips;
     bool is_stopped;
+    Task tasks[];
 } Schedule;
 
 static void push(Queue *q, Slot *slot) {
@@ -264,25 +267,25 @@ static bool plan_task(Task *task, FracJob *job, const Dsp *dsp) {
     return true;
 }
 
-#define FOR_EACH_SLOT(tasks, count, slot)                      \
-    for (Task *task = tasks; task < (tasks) + (count); task++) \
+#define FOR_EACH_SLOT(s, slot)                             \
+    for (Task *task = (s)->tasks; task < (s)->end; task++) \
         for (Slot *slot = task->slots; slot && slot < task->slots + task->view.image.tiles; slot++)
 
-static void run_tasks(Task *tasks, size_t count, const FracSettings *settings) {
+static void run_tasks(Schedule *s) {
     int64_t tiles = 0, useful_threads = 0;
-    FOR_EACH_SLOT(tasks, count, slot) {
+    FOR_EACH_SLOT(s, slot) {
         bool is_serial = task->view.file->info.mode == FRAC_EXACT;
         tiles++, useful_threads += is_serial ? 1 : MIN(weight_of(slot) / THREAD_PIXELS, 8);
     }
-    int threads = clamp64(MIN(useful_threads, settings->threads), 1, 1024);
-    Schedule s = {settings, threads > 1 ? new_monitor() : NULL, tasks, .end = tasks + count};
-    s.threads = s.monitor ? threads : 1;
+    int threads = clamp64(MIN(useful_threads, s->settings->threads), 1, 1024);
+    s->monitor = threads > 1 ? new_monitor() : NULL;
+    s->threads = s->monitor ? threads : 1;
     /* Strips cost a little more than whole tiles, and pay only where tiles are few. */
-    s.strips = s.threads > 1 ? (2 * s.threads - 1) / tiles + 1 : 1;
-    FOR_EACH_SLOT(tasks, count, slot) slot->tile.monitor = s.monitor;
-    run_on_threads(s.threads, work, &s);
-    free_monitor(s.monitor);
-    FOR_EACH_SLOT(tasks, count, slot) {
+    s->strips = s->threads > 1 ? (2 * s->threads - 1) / tiles + 1 : 1;
+    FOR_EACH_SLOT(s, slot) slot->tile.monitor = s->monitor;
+    run_on_threads(s->threads, work, s);
+    free_monitor(s->monitor);
+    FOR_EACH_SLOT(s, slot) {
         if (slot->readers && !task->job->error.status)
             fail(&task->job->error, FRAC_STOPPED, "decoding was stopped");
         release_tile(&slot->tile);
@@ -296,14 +299,18 @@ static FracStatus first_status(const FracJob *jobs, size_t count) {
 }
 
 FracStatus decode_jobs(FracJob *jobs, size_t count, const FracSettings *settings, const Dsp *dsp) {
-    Task *tasks = calloc(count, sizeof *tasks);
+    Schedule *s =
+        count < SIZE_MAX / 2 / sizeof(Task) ? calloc(1, sizeof *s + count * sizeof(Task)) : NULL;
     for (size_t i = 0; i < count; i++) {
         jobs[i].error = (FracError){0};
-        tasks ? plan_task(tasks + i, jobs + i, dsp) : no_memory(&jobs[i].error);
+        s ? plan_task(s->tasks + i, jobs + i, dsp) : no_memory(&jobs[i].error);
     }
-    if (tasks) run_tasks(tasks, count, settings);
-    for (size_t i = 0; tasks && i < count; i++) free(tasks[i].slots);
-    free(tasks);
+    if (s) {
+        s->settings = settings, s->fetching = s->tasks, s->end = s->tasks + count;
+        run_tasks(s);
+        for (size_t i = 0; i < count; i++) free(s->tasks[i].slots);
+    }
+    free(s);
     return first_status(jobs, count);
 }
 

@@ -98,11 +98,15 @@ static void join_thread(Thread thread) { pthread_join(thread, NULL); }
 #endif
 
 void run_on_threads(int count, Work *work, void *context) {
-    Errand errand = {work, context};
-    Thread *threads = count > 1 ? calloc(count - 1, sizeof *threads) : NULL;
+    struct {
+        Errand errand;
+        Thread threads[];
+    } *team = count > 1 ? malloc(sizeof *team + count * sizeof(Thread)) : NULL;
+    if (team) team->errand = (Errand){work, context};
     int started = 0;
-    while (threads && started < count - 1 && start_thread(threads + started, &errand)) started++;
+    while (team && started < count - 1 && start_thread(team->threads + started, &team->errand))
+        started++;
     work(context, true);
-    while (started) join_thread(threads[--started]);
-    free(threads);
+    while (started) join_thread(team->threads[--started]);
+    free(team);
 }

@@ -70,11 +70,13 @@ cuda-check: $(READY)
 
 # The kernels' tests, with the C under AddressSanitizer and UndefinedBehaviorSanitizer (Linux, GCC).
 SANITIZERS := -O1 -g1 -DCOMPACT -fsanitize=address,undefined -fno-sanitize-recover=all
+# NumPy allocates so often that recording where would take much of the time.
+QUICK_MALLOC := malloc_context_size=0:quarantine_size_mb=32
 UNDER_ASAN = cd build/sanitize && test -f fraccodec/_kernels*.so && env $(ONE_THREAD) PYTHONPATH=$$PWD \
-	ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD=$$(gcc -print-file-name=libasan.so)
+	ASAN_OPTIONS=detect_leaks=0:$(QUICK_MALLOC) LD_PRELOAD=$$(gcc -print-file-name=libasan.so)
 KERNEL_TESTS = ../../$(BIN)/python -m pytest -n auto --capture=sys ../../tests/kernels
 # These hand the C small `bytes`, which only malloc guards. It makes the references three times slower.
-STREAMS := test_entropy or test_exact
+STREAMS := test_entropy or test_exact or test_inflate
 sanitize: $(READY)
 	CC=gcc CFLAGS='$(SANITIZERS)' $(BIN)/python setup.py --quiet build --build-lib build/sanitize
 	$(UNDER_ASAN) $(KERNEL_TESTS) -k 'not numpy and not ($(STREAMS))'

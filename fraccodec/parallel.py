@@ -94,7 +94,7 @@ class Workers:
                 spare.release()
 
         def recruit() -> None:
-            while len(others) < most_others and waiting and spare.acquire(False):
+            while len(others) < most_others and spare.acquire(False):
                 outcome: Future[None] = Future()
                 thread = Thread(target=assist, args=(outcome,))
                 try:
@@ -106,7 +106,7 @@ class Workers:
 
         def between_jobs(done: float) -> None:
             self.report(done)
-            if self.spare:  # another picture's thread may have come free
+            if self.spare and len(waiting) > 1:  # another picture's thread may have come free
                 recruit()
 
         others: dict[Future[None], Thread] = {}

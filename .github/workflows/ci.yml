@@ -18,7 +18,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11" # the oldest allowed, for which the lowest versions have wheels
-      - name: make lint, test, sanitize and lowest
+      - name: make lint, lib-check, test, sanitize and lowest
         run: bash .ci/run
 
   wheels: # pyproject.toml says which are built, and how each is tested

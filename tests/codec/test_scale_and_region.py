@@ -11,7 +11,7 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 from skimage.transform import downscale_local_mean
 
 import fraccodec
-from fraccodec.backends import native
+from fraccodec.backends import reference
 from fraccodec.format.tables.trained import network
 
 MODES = list(OPTIONS)
@@ -143,6 +143,9 @@ def test_a_bad_request_is_named(options, error, words):
 @pytest.mark.parametrize("mode", ["hybrid", "fractal"])
 def test_what_skips_the_post_filter(astronaut, monkeypatch, mode, options, scale, is_filtered):
     file, calls = fraccodec.encode(astronaut[60:124, 170:234], mode=mode, **options), []
-    monkeypatch.setattr(native, "network", lambda coding: calls.append(coding) or network(coding))
-    fraccodec.decode(file, scale=scale)
+    monkeypatch.setattr(
+        reference, "network", lambda coding: calls.append(coding) or network(coding)
+    )
+    expected = fraccodec.decode(file, scale=scale, backend="numpy")
     assert bool(calls) == is_filtered
+    assert np.array_equal(fraccodec.decode(file, scale=scale), expected)

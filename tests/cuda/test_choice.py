@@ -79,13 +79,17 @@ def test_the_files_of_a_folder_count_together(emulated, overheads, camera, comma
     ids=lambda value: str(sorted(value) if isinstance(value, set) else value),
 )
 def test_decoding_takes_the_gpu_where_it_has_work(
-    emulated, overheads, camera, options, scale, kernels
+    emulated, overheads, camera, monkeypatch, options, scale, kernels
 ):
     data = fraccodec.encode(camera[150:182, 260:292], **options)
     expected = fraccodec.decode(data, scale=scale)
     fraccodec.decode(data, backend="cuda")
     emulated.steps.clear()
     overheads(start=1, call=1)
+    if scale == 1:  # libfrac comes first
+        fraccodec.decode(data)
+        assert not emulated.launches
+        monkeypatch.setattr(backends, "library", lambda _: None)
     np.testing.assert_array_equal(fraccodec.decode(data, scale=scale), expected)
     assert set(emulated.launches) == kernels
 

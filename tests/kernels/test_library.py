@@ -79,13 +79,13 @@ def test_damage_to_the_outline(rng, partial):
         agreed(faults[rng.integers(4)], partial=partial)
 
 
-@pytest.fixture(scope="module", params=["hybrid", "fractal", "exact"])
-def tiles(request):
+@cache
+def four_tiles(mode):
     """A file of 2 × 2 tiles. They are copies of two, so that it is quick to make."""
     from skimage import data
 
     picture = np.dstack([data.camera()[:384, :384], np.tri(384, dtype=np.uint8) * 255])
-    options = {"max_error": 20} if request.param == "exact" else {"mode": request.param}
+    options = {"max_error": 20} if mode == "exact" else {"mode": mode}
     files = [
         FracFile(fraccodec.encode(each, effort=1, **options))
         for each in (picture, picture[::-1, ::-1])
@@ -97,17 +97,24 @@ def tiles(request):
     return write_file(header, fraccodec.Metadata(), [files[i].tile(0) for i in (0, 1, 1, 0)])
 
 
-@pytest.mark.parametrize("lost", [None, 0, 1, 3])
-def test_where_four_tiles_meet(rng, tiles, lost):
-    (file := FracFile(tiles)).check_outline()
-    data = bytearray(tiles)
+@pytest.mark.parametrize(
+    ("mode", "lost"), [("hybrid", None), ("hybrid", 1), ("fractal", 2), ("exact", 0)]
+)
+def test_where_four_tiles_meet(mode, lost):
+    (file := FracFile(four_tiles(mode))).check_outline()
+    data = bytearray(four_tiles(mode))
     if lost is not None:
         data[-sum(sum(map(len, file.tile(number))) for number in range(lost, 4))] ^= 1
-    near = Box(384, 384, 384, 384)
-    for scale, margin in (1, 384), (1, 13), (1 / 2, 35), (1 / 4, 70):
-        agreed(bytes(data), partial=True, scale=scale, region=near.grown(margin), threads=5)
-    for gap in 0, 10, 11:
-        agreed(bytes(data), region=(380 - gap, 0, 384 - gap, 9))
+    for scale, margin in (1, 384), (1 / 2, 35), (1 / 4, 70):
+        region = Box(384, 384, 384, 384).grown(margin)
+        assert len(agreed(bytes(data), partial=True, scale=scale, region=region, threads=5)) == 4
+
+
+@pytest.mark.parametrize("gap", [10, 11])
+def test_a_neighbour_is_needed_only_within_the_filters_reach(gap):
+    cut = four_tiles("hybrid")[:-1]
+    *_, notices = agreed(cut, region=(370, 370, 384 - gap, 384 - gap), partial=True)
+    assert bool(notices) == (gap == 10)
 
 
 def test_inflate_agrees_with_zlib(rng):

@@ -4,7 +4,6 @@ import math
 import operator
 from contextlib import suppress
 from numbers import Real
-from typing import SupportsIndex
 
 from fraccodec.errors import LimitError
 
@@ -43,7 +42,7 @@ def check_sweeps(sweeps: int) -> int:
 
 def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
     """The option `name` as an int, or a ValueError that says what it must be."""
-    if isinstance(value, SupportsIndex) and not isinstance(value, bool):
+    if hasattr(value, "__index__") and not isinstance(value, bool):
         with suppress(TypeError):  # every array claims to be an index
             number = operator.index(value)
             if number >= least and (most is None or number <= most):

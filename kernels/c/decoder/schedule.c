@@ -271,12 +271,23 @@ static bool plan_task(Task *task, FracJob *job, const Dsp *dsp) {
     for (Task *task = (s)->tasks; task < (s)->end; task++) \
         for (Slot *slot = task->slots; slot && slot < task->slots + task->view.image.tiles; slot++)
 
+/* glibc gives free memory back to the system once there is twice as much as the largest block that
+ * it has seen freed. A tile's buffers are small, so their pages would be mapped anew for every
+ * picture, which takes a twentieth of the time. This block is never touched. */
+static void keep_freed_memory(void) {
+#if defined(__GLIBC__)
+    void *volatile block = malloc(12 << 20);
+    free(block);
+#endif
+}
+
 static void run_tasks(Schedule *s) {
     int64_t tiles = 0, useful_threads = 0;
     FOR_EACH_SLOT(s, slot) {
         bool is_serial = task->view.file->info.mode == FRAC_EXACT;
         tiles++, useful_threads += is_serial ? 1 : MIN(weight_of(slot) / THREAD_PIXELS, 8);
     }
+    if (useful_threads > 1) keep_freed_memory();
     int threads = clamp64(MIN(useful_threads, s->settings->threads), 1, 1024);
     s->monitor = threads > 1 ? new_monitor() : NULL;
     s->threads = s->monitor ? threads : 1;

@@ -3,14 +3,17 @@
 #pragma once
 #include "format/base.h"
 
+#define RARELY(condition) __builtin_expect(condition, 0)
+
 typedef enum { PRICE, WRITE, READ } Action;
 
 typedef struct {
     Action action;
     const Tables *tables;
     Model *model;
-    int rate;     /* how fast the model learns */
-    int64_t cost; /* in 1/256 bits */
+    int rate;         /* how fast the model learns */
+    bool skips_costs; /* reading is quicker if nobody wants the cost or the accounts */
+    int64_t cost;     /* in 1/256 bits */
     uint8_t *bytes;
     size_t size, position; /* bytes beyond `size` read as zero, and are counted but not written */
     uint32_t range;
@@ -51,22 +54,34 @@ INLINE void flush_coder(Coder *c) {
     shift_byte(c);
 }
 
-/* `probability` is that of a one, in 1/65536. */
-INLINE int code_bit(Coder *c, uint32_t probability, int bit) {
-    uint32_t bound = (c->range >> 16) * probability;
-    if (c->action == READ) bit = c->low < bound;
+/* `probability` is that of a one, in 1/65536. A one takes the range's lower part, up to here. */
+INLINE uint32_t bound_of(const Coder *c, uint32_t probability) {
+    return (c->range >> 16) * probability;
+}
+
+INLINE int next_bit(const Coder *c, uint32_t bound, int bit) {
+    return c->action == READ ? (uint32_t)c->low < bound : bit;
+}
+
+INLINE void narrow_range(Coder *c, uint32_t bound, int bit) {
     uint32_t zero = bit - 1; /* a mask, because a branch on the bit is mispredicted half the time */
     if (c->action == READ)
-        c->low -= bound & zero;
+        c->low = (uint32_t)c->low - (bound & zero);
     else
         c->low += bound & zero;
     c->range = bound + ((c->range - 2 * bound) & zero);
-    for (; c->range < 1 << 24; c->range <<= 8) shift_byte(c);
+    for (; RARELY(c->range < 1 << 24); c->range <<= 8) shift_byte(c);
+}
+
+INLINE int code_bit(Coder *c, uint32_t probability, int bit) {
+    uint32_t bound = bound_of(c, probability);
+    bit = next_bit(c, bound, bit);
+    narrow_range(c, bound, bit);
     return bit;
 }
 
 INLINE int code_raw(Coder *c, int bits, int value) {
-    c->cost += bits * BIT;
+    if (!c->skips_costs) c->cost += bits * BIT;
     if (c->action == PRICE) return value;
     int coded = 0;
     while (bits--) coded = coded << 1 | code_bit(c, 1 << 15, value >> bits & 1);
@@ -74,31 +89,53 @@ INLINE int code_raw(Coder *c, int bits, int value) {
 }
 
 /* Logits are log₂ odds in 1/65536; the tables go in steps of 1/64. */
-INLINE int logit_index(int32_t sum) { return clamp((sum >> 10), -LOGIT_LIMIT, LOGIT_LIMIT); }
+INLINE int logit_index(int32_t sum) { return clamp(sum >> 10, -LOGIT_LIMIT, LOGIT_LIMIT); }
+
+INLINE int32_t logit_of(Context context, ptrdiff_t lane) {
+    int32_t sum = 0; /* learning shrinks as logits grow, which keeps every sum below 2²⁷ */
+    FOR_UNROLLED(int i = 0; i < context.count; i++) sum += context.rows[i][lane];
+    return context.common ? sum + context.common[lane] : sum;
+}
+
 INLINE int cost_of(const Tables *tables, int index, int bit) {
     return tables->costs[LOGIT_LIMIT + (bit ? index : -index)];
 }
 
-INLINE int code_flag(Coder *c, Context context, int lane, int bit) {
-    int32_t sum = 0; /* learning shrinks as logits grow, which keeps every sum below 2²⁷ */
-    FOR_UNROLLED(int i = 0; i < context.count; i++) sum += context.rows[i][lane];
-    int index = logit_index(context.common ? sum + context.common[lane] : sum);
+/* Once a flag is known: narrow the range, learn from it and count its cost. */
+INLINE void take_flag(Coder *c, Context context, ptrdiff_t lane, int index, int probability,
+                      int bit) {
     if (c->action != PRICE) {
-        int probability = c->tables->probabilities[LOGIT_LIMIT + index];
-        bit = code_bit(c, probability, bit);
+        uint32_t bound = bound_of(c, probability);
         int change = (((bit << 16) - probability) * c->rate + (1 << 11)) >> 12;
         FOR_UNROLLED(int i = 0; i < context.count; i++) context.rows[i][lane] += change;
         if (context.common) context.common[lane] += COMMON_ROWS * change;
+        narrow_range(c, bound, bit);
     }
-    c->cost += cost_of(c->tables, index, bit);
+    if (!c->skips_costs) c->cost += cost_of(c->tables, index, bit);
+}
+
+INLINE int code_flag(Coder *c, Context context, ptrdiff_t lane, int bit) {
+    int index = logit_index(logit_of(context, lane));
+    int probability = c->tables->probabilities[LOGIT_LIMIT + (ptrdiff_t)index];
+    bit = next_bit(c, bound_of(c, probability), bit);
+    take_flag(c, context, lane, index, probability, bit);
     return bit;
 }
 
-/* 0 to `most`, as "is it more than 0?", "more than 1?", ... */
+/* 0 to `most`, as flags for "is it more than 0?", "more than 1?", ... The loop must branch on each
+ * anyway, so it does so at once, and both arms know their bit. */
 INLINE int code_unary(Coder *c, Context context, int most, int value) {
-    int coded = 0;
-    while (coded < most && code_flag(c, context, coded, value > coded)) coded++;
-    return coded;
+    for (ptrdiff_t lane = 0; lane < most; lane++) {
+        int logit = logit_of(context, lane), index = logit >> 10;
+        if (RARELY((unsigned)(LOGIT_LIMIT + index) > 2 * LOGIT_LIMIT)) index = logit_index(logit);
+        int probability = c->tables->probabilities[(unsigned)(LOGIT_LIMIT + index)];
+        if (!next_bit(c, bound_of(c, probability), value > lane)) {
+            take_flag(c, context, lane, index, probability, 0);
+            return lane;
+        }
+        take_flag(c, context, lane, index, probability, 1);
+    }
+    return most;
 }
 
 /* Up to four bits, from the top, each in the light of those before it. */

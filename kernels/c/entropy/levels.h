@@ -25,15 +25,20 @@ typedef struct {
     const int16_t *first;         /* the first chroma plane's levels, when this is the second */
     int first_stride;
     int diagonal, top, bottom, sum, recent, agreement;
-    Row *by_near, *by_wide, *by_pair, *by_place, *by_direction;
+    Row *by_near, *by_wide, *by_pair, *by_place, *by_hint;
 } Scan;
 
-INLINE void begin_scan(Scan *s, LevelGrid grid) {
+INLINE void find_families(Scan *s) {
     Model *m = s->model;
     s->by_wide = m->level_by_wide[s->plane][0][s->size];
     s->by_pair = (Row *)m->level_by_pair[s->plane][s->transform == IDENTITY];
     s->by_place = (Row *)m->level_by_place[s->plane][s->size];
-    s->by_direction = m->level_by_direction[s->plane > 0][s->direction][s->size];
+    s->by_hint = s->first ? (Row *)m->level_by_first
+                          : m->level_by_direction[s->plane > 0][s->direction][s->size];
+}
+
+INLINE void begin_scan(Scan *s, LevelGrid grid) {
+    find_families(s);
     memset(grid[0], 0, sizeof grid[0]);
     memset(grid[1], 0, 4 * sizeof **grid), memset(grid[2], 0, 4 * sizeof **grid);
 }
@@ -55,6 +60,15 @@ INLINE void sum_common_rows(const Scan *s, int32_t *restrict sum) {
         sum[i] = s->common[0][i] + s->common[1][i] + s->common[2][i] + s->common[3][i];
 }
 
+/* The second chroma plane's hint: the first's magnitude at the same place, and those around it. */
+INLINE int class_by_first(const Scan *s, int y, int x) {
+    const int16_t *first = s->first + y * s->first_stride + x;
+    int around = (x + 1 < s->side ? abs(first[1]) : 0) +
+                 (y + 1 < s->side ? abs(first[s->first_stride]) : 0) + (x ? abs(first[-1]) : 0) +
+                 (y ? abs(first[-s->first_stride]) : 0);
+    return 12 * MIN(abs(*first), 3) + grade(around, 11);
+}
+
 /* The context of the level in row y. The first two rows depend on the quantiser: for the odd
  * one, they lie ODD_NEAR and ODD_WIDE further on. The common rows are left out. */
 enum { ODD_NEAR = 4 * 16 * ROW, ODD_WIDE = SIZES * 16 * ROW };
@@ -66,18 +80,11 @@ INLINE Context level_context(const Scan *s, LevelGrid grid, int y, int odd) {
     int near =
         2 * (left + up) + own[-2].near + own[-GRID_STRIDE - 1].near + own[-2 * GRID_STRIDE].near;
     int wide = own->wide = (3 * (own[-1].wide + own[-GRID_STRIDE].wide) + 32 * (left + up)) >> 3;
-    int32_t *hint = s->by_direction[(y > 0) + (2 * y >= x) + (y > 2 * x) + !x];
-    if (s->first) {
-        const int16_t *first = s->first + y * s->first_stride + x;
-        int around = (x + 1 < s->side ? abs(first[1]) : 0) +
-                     (y + 1 < s->side ? abs(first[s->first_stride]) : 0) +
-                     (x ? abs(first[-1]) : 0) + (y ? abs(first[-s->first_stride]) : 0);
-        hint = s->model->level_by_first[MIN(abs(*first), 3)][grade(around, 11)];
-    }
+    int hint = s->first ? class_by_first(s, y, x) : (y > 0) + (2 * y >= x) + (y > 2 * x) + !x;
     return CONTEXT((int32_t *)s->by_near + ROW * grade(near, 15) + odd * ODD_NEAR,
                    (int32_t *)s->by_wide + ROW * grade(wide >> 1, 15) + odd * ODD_WIDE,
                    s->by_pair[16 * (y ? x > 0 : 2) + 4 * MIN(left, 3) + MIN(up, 3)],
-                   s->by_place[8 * MIN(GRADES[y], 7) + MIN(GRADES[x], 7)], hint);
+                   s->by_place[8 * MIN(GRADES[y], 7) + MIN(GRADES[x], 7)], s->by_hint[hint]);
 }
 
 INLINE void note_level(Scan *s, LevelGrid grid, int y, int magnitude) {

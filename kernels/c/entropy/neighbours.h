@@ -17,14 +17,20 @@ INLINE int activity_around(const Neighbours *s, int component) {
     return (s->near[LEFT].activity[component] + s->near[ABOVE].activity[component] + 1) / 2;
 }
 
-INLINE Neighbours neighbours_of(const Tile *tile, Node n) {
-    Neighbours s = {.node = n, .tile = tile, .chroma = n.tree > 0, .size = size_class(n.side)};
+INLINE void find_neighbours(const Tile *tile, Node n, Neighbours *s) {
+    static const Range missing = {0};
     int half = n.side / 2;
-    if (n.x) s.near[LEFT] = *range_at(tile, n.tree, n.y + half, n.x - 1);
-    if (n.y) s.near[ABOVE] = *range_at(tile, n.tree, n.y - 1, n.x + half);
-    if (n.tree) s.near[LUMA] = *range_at(tile, 0, n.y + half, n.x + half);
-    s.activity = activity_around(&s, 0);
-    s.coarseness = coarseness(tile->qstep);
+    s->node = n, s->tile = tile, s->chroma = n.tree > 0, s->size = size_class(n.side);
+    s->near[LEFT] = *(n.x ? range_at(tile, n.tree, n.y + half, n.x - 1) : &missing);
+    s->near[ABOVE] = *(n.y ? range_at(tile, n.tree, n.y - 1, n.x + half) : &missing);
+    s->near[LUMA] = *(n.tree ? range_at(tile, 0, n.y + half, n.x + half) : &missing);
+    s->activity = activity_around(s, 0);
+    s->coarseness = coarseness(tile->qstep);
+}
+
+INLINE Neighbours neighbours_of(const Tile *tile, Node n) {
+    Neighbours s;
+    find_neighbours(tile, n, &s);
     return s;
 }
 

@@ -41,7 +41,8 @@ static int code_masking(Coder *c, const Tile *tile, Node n, int masking) {
 void code_node(Coder *c, const Tile *tile, Node node) {
     if (is_outside(tile, node)) return;
     if (!overhangs(tile, node)) {
-        Neighbours s = neighbours_of(tile, node);
+        Neighbours s; /* filled in place, as a copy would stall on the parts just written */
+        find_neighbours(tile, node, &s);
         Range range =
             c->action == READ ? MAKE(Range, 0) : *range_at(tile, node.tree, node.y, node.x);
         bool split = node.side > UNIT && code_split(c, &s, range.side < node.side);
@@ -59,7 +60,7 @@ void code_node(Coder *c, const Tile *tile, Node node) {
             return;
         }
     }
-    for (int i = 0; i < 4; i++) code_node(c, tile, child(node, i));
+    FOR_UNROLLED(int i = 0; i < 4; i++) code_node(c, tile, child(node, i));
 }
 
 void code_tile(Coder *c, const Tile *tile) {

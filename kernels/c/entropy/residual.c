@@ -1,5 +1,6 @@
 /* The syntax of a range's residual: which planes have one, its transform, and its levels, with a
  * flag after each non-zero one to say whether it was the last. */
+#include "entropy/diagonal.h"
 #include "entropy/syntax.h"
 
 bool code_has_levels(Coder *c, const Neighbours *s, const Range *r, int component,
@@ -52,7 +53,8 @@ INLINE bool code_sign(Coder *c, Scan *s, int y, const int16_t *level, int stride
 /* Each has learnt what their sum has, a share at a time. */
 INLINE void teach_common_rows(const Scan *s, const Row before, const Row after) {
     Row change;
-    for (int i = 0; i < ROW; i++) change[i] = (after[i] - before[i]) >> log2_of(COMMON_ROWS);
+    FOR_IN_FOURS(int i = 0; i < ROW; i++)
+        change[i] = (after[i] - before[i]) >> log2_of(COMMON_ROWS);
     FOR_UNROLLED(int row = 0; row < COMMON_ROWS; row++) {
         int32_t *weights = s->common[row];
         FOR_IN_FOURS(int i = 0; i < ROW; i++) weights[i] += change[i];
@@ -61,42 +63,54 @@ INLINE void teach_common_rows(const Scan *s, const Row before, const Row after) 
 
 /* Code a block that has a non-zero level, and give the sum of the magnitudes. When reading, it must
  * start as zeros. */
-INLINE int code_levels_as(Coder *shared, Action action, const Scan *first, int16_t *levels,
-                          int stride, int count) {
-    Coder local = *shared, *c = &local; /* copies can live in registers */
-    Scan scan = *first, *s = &scan;
-    LevelGrid grid;
+INLINE int code_levels_as(Coder *shared, Action action, bool skips_costs, Scan *s, int16_t *levels,
+                          ptrdiff_t stride, int count) {
+    Coder local = *shared, *c = &local; /* a copy can live in registers */
+    c->action = action, c->skips_costs = skips_costs;
+    Diagonal diagonals[3], *earlier = diagonals, *last = diagonals + 1, *own = diagonals + 2;
+    memset(earlier->near, 0, 3 * sizeof(int16_t));
+    memset(last->near, 0, 4 * sizeof(int16_t)), memset(last->wide, 0, 3 * sizeof(int16_t));
     int sum = 0;
-    c->action = action;
-    begin_scan(s, grid);
-    for (int state = 0, ended = 0; !ended && next_diagonal(s);) {
+    find_families(s);
+    for (ptrdiff_t state = 0, ended = 0; !ended && next_diagonal(s);) {
+        DiagonalContexts contexts;
         Row start, common;
         sum_common_rows(s, start);
         memcpy(common, start, sizeof common);
-        for (int y = s->top; y <= s->bottom && !ended; y++) {
-            int16_t *level = levels + y * stride + s->diagonal - y;
-            Context context = level_context(s, grid, y, state & 1);
+        find_contexts(s, earlier, last, own, &contexts);
+        for (ptrdiff_t y = s->top; y <= s->bottom; y++) {
+            int16_t *level = levels + y * (stride - 1) + s->diagonal;
+            Context context = context_in(s, &contexts, y, state & 1);
             context.common = common;
             int magnitude = code_magnitude(c, context, action == READ ? 0 : abs(*level));
             state = TRANSITIONS[state][magnitude & 1];
-            note_level(s, grid, y, magnitude);
+            s->sum += own->near[y + 2] = MIN(magnitude, 63);
             if (!magnitude) continue;
             sum += magnitude;
             *level = magnitude * (1 - 2 * code_sign(c, s, y, level, stride, magnitude));
-            ended = code_flag(c, context, END_LANE + (magnitude > 1), !--count);
+            ended = code_flag(c, context, END_LANE + (magnitude > 1), action != READ && !--count);
+            if (ended) break;
         }
+        if (!ended) pad_diagonal(s, own);
         teach_common_rows(s, start, common);
+        Diagonal *spare = earlier;
+        earlier = last, last = own, own = spare;
     }
-    *shared = local;
+    shared->low = c->low, shared->range = c->range, shared->position = c->position;
+    shared->cost = c->cost;
     return sum;
 }
 
-static int code_levels(Coder *c, const Scan *s, int16_t *levels, int stride) {
-    if (c->action == READ) return code_levels_as(c, READ, s, levels, stride, 0);
+APART int read_levels(Coder *c, Scan *s, int16_t *levels, int stride) {
+    return code_levels_as(c, READ, true, s, levels, stride, 0);
+}
+
+static int code_levels(Coder *c, Scan *s, int16_t *levels, int stride) {
+    if (c->action == READ && c->skips_costs) return read_levels(c, s, levels, stride);
     int count = 0;
-    for (int y = 0; y < s->side; y++)
+    for (int y = 0; c->action != READ && y < s->side; y++)
         for (int x = 0; x < s->side; x++) count += levels[y * stride + x] != 0;
-    return code_levels_as(c, WRITE, s, levels, stride, count);
+    return code_levels_as(c, c->action == READ ? READ : WRITE, false, s, levels, stride, count);
 }
 
 void code_residual(Coder *c, const Neighbours *s, Range *r) {

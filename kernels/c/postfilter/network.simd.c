@@ -83,12 +83,12 @@ INLINE void unmix(const Ints m[4], Ints outputs[2]) {
     outputs[0] = m[0] + m[1] + m[2], outputs[1] = m[1] - m[2] + m[3];
 }
 
-enum { MAX_GROUP = 2 * BUNDLE };
+enum { VECTORS = LANES > 4 ? 3 : 2 }; /* of quads: a bundle's sums for them fill the registers */
 
 /* [across and down][pair of inputs][vector]. They fit: 4 · 8191 < 2¹⁵. */
-typedef Ints Terms[MIXED][MAX_CHANNELS / 2][2] __attribute__((aligned(64)));
+typedef Ints Terms[MIXED][MAX_CHANNELS / 2][VECTORS] __attribute__((aligned(64)));
 
-INLINE void mix_inputs(int vectors, int pairs, Ring from, int y, int x, Terms terms) {
+static void mix_inputs(int vectors, int pairs, Ring from, int y, int x, Terms terms) {
     for (int i = 0; i < pairs; i++)
         for (int v = 0; v < vectors; v++) {
             Shorts rows[4][4], d[4], mixed[4];
@@ -107,24 +107,22 @@ INLINE void mix_inputs(int vectors, int pairs, Ring from, int y, int x, Terms te
         }
 }
 
-/* `group` output channels at a time stay in registers, for one or two vectors of quads. */
-typedef Ints Sums[MAX_GROUP][2][MIXED] __attribute__((aligned(64)));
-#define FOR_SUMS(j, v)                      \
-    FOR_UNROLLED(int j = 0; j < group; j++) \
+/* The sums of products for one bundle of outputs. */
+typedef Ints Sums[BUNDLE][VECTORS][MIXED] __attribute__((aligned(64)));
+#define FOR_SUMS(j, v)                       \
+    FOR_UNROLLED(int j = 0; j < BUNDLE; j++) \
         FOR_UNROLLED(int v = 0; v < vectors; v++)
 
-INLINE void multiply(int group, int vectors, ptrdiff_t pairs, const int32_t *weights, Terms terms,
-                     Sums products) {
-    ptrdiff_t to_next_bundle = MIXED * pairs * BUNDLE;
-    for (int term = 0; term < MIXED; term++) {
-        Ints sums[MAX_GROUP][2];
-        FOR_SUMS(j, v) sums[j][v] = splat(0);
-        for (ptrdiff_t i = 0; i < pairs; i += 2) /* they are even in number */
-            FOR_UNROLLED(int k = 0; k < 2; k++, weights += BUNDLE)
-                FOR_SUMS(j, v) {
-                    Ints weight = splat(weights[j / BUNDLE * to_next_bundle + j % BUNDLE]);
-                    sums[j][v] = dot_pairs(sums[j][v], terms[term][i + k][v], weight);
-                }
+INLINE void multiply(int vectors, int pairs, const int32_t *weights, Terms terms, Sums products) {
+    for (int term = 0; term < MIXED; term++, weights += pairs * BUNDLE) {
+        Ints sums[BUNDLE][VECTORS];
+        FOR_SUMS(j, v) sums[j][v] = multiply_pairs(terms[term][0][v], splat(weights[j]));
+        FOR_UNROLLED(int i = 1; i < MAX_CHANNELS / 2; i++) {
+            if (i % 2 == 0 && i == pairs) break; /* they are even in number */
+            FOR_SUMS(j, v)
+                sums[j][v] =
+                    dot_pairs(sums[j][v], terms[term][i][v], splat(weights[i * BUNDLE + j]));
+        }
         FOR_SUMS(j, v) products[j][v][term] = sums[j][v];
     }
 }
@@ -142,44 +140,44 @@ INLINE void activate(const Ints products[MIXED], int bias, int least, int most, 
     }
 }
 
-INLINE void convolve_span(int group, int vectors, const Layer *layer, Ring from, Ring to, int y,
-                          int x, int least, int most) {
-    Terms terms;
-    Sums products;
-    int32_t *rows[2] = {ring_row(to, y) + x, ring_row(to, y + 1) + x};
-    int pairs = layer->inputs / 2;
-    mix_inputs(vectors, pairs, from, y, x, terms);
-    for (int first = 0; first < layer->outputs; first += group) {
-        multiply(group, vectors, pairs, layer->weights + first * MIXED * pairs, terms, products);
-        for (int j = 0; j < group; j += 2)
-            for (int v = 0; v < vectors; v++) {
-                Ints low[2][2], high[2][2];
-                activate(products[j][v], layer->biases[first + j], least, most, low);
-                activate(products[j + 1][v], layer->biases[first + j + 1], least, most, high);
-                FOR_UNROLLED(int row = 0; row < 2; row++) {
-                    int32_t *even = rows[row] + (first + j) / 2 * to.stride + v * LANES;
-                    AT(even) = pair_up(low[row][0], high[row][0]);
-                    AT(even + to.stride / 2) = pair_up(low[row][1], high[row][1]);
-                }
+/* Activate a bundle of channels, and pair them up in two rows. */
+INLINE void store_bundle(int vectors, Sums products, const int32_t *biases, bool last,
+                         int32_t *rows[2], ptrdiff_t stride) {
+    int least = last ? -1023 : 0, most = last ? 1023 : 8191;
+    for (int j = 0; j < BUNDLE; j += 2)
+        for (int v = 0, low_bias = biases[j], high_bias = biases[j + 1]; v < vectors; v++) {
+            Ints low[2][2], high[2][2];
+            activate(products[j][v], low_bias, least, most, low);
+            activate(products[j + 1][v], high_bias, least, most, high);
+            FOR_UNROLLED(int row = 0; row < 2; row++) {
+                int32_t *even = rows[row] + j / 2 * stride + v * LANES;
+                AT(even) = pair_up(low[row][0], high[row][0]);
+                AT(even + stride / 2) = pair_up(low[row][1], high[row][1]);
             }
-    }
-}
-
-INLINE void convolve_in(int group, const Layer *layer, Ring from, Ring to, int y, int columns,
-                        int least, int most) {
-    int x = 0;
-    for (; x + LANES < columns; x += SPAN)
-        convolve_span(group, 2, layer, from, to, y, x, least, most);
-    if (x < columns) convolve_span(group, 1, layer, from, to, y, x, least, most);
+        }
 }
 
 /* Rows y and y + 1, for so many pairs of quads. */
 static void convolve(const Layer *layer, Ring from, Ring to, int y, int columns, bool last) {
-    int least = last ? -1023 : 0, most = last ? 1023 : 8191;
-    if (LANES == 16 && layer->outputs % MAX_GROUP == 0)
-        convolve_in(MAX_GROUP, layer, from, to, y, columns, least, most);
-    else
-        convolve_in(BUNDLE, layer, from, to, y, columns, least, most);
+    int pairs = layer->inputs / 2;
+    for (int x = 0; x < columns; x += VECTORS * LANES) {
+        Terms terms;
+        Sums products;
+        int vectors = MIN((columns - x + LANES - 1) / LANES, VECTORS);
+        mix_inputs(vectors, pairs, from, y, x, terms);
+        for (int first = 0; first < layer->outputs; first += BUNDLE) {
+            const int32_t *weights = layer->weights + first * MIXED * pairs;
+            if (vectors == VECTORS)
+                multiply(VECTORS, pairs, weights, terms, products);
+            else if (VECTORS > 2 && vectors == 2)
+                multiply(2, pairs, weights, terms, products);
+            else
+                multiply(1, pairs, weights, terms, products);
+            ptrdiff_t start = first / 2 * to.stride + x;
+            int32_t *rows[2] = {ring_row(to, y) + start, ring_row(to, y + 1) + start};
+            store_bundle(vectors, products, layer->biases + first, last, rows, to.stride);
+        }
+    }
 }
 
 static void apply_changes(const Filter *f, int y, Ring ring) {

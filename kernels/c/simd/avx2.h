@@ -2,9 +2,12 @@
 #pragma once
 #include <immintrin.h>
 
+INLINE Ints multiply_pairs(Ints a, Ints b) {
+    return (Ints)_mm256_madd_epi16((__m256i)a, (__m256i)b);
+}
 INLINE Ints dot_pairs(Ints sum, Ints a, Ints b) {
     /* Given a plain sum, GCC regroups long ones into trees, which spill, or copies them about. */
-    __asm__("vpaddd %1, %0, %0" : "+x"(sum) : "x"(_mm256_madd_epi16((__m256i)a, (__m256i)b)));
+    __asm__("vpaddd %1, %0, %0" : "+x"(sum) : "x"(multiply_pairs(a, b)));
     return sum;
 }
 INLINE Ints abs_ints(Ints a) { return (Ints)_mm256_abs_epi32((__m256i)a); }

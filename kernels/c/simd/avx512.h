@@ -2,12 +2,15 @@
 #pragma once
 #include <immintrin.h>
 
+INLINE Ints multiply_pairs(Ints a, Ints b) {
+    return (Ints)_mm512_madd_epi16((__m512i)a, (__m512i)b);
+}
 INLINE Ints dot_pairs(Ints sum, Ints a, Ints b) {
 #if defined(__AVX512VNNI__)
     /* With the intrinsic, GCC 12 copies the accumulator before and after every use. */
     __asm__("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(a), "v"(b));
 #else
-    __asm__("vpaddd %1, %0, %0" : "+v"(sum) : "v"(_mm512_madd_epi16((__m512i)a, (__m512i)b)));
+    __asm__("vpaddd %1, %0, %0" : "+v"(sum) : "v"(multiply_pairs(a, b)));
 #endif
     return sum;
 }

@@ -42,10 +42,9 @@ INLINE void load_domain_of(int n, const int16_t *samples, int stride, bool doubl
     FOR_VECTORS(n, y, x) {
         const int16_t *row = samples + ((iso.flip_rows ? n - 1 - y : y) << doubled) * stride;
         if (doubled) {
-            Shorts sums = {0}, lower = {0};
-            memcpy(&sums, row + 2 * x, 4 * MIN(n, LANES));
-            memcpy(&lower, row + stride + 2 * x, 4 * MIN(n, LANES));
-            AT(rows[y] + x) = dot_pairs(splat(2), (Ints)(sums + lower), splat(pair(1, 1))) >> 2;
+            Shorts sums =
+                load_shorts(2 * n, row + 2 * x) + load_shorts(2 * n, row + stride + 2 * x);
+            AT(rows[y] + x) = dot_pairs(splat(2), (Ints)sums, splat(pair(1, 1))) >> 2;
         } else {
             AT(rows[y] + x) = load_lanes(n, row + x);
         }

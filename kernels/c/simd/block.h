@@ -25,11 +25,23 @@ INLINE void store_lanes(int side, int16_t *samples, Ints a) {
     memcpy(samples, &narrowed, MIN(side, LANES) * sizeof *samples);
 }
 
+/* A multiple of four samples, and then zeros. Put together in memory, they would stall the load. */
+INLINE Shorts load_shorts(int count, const int16_t *samples) {
+    if (count >= 2 * LANES) return (Shorts)AT(samples);
+    typedef int64_t Longs VECTOR(4 * LANES);
+    int64_t fours[4] = {0};
+    memcpy(fours, samples, count * sizeof *samples);
+#if LANES == 4
+    return (Shorts)(Longs){fours[0]};
+#else
+    return (Shorts)(Longs){fours[0], fours[1], fours[2], fours[3]};
+#endif
+}
+
 INLINE Ints load_lanes(int side, const int16_t *samples) {
     if (side >= LANES) return widen(samples);
-    int16_t padded[LANES] = {0};
-    memcpy(padded, samples, side * sizeof *samples);
-    return widen(padded);
+    Shorts padded = load_shorts(side, samples);
+    return widen((const int16_t *)&padded);
 }
 
 /* For small vectors that are not of LANES lanes. */
@@ -41,18 +53,24 @@ INLINE Ints load_lanes(int side, const int16_t *samples) {
 
 typedef int32_t Four VECTOR(16);
 
+INLINE void transpose_four(Four rows[4]) {
+    Four mixed[4];
+    FOR_UNROLLED(int i = 0; i < 2; i++) {
+        mixed[i] = SHUFFLE(rows[2 * i], rows[2 * i + 1], 0, 4, 1, 5);
+        mixed[2 + i] = SHUFFLE(rows[2 * i], rows[2 * i + 1], 2, 6, 3, 7);
+    }
+    FOR_UNROLLED(int i = 0; i < 4; i += 2) {
+        rows[i] = SHUFFLE(mixed[i], mixed[i + 1], 0, 1, 4, 5);
+        rows[i + 1] = SHUFFLE(mixed[i], mixed[i + 1], 2, 3, 6, 7);
+    }
+}
+
 INLINE void transpose(int side, Block in, Block out) {
-    for (int y = 0; y < side; y += 4)
-        for (int x = 0; x < side; x += 4) {
-            Four mixed[4];
-            FOR_UNROLLED(int i = 0; i < 2; i++) {
-                Four upper = *(Four *)(in[y + 2 * i] + x), lower = *(Four *)(in[y + 2 * i + 1] + x);
-                mixed[i] = SHUFFLE(upper, lower, 0, 4, 1, 5);
-                mixed[2 + i] = SHUFFLE(upper, lower, 2, 6, 3, 7);
-            }
-            FOR_UNROLLED(int i = 0; i < 4; i += 2) {
-                *(Four *)(out[x + i] + y) = SHUFFLE(mixed[i], mixed[i + 1], 0, 1, 4, 5);
-                *(Four *)(out[x + i + 1] + y) = SHUFFLE(mixed[i], mixed[i + 1], 2, 3, 6, 7);
-            }
+    for (ptrdiff_t y = 0; y < side; y += 4)
+        for (ptrdiff_t x = 0; x < side; x += 4) {
+            Four rows[4];
+            FOR_UNROLLED(int i = 0; i < 4; i++) rows[i] = *(Four *)(in[y + i] + x);
+            transpose_four(rows);
+            FOR_UNROLLED(int i = 0; i < 4; i++) *(Four *)(out[x + i] + y) = rows[i];
         }
 }

@@ -73,6 +73,14 @@ INLINE Ints lane_numbers(void) {
     return AT(numbers);
 }
 
+INLINE int32_t min_lane(Ints a) {
+    int32_t least = INT32_MAX;
+    for (int i = 0; i < LANES; i++) least = MIN(least, a[i]);
+    return least;
+}
+
+INLINE int32_t max_lane(Ints a) { return ~min_lane(~a); }
+
 INLINE int32_t sum_lanes(Ints a, int count) {
     int32_t sum = 0;
     for (int i = 0; i < MIN(count, LANES); i++) sum += a[i];

@@ -4,10 +4,12 @@
 
 #define NEVER ((int64_t)1 << 50)
 
+enum { MAX_COEFFICIENT = 1 << 18 };
+
 /* A level counts steps in twos, less one when the quantiser is the odd one. */
 INLINE int coefficient_of(int level, int odd, int64_t qstep) {
     int64_t steps = 2 * abs(level) - odd;
-    return sign_of(level) * (int)MIN((steps * qstep + 8) >> QSTEP_BITS, 1 << 18);
+    return sign_of(level) * (int)MIN((steps * qstep + 8) >> QSTEP_BITS, MAX_COEFFICIENT);
 }
 
 /* What the step is multiplied by at one frequency. Untransformed samples have a middling one's. */

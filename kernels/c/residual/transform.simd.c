@@ -3,6 +3,11 @@
 
 enum { HALF_BASIS = 1 << (BASIS_BITS - 1) };
 
+/* As slope_at. */
+INLINE Ints slopes_of(int rise, Ints frequencies) {
+    return (1 << SLOPE_BITS) + (rise * frequencies >> 8);
+}
+
 INLINE void forward_of(int n, const Tables *tables, int transform, Block residual, Block out) {
     if (transform == IDENTITY) {
         FOR_VECTORS(n, y, x) AT(out[y] + x) = AT(residual[y] + x);
@@ -51,7 +56,7 @@ void KERNEL(forward)(int side, const Tables *tables, int transform, int rise, Bl
     for (int v = 0; v < side; v++)
         for (int u = 0; u < side; u += LANES) {
             Ints frequency = transform == IDENTITY ? middling : AT(frequencies[v] + u);
-            Floats slope = to_floats((1 << SLOPE_BITS) + (rise * frequency >> 8));
+            Floats slope = to_floats(slopes_of(rise, frequency));
             /* Below 2²⁴, a rounded quotient never reaches the next whole number. */
             Floats scaled = to_floats(clamp_ints(AT(out[v] + u), -(1 << 17), 1 << 17)) *
                             (float)(1 << SLOPE_BITS);
@@ -77,50 +82,97 @@ int KERNEL(estimate)(int side, const Tables *tables, int transform, int rise, in
     return WITH_SIDE(sum_logarithms, side, knee, coefficients);
 }
 
-/* The parities of the levels so far decide which quantiser is in use. */
+/* How many rows, and how many diagonals, it takes to hold a block's non-zero levels. */
+typedef struct {
+    int rows, diagonals;
+} Extent;
+
+INLINE Extent extent_of(int n, const int16_t *levels, ptrdiff_t stride) {
+    Ints rows = {0}, diagonals = {0};
+    for (int x = 0; x < n; x += LANES) {
+        Ints heights = {0}, height = {0};
+        FOR_IN_FOURS(int y = 0; y < n; y++) {
+            height += 1;
+            heights = max_ints(heights, height & (load_lanes(n, levels + y * stride + x) != 0));
+        }
+        rows = max_ints(rows, heights);
+        diagonals = max_ints(diagonals, (heights + lane_numbers() + x) & (heights > 0));
+    }
+    return (Extent){n == UNIT ? n : max_lane(rows), max_lane(diagonals)};
+}
+
+/* The parities of the levels so far decide the state, and an odd state has the odd quantiser.
+ * This gives four times each state, which is where its successors lie in `next`. */
+INLINE void trace_states(int n, const int16_t *levels, ptrdiff_t stride, int diagonals, Block out) {
+    uint64_t next[2] = {0}; /* a shift is quicker than a load */
+    FOR_UNROLLED(int i = 0; i < 2 * STATES; i++)
+        next[i & 1] |= (uint64_t)(4 * TRANSITIONS[i / 2][i & 1]) << 4 * (i / 2);
+    for (ptrdiff_t d = 0, state = 0; d < diagonals; d++)
+        for (ptrdiff_t v = MAX(0, d - n + 1); v <= MIN(d, n - 1); v++) {
+            out[v][d - v] = state;
+            state = next[levels[v * stride + d - v] & 1] >> state & 4 * (STATES - 1);
+        }
+}
+
+/* As coefficient_of. Beyond `most` steps it saturates anyway, and up to there the product fits. */
+INLINE Ints dequantise(Ints levels, Ints odd, Ints step, int most) {
+    Ints steps = clamp_ints(2 * abs_ints(levels) - odd, 0, most), sign = levels >> 31;
+    return (min_ints((steps * step + 8) >> QSTEP_BITS, splat(MAX_COEFFICIENT)) ^ sign) - sign;
+}
+
 INLINE void add_residual_of(int n, const Tables *tables, int transform, int rise, int qstep,
-                            const int16_t *levels, int stride, int least, Block block) {
+                            const int16_t *levels, ptrdiff_t stride, int least, Block block) {
     const int32_t (*down)[MAX_SIDE] = tables->bases[TRANSFORM_BASES[transform][0]][size_class(n)];
     const int32_t (*across)[MAX_SIDE] = tables->bases[TRANSFORM_BASES[transform][1]][size_class(n)];
-    Ints counts = {0};
-    FOR_VECTORS(n, y, x) counts -= load_lanes(n, levels + y * stride + x) != 0;
-    int count = sum_lanes(counts, n), rows = 0;
-    /* They are listed first, without a branch: where the zeros lie cannot be predicted. */
-    struct {
-        int16_t level;
-        int8_t v, u, odd;
-    } found[MAX_SIDE * MAX_SIDE + 1];
-    for (int d = 0, state = 0, listed = 0; listed < count; d++)
-        for (int v = MAX(0, d - n + 1); v <= MIN(d, n - 1); v++) {
-            int level = found[listed].level = levels[v * stride + d - v];
-            found[listed].v = v, found[listed].u = d - v, found[listed].odd = state & 1;
-            listed += level != 0, state = TRANSITIONS[state][level & 1];
+    const int32_t (*frequencies)[MAX_SIDE] = tables->frequencies[size_class(n)];
+    Extent extent = extent_of(n, levels, stride);
+    int pairs = (extent.rows + 1) / 2, most = MAX_COEFFICIENT << QSTEP_BITS >> log2_of(qstep);
+    Block coefficients;
+    for (int v = 0; v < 2 * pairs; v++)
+        FOR_UNROLLED(int u = 0; u < n; u += LANES) AT(coefficients[v] + u) = splat(0);
+    trace_states(n, levels, stride, extent.diagonals, coefficients);
+    for (int v = 0; v < 2 * pairs; v++)
+        FOR_UNROLLED(int u = 0; u < n; u += LANES) {
+            Ints step = splat(qstep), odd = AT(coefficients[v] + u) >> 2 & 1;
+            if (rise) {
+                Ints frequency = transform == IDENTITY ? splat(frequencies[n / 4][n / 4])
+                                                       : AT(frequencies[v] + u);
+                step = step * slopes_of(rise, frequency) >> SLOPE_BITS;
+            }
+            AT(coefficients[v] + u) =
+                dequantise(load_lanes(n, levels + v * stride + u), odd, step, most);
         }
-    for (int i = 0; i < count; i++) rows = MAX(rows, found[i].v + 1);
-    Block between; /* sums wrap at 32 bits, which only a damaged file can make them do */
-    for (int v = 0; v < rows; v++)
-        for (int x = 0; x < n; x += LANES) AT(between[v] + x) = splat(HALF_BASIS);
-    for (int i = 0; i < count; i++) {
-        int step = rise ? qstep * slope_at(tables, rise, transform, n, found[i].v, found[i].u) >>
-                              SLOPE_BITS
-                        : qstep;
-        uint32_t value = coefficient_of(found[i].level, found[i].odd, step);
-        for (int x = 0; x < n; x += LANES)
-            *(Words *)(between[found[i].v] + x) += (Words)AT(across[found[i].u] + x) * value;
+
+    /* Across, two rows at a time. They then share lanes, and so do their bases. */
+    Block between, paired_down;
+    for (int i = 0; i < pairs; i++) {
+        Words sums[2][MAX_SIDE / LANES]; /* they wrap only in a damaged file */
+        FOR_UNROLLED(int x = 0; x < n; x += LANES)
+            sums[0][x / LANES] = sums[1][x / LANES] = (Words)splat(HALF_BASIS);
+        int columns = n <= 8 ? n : MIN(n, extent.diagonals - 2 * i);
+        FOR_IN_FOURS(ptrdiff_t u = 0; u < columns; u++)
+            FOR_UNROLLED(int x = 0; x < n; x += LANES)
+                FOR_UNROLLED(int j = 0; j < 2; j++)
+                    sums[j][x / LANES] +=
+                        (Words)AT(across[u] + x) * (uint32_t)coefficients[2 * i + j][u];
+        FOR_UNROLLED(int x = 0; x < n; x += LANES) {
+            AT(between[i] + x) =
+                pair_up(clamp_ints((Ints)sums[0][x / LANES] >> BASIS_BITS, -32767, 32767),
+                        clamp_ints((Ints)sums[1][x / LANES] >> BASIS_BITS, -32767, 32767));
+            AT(paired_down[i] + x) = pair_up(AT(down[2 * i] + x), AT(down[2 * i + 1] + x));
+        }
     }
-    for (int v = 0; v < rows; v++)
-        for (int x = 0; x < n; x += LANES)
-            AT(between[v] + x) =
-                clamp_ints(AT(between[v] + x) >> BASIS_BITS, -32767, 32767) & 0xffff;
+    const int together = MIN(n, 8);
     for (int x = 0; x < n; x += LANES)
-        for (int y = 0; y < n; y += 4) {
-            Ints sums[4] = {0};
-            for (int v = 0; v < rows; v++)
-                FOR_UNROLLED(int j = 0; j < 4; j++)
-                    sums[j] = dot_pairs(sums[j], AT(between[v] + x), splat(down[v][y + j]));
-            FOR_UNROLLED(int j = 0; j < 4; j++)
-                AT(block[y + j] + x) = clamp_ints(
-                    AT(block[y + j] + x) + ((sums[j] + HALF_BASIS) >> BASIS_BITS), least, PEAK);
+        for (ptrdiff_t y = 0; y < n; y += together) {
+            Ints sums[8];
+            FOR_UNROLLED(int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
+            for (int i = 0; i < pairs; i++)
+                FOR_UNROLLED(int j = 0; j < together; j++)
+                    sums[j] = dot_pairs(sums[j], AT(between[i] + x), splat(paired_down[i][y + j]));
+            FOR_UNROLLED(int j = 0; j < together; j++)
+                AT(block[y + j] + x) =
+                    clamp_ints(AT(block[y + j] + x) + (sums[j] >> BASIS_BITS), least, PEAK);
         }
 }
 

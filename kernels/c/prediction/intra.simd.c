@@ -3,19 +3,20 @@
 
 INLINE void gather_edges_of(int n, const Picture *p, int plane, Node node, Edges *edges) {
     const int16_t *origin = samples_at(p, plane, node.y, node.x);
-    int width = p->tile->width;
+    ptrdiff_t width = p->tile->width;
     int32_t *top = edges->samples[TOP_EDGE], *left = edges->samples[LEFT_EDGE];
     int across = node.y ? MIN(2 * n, decoded_width(p, node.y - 1) - node.x) : 0, down = 0;
-    while (node.x && down < 2 * n && decoded_width(p, node.y + down) >= node.x) down += UNIT;
     top[0] = left[0] = node.y && node.x ? origin[-width - 1]
                        : node.y         ? origin[-width]
                        : node.x         ? origin[-1]
                                         : MIDDLE;
-    for (int i = 0; i < across; i += LANES) AT(top + 1 + i) = widen(origin - width + i);
-    for (int i = 0; i < down; i++) left[1 + i] = origin[i * width - 1];
+    for (; node.x && down < 2 * n && decoded_width(p, node.y + down) >= node.x; down += UNIT)
+        FOR_UNROLLED(int i = 0; i < UNIT; i++) left[1 + down + i] = origin[(down + i) * width - 1];
+    /* Whole vectors of constant number, as the lengths cannot be predicted. */
+    for (int i = 0; node.y && i < 2 * n; i += LANES) AT(top + 1 + i) = widen(origin - width + i);
     Ints last_top = splat(top[across]), last_left = splat(left[down]);
-    for (int i = across; i < 2 * n + 3; i += LANES) AT(top + 1 + i) = last_top;
-    for (int i = down; i < 2 * n + 3; i += LANES) AT(left + 1 + i) = last_left;
+    for (int i = 0; i < (node.x && node.y ? n : 2 * n) + 3; i += LANES)
+        AT(top + 1 + across + i) = last_top, AT(left + 1 + down + i) = last_left;
 }
 
 void KERNEL(gather_edges)(const Picture *p, int plane, Node node, Edges *edges) {
@@ -78,11 +79,11 @@ INLINE void predict_along(int n, const Tables *tables, const Edges *edges, int a
     bool soft = lean && n > 4 && (n > 8 ? abs(lean) > 2 * (n == 16) : abs(lean) > 14);
     FOR_VECTORS(n, y, x) {
         int position = (y + 1) * tangent;
-        const int32_t *taps = tables->taps[soft][position & 31],
-                      *from = pairs + (position >> 5) + x;
-        Ints sum = dot_pairs(splat(32), AT(from), splat(pair(taps[0], taps[1])));
-        AT(out[y] + x) =
-            clamp_samples(dot_pairs(sum, AT(from + 2), splat(pair(taps[2], taps[3]))) >> 6);
+        typedef int32_t Pairs VECTOR(2 * LANES);
+        Pairs taps = (Pairs)narrow(AT(tables->taps[soft][position & 31])); /* the first two count */
+        const int32_t *from = pairs + (position >> 5) + x;
+        Ints sum = dot_pairs(splat(32), AT(from), splat(taps[0]));
+        AT(out[y] + x) = clamp_samples(dot_pairs(sum, AT(from + 2), splat(taps[1])) >> 6);
     }
 
     /* Near the other edge, lean on the sample that the same line meets there. */
@@ -92,10 +93,21 @@ INLINE void predict_along(int n, const Tables *tables, const Edges *edges, int a
                 AT(out[y] + x) +
                 ((pull(n, lane_numbers() + x) * (other[y + 1] - other[0]) + 32) >> 6));
     } else if (lean >= 6) {
-        for (int x = 0, weight; x < n && (weight = pull(n, splat(x))[0]); x++) {
-            int drop = ((x + 1) * cotangent + 256) >> 9;
-            for (int y = 0; y < n && drop <= n; y++)
-                out[y][x] += (weight * (other[1 + y + drop] - out[y][x]) + 32) >> 6;
+        for (int x = 0; x < n && pull(n, splat(x))[0]; x += 4) {
+            Four drops = ((((Four){1, 2, 3, 4}) + x) * cotangent + 256) >> 9, is_near = drops <= n;
+            Ints pulls = pull(n, lane_numbers() + x);
+            Four weights = (Four){pulls[0], pulls[1], pulls[2], pulls[3]} & is_near;
+            drops &= is_near;
+            for (ptrdiff_t y = 0; y < n; y += 4) {
+                Four met[4];
+                FOR_UNROLLED(int i = 0; i < 4; i++)
+                    met[i] = *(const Four *)(other + 1 + y + drops[i]);
+                transpose_four(met);
+                FOR_UNROLLED(int i = 0; i < 4; i++) {
+                    Four *own = (Four *)(out[y + i] + x);
+                    *own += (weights * (met[i] - *own) + 32) >> 6;
+                }
+            }
         }
     }
 }

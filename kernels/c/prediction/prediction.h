@@ -4,7 +4,7 @@
 
 /* Both edges start at the corner and are twice the side long, then repeat their last sample. */
 typedef struct {
-    int32_t samples[2][2 * MAX_SIDE + 4 + MAX_LANES];
+    int32_t samples[2][4 * MAX_SIDE + 4 + MAX_LANES];
 } Edges;
 enum { TOP_EDGE, LEFT_EDGE };
 
@@ -14,7 +14,8 @@ typedef void PredictIntra(const Tables *tables, const Edges *edges, const Range 
  * of the rest near the edges. */
 typedef void MendSeam(int side, int32_t misses[2][MAX_SIDE], int mean, Block block);
 
-/* The earlier blocks whose templates are most like the range's, best first. */
+/* The earlier blocks whose templates are most like the range's, best first. If there are too few,
+ * the first is repeated beyond `count`. */
 typedef struct {
     int count, offsets[MATCHES], errors[MATCHES];
 } Matches;

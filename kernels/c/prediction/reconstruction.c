@@ -59,7 +59,7 @@ bool reconstruct_node(Picture *p, Node node) {
     if (is_outside(p->tile, node)) return true;
     const Range *range = range_at(p->tile, node.tree, node.y, node.x);
     if (range->side < node.side || overhangs(p->tile, node)) {
-        for (int i = 0; i < 4; i++)
+        FOR_UNROLLED(int i = 0; i < 4; i++)
             if (!reconstruct_node(p, child(node, i))) return false;
         return true;
     }

@@ -2,7 +2,7 @@
  * A row has two channels to a lane, and quads across the lanes: the even ones, then the odd. */
 #include "simd/block.h"
 
-enum { RING = 4, SPAN = 2 * LANES };
+enum { RING = 4 };
 
 typedef struct {
     int32_t *rows;
@@ -83,7 +83,8 @@ INLINE void unmix(const Ints m[4], Ints outputs[2]) {
     outputs[0] = m[0] + m[1] + m[2], outputs[1] = m[1] - m[2] + m[3];
 }
 
-enum { VECTORS = LANES > 4 ? 3 : 2 }; /* of quads: a bundle's sums for them fill the registers */
+/* So many vectors of quads share each weight, with a bundle's sums for them all in registers. */
+enum { VECTORS = LANES == 16 ? 3 : 2 };
 
 /* [across and down][pair of inputs][vector]. They fit: 4 · 8191 < 2¹⁵. */
 typedef Ints Terms[MIXED][MAX_CHANNELS / 2][VECTORS] __attribute__((aligned(64)));
@@ -111,7 +112,7 @@ static void mix_inputs(int vectors, int pairs, Ring from, int y, int x, Terms te
 typedef Ints Sums[BUNDLE][VECTORS][MIXED] __attribute__((aligned(64)));
 #define FOR_SUMS(j, v)                       \
     FOR_UNROLLED(int j = 0; j < BUNDLE; j++) \
-        FOR_UNROLLED(int v = 0; v < vectors; v++)
+        FOR_UP_TO(v, vectors, VECTORS)
 
 INLINE void multiply(int vectors, int pairs, const int32_t *weights, Terms terms, Sums products) {
     for (int term = 0; term < MIXED; term++, weights += pairs * BUNDLE) {
@@ -199,7 +200,8 @@ static void apply_changes(const Filter *f, int y, Ring ring) {
 
 bool KERNEL(filter)(const Filter *f) {
     int rows = f->height / 2 - 2, columns = f->width / 2 - 2;
-    ptrdiff_t stride = (columns + 2 * SPAN) / 64 * 64 + 96, size = RING * MAX_CHANNELS / 2 * stride;
+    ptrdiff_t stride = (columns + 4 * LANES) / 64 * 64 + 96,
+              size = RING * MAX_CHANNELS / 2 * stride;
     size_t bytes = ((LAYERS + 1) * size + 2 * size / RING) * sizeof(int32_t);
     int32_t *memory = allocate(bytes);
     if (!memory) return false;

@@ -54,7 +54,7 @@ INLINE void find_starts(Template *t) {
 INLINE void compare_templates(bool luma, int vectors, const Template *t, ptrdiff_t offset,
                               Ints errors[MAX_VECTORS]) {
     Shorts sums[MAX_VECTORS][2];
-    FOR_UNROLLED(int v = 0; v < vectors; v++) {
+    FOR_UP_TO(v, vectors, MAX_VECTORS) {
         errors[v] = splat(0);
         if (luma) sums[v][0] = t->starts[0], sums[v][1] = t->starts[1];
     }
@@ -62,14 +62,14 @@ INLINE void compare_templates(bool luma, int vectors, const Template *t, ptrdiff
         FOR_UNROLLED(int half = 0; half < 2; half++) {
             const int16_t *theirs = t->places[i + half] + offset;
             __asm__("" : "+r"(theirs)); /* or GCC gives every load an index, which is slower */
-            FOR_UNROLLED(int v = 0; v < vectors; v++) {
+            FOR_UP_TO(v, vectors, MAX_VECTORS) {
                 Shorts difference =
                     (Shorts)splat(t->samples[i + half]) - (Shorts)AT(theirs + v / 2 * RUN + v % 2);
                 errors[v] = dot_pairs(errors[v], (Ints)difference, (Ints)difference);
                 if (luma) sums[v][half] += difference;
             }
         }
-    FOR_UNROLLED(int v = 0; v < vectors && luma; v++) {
+    FOR_UP_TO(v, luma ? vectors : 0, MAX_VECTORS) {
         Ints gap = splat(-t->start);
         FOR_UNROLLED(int half = 0; half < 2; half++)
             gap = dot_pairs(gap, (Ints)sums[v][half], splat(pair(1, 1)));
@@ -84,7 +84,7 @@ INLINE void try_blocks(bool luma, int vectors, const Template *t, ptrdiff_t offs
                        int count, Ints best[MATCHES]) {
     Ints errors[MAX_VECTORS];
     compare_templates(luma, vectors, t, offset, errors);
-    FOR_UNROLLED(int v = 0; v < vectors; v++) {
+    FOR_UP_TO(v, vectors, MAX_VECTORS) {
         Ints xs = 2 * lane_numbers() + (v / 2 * RUN + v % 2);
         Ints error = min_ints(errors[v] >> t->shift, splat((INT32_MAX >> INDEX_BITS) - 1));
         Ints key = (Ints)((Words)error << INDEX_BITS) + position + xs;

@@ -28,22 +28,22 @@ INLINE void forward_of(int n, const Tables *tables, int transform, Block residua
             rows[i] = pair_up(AT(residual[2 * i] + x), AT(residual[2 * i + 1] + x));
         for (int v = 0; v < n; v += together) {
             Ints sums[8];
-            FOR_UNROLLED(int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
+            FOR_UP_TO(j, together, 8) sums[j] = splat(HALF_BASIS);
             FOR_IN_FOURS(int i = 0; i < n / 2; i++)
-                FOR_UNROLLED(int j = 0; j < together; j++)
+                FOR_UP_TO(j, together, 8)
                     sums[j] = dot_pairs(sums[j], rows[i], splat(down[i][v + j]));
-            FOR_UNROLLED(int j = 0; j < together; j++)
+            FOR_UP_TO(j, together, 8)
                 *(HalfShorts *)(between.samples[v + j] + x) = narrow(sums[j] >> BASIS_BITS);
         }
     }
     for (int u = 0; u < n; u += LANES)
         for (int v = 0; v < n; v += together) {
             Ints sums[8];
-            FOR_UNROLLED(int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
+            FOR_UP_TO(j, together, 8) sums[j] = splat(HALF_BASIS);
             FOR_IN_FOURS(int i = 0; i < n / 2; i++)
-                FOR_UNROLLED(int j = 0; j < together; j++)
+                FOR_UP_TO(j, together, 8)
                     sums[j] = dot_pairs(sums[j], AT(across[i] + u), splat(between.pairs[v + j][i]));
-            FOR_UNROLLED(int j = 0; j < together; j++) AT(out[v + j] + u) = sums[j] >> BASIS_BITS;
+            FOR_UP_TO(j, together, 8) AT(out[v + j] + u) = sums[j] >> BASIS_BITS;
         }
 }
 
@@ -166,11 +166,11 @@ INLINE void add_residual_of(int n, const Tables *tables, int transform, int rise
     for (int x = 0; x < n; x += LANES)
         for (ptrdiff_t y = 0; y < n; y += together) {
             Ints sums[8];
-            FOR_UNROLLED(int j = 0; j < together; j++) sums[j] = splat(HALF_BASIS);
+            FOR_UP_TO(j, together, 8) sums[j] = splat(HALF_BASIS);
             for (int i = 0; i < pairs; i++)
-                FOR_UNROLLED(int j = 0; j < together; j++)
+                FOR_UP_TO(j, together, 8)
                     sums[j] = dot_pairs(sums[j], AT(between[i] + x), splat(paired_down[i][y + j]));
-            FOR_UNROLLED(int j = 0; j < together; j++)
+            FOR_UP_TO(j, together, 8)
                 AT(block[y + j] + x) =
                     clamp_ints(AT(block[y + j] + x) + (sums[j] >> BASIS_BITS), least, PEAK);
         }

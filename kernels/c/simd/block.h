@@ -12,6 +12,12 @@ VECTOR_KERNELS(DECLARE)
     for (int y = 0; y < (side); y++) \
         FOR_UNROLLED(int x = 0; x < (side); x += LANES)
 
+/* From 0 to `count`, which only inlining makes a constant. Clang needs the bound of `most` to keep
+ * arrays in registers. */
+#define FOR_UP_TO(i, count, most)            \
+    FOR_UNROLLED(int i = 0; i < (most); i++) \
+        if (i < (count))
+
 /* Run an INLINE function with its first argument, the side, as a constant. */
 #define WITH_SIDE(function, side, ...)          \
     ((side) == 4    ? function(4, __VA_ARGS__)  \

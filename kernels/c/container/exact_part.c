@@ -38,7 +38,8 @@ static bool take_stream(BlockReader *r, Group group) {
     if (has_fault(&r->fields)) return cut_short(r);
     if (!(group.model = allocate_array(1, sizeof *group.model, r->error))) return false;
     start_model(group.model, sizeof *group.model, EXACT_LOGITS);
-    Coder coder = {READ, &TABLES, .bytes = (uint8_t *)stream.data, .size = stream.size};
+    Coder coder = {READ, &TABLES, .bytes = (uint8_t *)stream.data, .size = stream.size,
+                   .skips_costs = true};
     bool had_memory = r->dsp->code_group(&group, &coder);
     release(group.model);
     return had_memory || no_memory(r->error);

@@ -109,7 +109,8 @@ static bool parse(DecodedTile *t, FracError *error) {
                    model,
                    LEARNING_RATE,
                    .bytes = (uint8_t *)t->colour_part.data,
-                   .size = t->colour_part.size};
+                   .size = t->colour_part.size,
+                   .skips_costs = true};
     start_coder(&coder);
     int rows = 0;
     FOR_EACH_SUPERBLOCK(code, superblock) {

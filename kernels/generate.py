@@ -146,7 +146,10 @@ def source_parts() -> Iterator[str]:
     layouts = (header.Layout(1, 1, 3, True, None, is_visual) for is_visual in (False, True))
     yield array("TO_RGB", [planes.matrices_of(each)[1] for each in layouts], "const int32_t")
     ones = 2**32 - 1  # zlib inverts the checksum before and after
-    steps = [zlib.crc32(bytes([byte]), ones) ^ ones for byte in range(256)]
+    steps = [
+        [zlib.crc32(bytes([byte] + [0] * zeros), ones) ^ ones for byte in range(256)]
+        for zeros in range(8)
+    ]
     yield array("CRC_STEPS", steps, "const uint32_t")
 
     known = [

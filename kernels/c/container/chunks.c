@@ -6,7 +6,12 @@ static const char SIGNATURE[] = "\211FRC", KNOWN_TAGS[] = "HTcextgdpwln";
 
 uint32_t checksum_of(FracBytes bytes, uint32_t earlier) {
     uint32_t crc = ~earlier;
-    for (size_t i = 0; i < bytes.size; i++) crc = CRC_STEPS[(crc ^ bytes.data[i]) & 255] ^ crc >> 8;
+    size_t i = 0;
+    for (uint64_t word; i + 8 <= bytes.size; i += 8) {
+        memcpy(&word, bytes.data + i, 8), word ^= crc, crc = 0;
+        FOR_UNROLLED(int j = 0; j < 8; j++) crc ^= CRC_STEPS[7 - j][word >> 8 * j & 255];
+    }
+    for (; i < bytes.size; i++) crc = CRC_STEPS[0][(crc ^ bytes.data[i]) & 255] ^ crc >> 8;
     return ~crc;
 }
 

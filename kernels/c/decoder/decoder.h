@@ -37,10 +37,12 @@ typedef struct {
     Monitor *monitor; /* guards `parsed` */
     int parsed;       /* rows of superblocks, through one tree after another */
 
-    Plane planes[3]; /* before the post-filter; all are in the memory of the first */
-    int8_t *side_info;
+    Plane planes[3];   /* before the post-filter; all are in the memory of the first */
+    int8_t *side_info; /* if it is filtered */
     ExactSamples exact;
 } DecodedTile;
+
+INLINE bool is_filtered(const DecodedTile *t) { return t->strengths[0] || t->strengths[1]; }
 
 bool fetch_tile(DecodedTile *tile, FracError *error);
 /* Checks the tile, and allocates what its steps need. */

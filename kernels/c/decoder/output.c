@@ -128,12 +128,11 @@ bool finish_box(Nearby nearby, Box box, FracError *error) {
     const DecodedTile *tile = nearby[1][1];
     Finisher f = {tile, tile->view->file, {.top = tile->box.top, .left = tile->box.left}};
     memcpy(f.colour.planes, tile->planes, sizeof tile->planes);
-    bool is_filtered = tile->strengths[0] || tile->strengths[1];
-    bool had_memory = !is_filtered || filter_box(nearby, box, &f.colour, error);
+    bool had_memory = !is_filtered(tile) || filter_box(nearby, box, &f.colour, error);
     int by = tile->view->request.reduction;
     for (int64_t y = box.top; had_memory && y < box.bottom; y += by)
         for (int64_t x = box.left; x < box.right; x += RUN)
             finish_run(&f, overlap((Box){x, y, x + RUN, y + by}, box));
-    if (is_filtered) release(f.colour.planes[0].samples);
+    if (is_filtered(tile)) release(f.colour.planes[0].samples);
     return had_memory;
 }

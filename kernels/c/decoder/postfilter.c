@@ -42,6 +42,26 @@ INLINE void gather(bool is_side_info, Nearby nearby, int channels, Box window, v
         }
 }
 
+/* Neighbours that are not filtered themselves have none, so copies of them are given some. */
+static bool gather_side_info(Nearby nearby, Box window, int8_t *out, FracError *error) {
+    DecodedTile copies[3][3];
+    Nearby complete;
+    bool had_memory = true;
+    for (int i = 0; i < 9; i++) {
+        const DecodedTile *tile = complete[i / 3][i % 3] = nearby[i / 3][i % 3];
+        DecodedTile *copy = &copies[i / 3][i % 3];
+        copy->side_info = NULL;
+        if (!tile || tile->is_lost || tile->side_info) continue;
+        *copy = (DecodedTile){.box = tile->box}, complete[i / 3][i % 3] = copy;
+        int quads = tile->code.height * tile->code.width / 4;
+        had_memory &= (copy->side_info = allocate_array(quads, SIDE_INFO_CHANNELS, error)) != NULL;
+        if (copy->side_info) side_info_of(&tile->code, copy->side_info);
+    }
+    if (had_memory) gather(true, complete, SIDE_INFO_CHANNELS, scaled_down(window, 1), out);
+    for (int i = 0; i < 9; i++) release(copies[i / 3][i % 3].side_info);
+    return had_memory;
+}
+
 bool filter_box(Nearby nearby, Box box, Placed *filtered, FracError *error) {
     const DecodedTile *tile = nearby[1][1];
     Box quads = {box.left & ~1, box.top & ~1, round_up(box.right, 2), round_up(box.bottom, 2)};
@@ -52,12 +72,12 @@ bool filter_box(Nearby nearby, Box box, Placed *filtered, FracError *error) {
     int16_t *samples = allocate_array(planes * area, sizeof *samples, error);
     int8_t *side_info = allocate_array(area / 4, SIDE_INFO_CHANNELS, error);
     *filtered = (Placed){{{.samples = out}}, quads.top, quads.left};
-    bool had_memory = out && samples && side_info;
+    bool had_memory =
+        out && samples && side_info && gather_side_info(nearby, window, side_info, error);
     if (had_memory) {
         for (int i = 0; i < planes; i++)
             filtered->planes[i] = (Plane){out + i * inner_area, height_of(quads), width_of(quads)};
         gather(false, nearby, planes, window, samples);
-        gather(true, nearby, SIDE_INFO_CHANNELS, scaled_down(window, 1), side_info);
         Filter filter = {samples,
                          planes,
                          height_of(window),

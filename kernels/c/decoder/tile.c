@@ -55,13 +55,12 @@ static bool begin_quadtree(DecodedTile *t, FracError *error) {
 
     int area = code->height * code->width;
     for (int i = 0; i < code->planes; i++) t->planes[i] = (Plane){NULL, code->height, code->width};
-    /* A neighbour may be filtered even if this tile is not. */
-    bool has_side_info = t->view->reach && (strengths || t->view->image.tiles > 1);
     return allocate_planes(t, error) &&
            (code->levels = allocate_array(code->planes * area, sizeof(int16_t), error)) &&
            (code->ranges =
                 allocate_array(trees_of(code) * area / (UNIT * UNIT), sizeof(Range), error)) &&
-           (!has_side_info || (t->side_info = allocate_array(area / 4, SIDE_INFO_CHANNELS, error)));
+           (!is_filtered(t) ||
+            (t->side_info = allocate_array(area / 4, SIDE_INFO_CHANNELS, error)));
 }
 
 bool begin_tile(DecodedTile *t, FracError *error) {
@@ -97,13 +96,19 @@ static bool await_parsed(DecodedTile *t, int rows) {
     return !has_failed;
 }
 
+/* Just before its levels are read, so that they are still in the cache. */
+static void clear_row(const Tile *code, Node first) {
+    size_t bytes = sizeof(int16_t) * code->width * MIN(SUPERBLOCK, code->height - first.y);
+    for (int i = 0; i < planes_of(first) && !is_maps_alone(code); i++)
+        memset(levels_at(code, first, i), 0, bytes);
+}
+
 /* Entropy decoding. Any stream gives valid ranges. */
 static bool parse(DecodedTile *t, FracError *error) {
     const Tile *code = &t->code;
     Model *model = allocate_array(1, sizeof *model, error);
     if (!model) return announce_parsed(t, -1), false;
     start_model(model, sizeof *model, t->view->file->header.trained->logits);
-    memset(code->levels, 0, sizeof(int16_t) * code->planes * code->height * code->width);
     Coder coder = {READ,
                    &TABLES,
                    model,
@@ -114,6 +119,7 @@ static bool parse(DecodedTile *t, FracError *error) {
     start_coder(&coder);
     int rows = 0;
     FOR_EACH_SUPERBLOCK(code, superblock) {
+        if (!superblock.x) clear_row(code, superblock);
         code_node(&coder, code, superblock);
         if (superblock.x + SUPERBLOCK >= code->width) announce_parsed(t, ++rows);
     }
@@ -201,14 +207,16 @@ bool run_step(DecodedTile *t, int step, FracError *error) {
 }
 
 void release_code(DecodedTile *t) {
-    release(t->stored.copy), release(t->code.levels), release(t->code.ranges);
-    t->stored.copy = NULL, t->code.levels = NULL, t->code.ranges = NULL;
+    release(t->stored.copy), release(t->code.levels);
+    t->stored.copy = NULL, t->code.levels = NULL;
+    /* Without side information, a neighbour that is filtered works it out from them. */
+    if (t->side_info || !t->view->reach) release(t->code.ranges), t->code.ranges = NULL;
     for (int i = 0; i < 3; i++) release(t->attractors[i].maps), t->attractors[i].maps = NULL;
 }
 
 void release_tile(DecodedTile *t) {
     release_code(t);
-    release(t->planes[0].samples), release(t->side_info);
-    t->planes[0].samples = NULL, t->side_info = NULL;
+    release(t->planes[0].samples), release(t->side_info), release(t->code.ranges);
+    t->planes[0].samples = NULL, t->code.ranges = NULL, t->side_info = NULL;
     release_exact_samples(&t->exact);
 }

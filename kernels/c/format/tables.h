@@ -21,8 +21,8 @@ typedef struct {
 extern const Tables TABLES;
 extern const KnownCoding KNOWN_CODINGS[KNOWN_CODING_COUNT];
 extern const Logits EXACT_LOGITS;
-extern const int32_t TO_RGB[2][3][3]; /* the second is for files that are tuned for the eye */
-extern const uint32_t CRC_STEPS[256];
+extern const int32_t TO_RGB[2][3][3];    /* the second is for files that are tuned for the eye */
+extern const uint32_t CRC_STEPS[8][256]; /* for a byte that so many zeros follow */
 
 /* A model as every tile or group starts it. Later versions' contexts are left at zero. */
 INLINE void start_model(void *model, size_t bytes, Logits logits) {

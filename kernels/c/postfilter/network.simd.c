@@ -129,15 +129,14 @@ INLINE void multiply(int vectors, int pairs, const int32_t *weights, Terms terms
 }
 
 /* One channel of 2×2 quads, as [row][even or odd]. */
-INLINE void activate(const Ints products[MIXED], int bias, int least, int most, Ints out[2][2]) {
+INLINE void sum_products(const Ints products[MIXED], int bias, Ints out[2][2]) {
     Ints columns[4][2];
     FOR_UNROLLED(int across = 0; across < 4; across++)
         unmix(products + 4 * across, columns[across]);
     FOR_UNROLLED(int row = 0; row < 2; row++) {
         Ints m[4] = {columns[0][row], columns[1][row] + 4 * bias, columns[2][row], columns[3][row]};
         unmix(m, out[row]);
-        FOR_UNROLLED(int odd = 0; odd < 2; odd++)
-            out[row][odd] = clamp_ints(out[row][odd] >> (WEIGHT_BITS + 2), least, most);
+        FOR_UNROLLED(int odd = 0; odd < 2; odd++) out[row][odd] >>= WEIGHT_BITS + 2;
     }
 }
 
@@ -148,12 +147,12 @@ INLINE void store_bundle(int vectors, Sums products, const int32_t *biases, bool
     for (int j = 0; j < BUNDLE; j += 2)
         for (int v = 0, low_bias = biases[j], high_bias = biases[j + 1]; v < vectors; v++) {
             Ints low[2][2], high[2][2];
-            activate(products[j][v], low_bias, least, most, low);
-            activate(products[j + 1][v], high_bias, least, most, high);
+            sum_products(products[j][v], low_bias, low);
+            sum_products(products[j + 1][v], high_bias, high);
             FOR_UNROLLED(int row = 0; row < 2; row++) {
                 int32_t *even = rows[row] + j / 2 * stride + v * LANES;
-                AT(even) = pair_up(low[row][0], high[row][0]);
-                AT(even + stride / 2) = pair_up(low[row][1], high[row][1]);
+                AT(even) = pair_clamped(low[row][0], high[row][0], least, most);
+                AT(even + stride / 2) = pair_clamped(low[row][1], high[row][1], least, most);
             }
         }
 }

@@ -32,3 +32,12 @@ INLINE Shorts abs_shorts(Shorts a) { return (Shorts)_mm256_abs_epi16((__m256i)a)
 INLINE Shorts max_shorts(Shorts a, Shorts b) {
     return (Shorts)_mm256_max_epi16((__m256i)a, (__m256i)b);
 }
+
+#define FAST_CLAMPED_PAIRS
+INLINE Ints pair_clamped(Ints low, Ints high, int16_t least, int16_t most) {
+    __m128i order = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
+    __m256i pairs = _mm256_shuffle_epi8(_mm256_packs_epi32((__m256i)low, (__m256i)high),
+                                        _mm256_broadcastsi128_si256(order));
+    return (Ints)_mm256_min_epi16(_mm256_max_epi16(pairs, _mm256_set1_epi16(least)),
+                                  _mm256_set1_epi16(most));
+}

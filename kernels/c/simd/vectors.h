@@ -67,6 +67,11 @@ INLINE Ints clamp_ints(Ints a, int least, int most) {
 }
 INLINE Ints clamp_samples(Ints a) { return clamp_ints(a, 0, PEAK); }
 INLINE Ints pair_up(Ints low, Ints high) { return (low & 0xffff) | (Ints)((Words)high << 16); }
+#if !defined(FAST_CLAMPED_PAIRS)
+INLINE Ints pair_clamped(Ints low, Ints high, int16_t least, int16_t most) {
+    return pair_up(clamp_ints(low, least, most), clamp_ints(high, least, most));
+}
+#endif
 
 INLINE Ints lane_numbers(void) {
     static const int32_t numbers[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};

@@ -99,6 +99,10 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/libfrac.pc DESTINATION ${CMAKE_INSTALL
 
 option(FRAC_FUZZ "Build the libFuzzer target, as `make fuzz-lib` does" OFF)
 if(FRAC_FUZZ)
+    # Tracing comparisons would take half of the time, and helps only in the parsers.
+    list(FILTER scalar EXCLUDE REGEX "/container/[^/]*$")
+    set_property(SOURCE ${units} ${scalar} APPEND
+        PROPERTY COMPILE_OPTIONS -fno-sanitize-coverage=trace-cmp)
     add_executable(fuzz ../tests/library/fuzz.c)
     target_link_libraries(fuzz PRIVATE objects -fsanitize=fuzzer)
 endif()

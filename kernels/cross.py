@@ -92,11 +92,14 @@ def library() -> None:
 
 def check_dfrac(dfrac: Sequence[str | Path], variables: dict[str, str]) -> None:
     conformance, out = runpy.run_path(str(ROOT / "tests/conformance.py")), FOLDER / "out.npy"
+    log = FOLDER / "dfrac.log"
     for name, expected in conformance["PIXELS"].items():
         command = [*dfrac, "--force", f"formats/{name}.frac", out.relative_to(ROOT)]
-        done = subprocess.run(command, cwd=ROOT, env=os.environ | variables, capture_output=True)
+        # Not into a pipe, which Wine's server would keep open for seconds.
+        with log.open("w") as file:
+            done = subprocess.run(command, cwd=ROOT, env=os.environ | variables, stderr=file)
         if done.returncode or conformance["fingerprint"](np.load(out)) != expected:
-            sys.exit(f"{dfrac[-1]} is wrong on {name}: {done.stderr.decode()}")
+            sys.exit(f"{dfrac[-1]} is wrong on {name}: {log.read_text()}")
     print(f"{Path(dfrac[-1]).name} gives {len(conformance['PIXELS'])} hashes", flush=True)
 
 

@@ -143,3 +143,19 @@ print(*sys.modules)
     assert "fraccodec.decoder" in loaded
     unwanted = "fraccodec.encoder", "fraccodec.rdo", "fraccodec.backends.cuda", "PIL", "cupy"
     assert [name for name in loaded if name.startswith(unwanted)] == []
+
+
+def test_decompress_imports_only_what_it_needs(tmp_path):
+    program = """
+import atexit, sys
+from fraccodec.cli import main
+atexit.register(lambda: print(*sys.modules))
+main()
+"""
+    source = Path(__file__).parents[1] / "formats/conformance-2/visual_hybrid.frac"
+    command = [sys.executable, "-c", program, "decompress", source, tmp_path / "out.png"]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "fraccodec.decoder.library" in loaded
+    own = "cli.compress", "cli.bench", "encoder", "decoder.stages", "backends.kernels"
+    unwanted = *(f"fraccodec.{name}" for name in own), "PIL.PdfImagePlugin", "rich", "tifffile"
+    assert [name for name in loaded if name.startswith(unwanted)] == []

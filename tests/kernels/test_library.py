@@ -85,10 +85,13 @@ def four_tiles(mode):
     from skimage import data
 
     picture = np.dstack([data.camera()[:384, :384], np.tri(384, dtype=np.uint8) * 255])
-    options = {"max_error": 20} if mode == "exact" else {"mode": mode}
+    first, second = {
+        "exact": [{"max_error": 20}] * 2,
+        "half filtered": [{}, {"fast_decode": True}],
+    }.get(mode, [{"mode": mode}] * 2)
     files = [
         FracFile(fraccodec.encode(each, effort=1, **options))
-        for each in (picture, picture[::-1, ::-1])
+        for each, options in ((picture, first), (picture[::-1, ::-1], second))
     ]
     for file in files:
         file.check_outline()
@@ -98,7 +101,7 @@ def four_tiles(mode):
 
 
 @pytest.mark.parametrize(
-    ("mode", "lost"), [("hybrid", None), ("hybrid", 1), ("fractal", 2), ("exact", 0)]
+    ("mode", "lost"), [("half filtered", None), ("hybrid", 1), ("fractal", 2), ("exact", 0)]
 )
 def test_where_four_tiles_meet(mode, lost):
     (file := FracFile(four_tiles(mode))).check_outline()

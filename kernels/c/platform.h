@@ -42,12 +42,10 @@ INLINE void release(void *memory) { free(memory); }
 #endif
 
 enum { MAX_LANES = 16 }; /* of 32 bits, in the widest vector */
+enum { AT_ONCE = 8 };    /* 16-bit numbers that a plain loop can take in one vector */
 
 /* Samples or coefficients in flight. What lies beyond the block's side means nothing. */
 typedef int32_t Block[MAX_SIDE][MAX_SIDE] __attribute__((aligned(64)));
-
-enum { SCRATCH_SIDE = MAX_SIDE }; /* of the ranges that scratch space is made for */
-#define SCRATCH                   /* marks a local that a warp's lanes share */
 
 /* A range's levels in flight have a stride of MAX_SIDE. */
 INLINE void clear_levels(int side, int16_t *levels) {

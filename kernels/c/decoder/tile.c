@@ -120,7 +120,7 @@ static bool parse(DecodedTile *t, FracError *error) {
     int rows = 0;
     FOR_EACH_SUPERBLOCK(code, superblock) {
         if (!superblock.x) clear_row(code, superblock);
-        code_node(&coder, code, superblock);
+        code_superblock(&coder, code, superblock);
         if (superblock.x + SUPERBLOCK >= code->width) announce_parsed(t, ++rows);
     }
     release(model);

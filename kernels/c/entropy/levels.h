@@ -7,7 +7,7 @@ enum { END_LANE = BRACKETS - 1 };
 
 /* The magnitudes so far, and their smoothed spread, at [y + 2][x + 2]. Index 0 is always zero;
  * index 1 holds the neighbour that stands in for a missing one. */
-enum { GRID_STRIDE = SCRATCH_SIDE + 4 };
+enum { GRID_STRIDE = MAX_SIDE + 4 };
 typedef struct {
     int16_t near, wide;
 } GridEntry;

@@ -38,33 +38,42 @@ static int code_masking(Coder *c, const Tile *tile, Node n, int masking) {
     return clamp(expected + change, -MAX_MASKING, MAX_MASKING);
 }
 
-void code_node(Coder *c, const Tile *tile, Node node) {
-    if (is_outside(tile, node)) return;
-    if (!overhangs(tile, node)) {
-        Neighbours s; /* filled in place, as a copy would stall on the parts just written */
-        find_neighbours(tile, node, &s);
-        Range range =
-            c->action == READ ? MAKE(Range, 0) : *range_at(tile, node.tree, node.y, node.x);
-        bool split = node.side > UNIT && code_split(c, &s, range.side < node.side);
-        account(c, ON_PARTITION);
-        if (!split) {
-            range.side = node.side, range.masking = code_masking(c, tile, node, range.masking);
-            account(c, ON_STEPS);
-            if (is_hybrid(tile))
-                code_hybrid_range(c, &s, &range);
-            else if (is_fractal(tile))
-                code_fractal_range(c, &s, &range);
-            else
-                code_maps_alone_range(c, &s, &range);
-            place_range(tile, node, range);
-            return;
+/* A node that lies within the tile: whether it is split, and if not its range. */
+INLINE bool code_node(Coder *c, const Tile *tile, Node node) {
+    Neighbours s; /* filled in place, as a copy would stall on the parts just written */
+    find_neighbours(tile, node, &s);
+    Range range = c->action == READ ? MAKE(Range, 0) : *range_at(tile, node.tree, node.y, node.x);
+    bool split = node.side > UNIT && code_split(c, &s, range.side < node.side);
+    account(c, ON_PARTITION);
+    if (split) return true;
+    range.side = node.side, range.masking = code_masking(c, tile, node, range.masking);
+    account(c, ON_STEPS);
+    if (is_hybrid(tile))
+        code_hybrid_range(c, &s, &range);
+    else if (is_fractal(tile))
+        code_fractal_range(c, &s, &range);
+    else
+        code_maps_alone_range(c, &s, &range);
+    place_range(tile, node, range);
+    return false;
+}
+
+/* Depth first, but with no recursion, because a GPU must know the size of its stack. */
+void code_superblock(Coder *c, const Tile *tile, Node n) {
+    for (;;) {
+        if (!is_outside(tile, n) && (overhangs(tile, n) || code_node(c, tile, n))) {
+            n.side /= 2;
+            continue;
         }
+        for (; n.side < SUPERBLOCK && n.y & n.x & n.side; n.side *= 2) /* from a last child */
+            n.y -= n.side, n.x -= n.side;
+        if (n.side == SUPERBLOCK) return;
+        n.y += n.x & n.side, n.x ^= n.side;
     }
-    FOR_UNROLLED(int i = 0; i < 4; i++) code_node(c, tile, child(node, i));
 }
 
 void code_tile(Coder *c, const Tile *tile) {
     start_coder(c);
-    FOR_EACH_SUPERBLOCK(tile, superblock) code_node(c, tile, superblock);
+    FOR_EACH_SUPERBLOCK(tile, superblock) code_superblock(c, tile, superblock);
     if (c->action == WRITE) flush_coder(c);
 }

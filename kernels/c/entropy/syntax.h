@@ -5,7 +5,7 @@
 /* quadtree.c: what the quadtree codings share. */
 bool code_split(Coder *c, const Neighbours *s, bool split);
 int code_kind(Coder *c, const Neighbours *s, int most, int kind);
-void code_node(Coder *c, const Tile *tile, Node node);
+void code_superblock(Coder *c, const Tile *tile, Node superblock);
 void code_tile(Coder *c, const Tile *tile);
 
 /* hybrid.c */

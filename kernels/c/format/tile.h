@@ -16,9 +16,14 @@ typedef struct {
     int tree, y, x, side;
 } Node;
 
-INLINE bool is_maps_alone(const Tile *tile) { return tile->coding == MAPS_ALONE_CODING; }
-INLINE bool is_fractal(const Tile *tile) { return tile->coding == FRACTAL_CODING; }
-INLINE bool is_hybrid(const Tile *tile) { return tile->coding == HYBRID_CODING; }
+#if defined(ONLY_CODING) /* the others' code then drops out of a GPU's program */
+INLINE int coding_of(const Tile *tile) { return ONLY_CODING; }
+#else
+INLINE int coding_of(const Tile *tile) { return tile->coding; }
+#endif
+INLINE bool is_maps_alone(const Tile *tile) { return coding_of(tile) == MAPS_ALONE_CODING; }
+INLINE bool is_fractal(const Tile *tile) { return coding_of(tile) == FRACTAL_CODING; }
+INLINE bool is_hybrid(const Tile *tile) { return coding_of(tile) == HYBRID_CODING; }
 INLINE int trees_of(const Tile *tile) {
     return is_maps_alone(tile) || tile->planes < 2 ? tile->planes : 2;
 }

@@ -89,7 +89,7 @@ int nearest_alpha(const Tables *tables, CflSums sums);
 int64_t choose_cfl(Chooser *c, const Neighbours *around, Range *range, int component, CflSums sums,
                    int count, const int *indices, int fitted);
 
-typedef int16_t Levels[2][SCRATCH_SIDE * MAX_SIDE];
+typedef int16_t Levels[2][MAX_SIDE * MAX_SIDE];
 
 INLINE void copy_components(Node node, Levels from, Levels to) {
     for (int i = 0; i < planes_of(node); i++) copy_levels(node.side, from[i], to[i]);

@@ -6,11 +6,11 @@ static int64_t choose_node(Chooser *c, const Round *round, const Tile *out, Node
     if (is_outside(out, node)) return 0;
     const FractalPreset *preset = &round->preset;
     Candidate best;
-    Levels levels;
+    Levels levels, spare;
     SplitCosts costs = {NEVER, 0};
     if (may_be_range(out, preset, node)) {
         Neighbours around = neighbours_of(c->picture.tile, node);
-        best = try_as_range(c, round, &around, levels);
+        best = try_as_range(c, round, &around, levels, spare);
         costs = with_split_flag(c, &around, best, preset->smallest, preset->split_floor);
     }
     for (int i = 0; i < 4 && costs.split < costs.whole; i++)
@@ -24,8 +24,8 @@ static void refit(Chooser *c, const Round *round, const Tile *out) {
     FOR_EACH_RANGE(previous, round->tree, node) {
         if (range_at(previous, node.tree, node.y, node.x)->kind == DC) continue;
         Neighbours around = neighbours_of(previous, node);
-        Levels levels;
-        place_with_levels(out, node, try_as_range(c, round, &around, levels).range, levels);
+        Levels levels, spare;
+        place_with_levels(out, node, try_as_range(c, round, &around, levels, spare).range, levels);
     }
 }
 

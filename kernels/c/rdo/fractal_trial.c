@@ -9,7 +9,7 @@ typedef struct {
     Block original[2];
     CandidateList kept;
     Candidate best;
-    int16_t (*levels)[SCRATCH_SIDE * MAX_SIDE]; /* the best's */
+    int16_t (*levels)[MAX_SIDE * MAX_SIDE], (*spare)[MAX_SIDE * MAX_SIDE];
 } Trial;
 
 /* None, the nearest to least squares, or a neighbour's. */
@@ -49,17 +49,16 @@ APART int64_t estimate_all(Chooser *c, Node node, int transform, Block residuals
 }
 
 APART void try_in_full(Chooser *c, Trial *t, Candidate candidate, Block residuals[2]) {
-    SCRATCH Levels levels;
     Range *r = &candidate.range;
     int64_t budget = t->best.cost - candidate.price;
-    int64_t cost = quantise_range(c, t->around, r, residuals, budget, levels);
+    int64_t cost = quantise_range(c, t->around, r, residuals, budget, t->spare);
     if (cost >= budget) return;
-    const int16_t *own[2] = {levels[0], levels[1]};
+    const int16_t *own[2] = {t->spare[0], t->spare[1]};
     Range priced = *r;
     cost += PRICE_OF(c, code_means(&c->pricer, t->around, &t->beside, &priced, own, MAX_SIDE));
     if (cost >= budget) return;
     candidate.cost = candidate.price + cost, t->best = candidate;
-    copy_components(t->around->node, levels, t->levels);
+    copy_components(t->around->node, t->spare, t->levels);
 }
 
 /* `candidate.cost` is its estimate under the cosine transform. */
@@ -133,13 +132,14 @@ static bool may_have_map(const Tile *tile, const Round *round, Node node) {
     return round->moved ? round->moved[unit_of(tile, node)] <= round->most_moved : has_maps(tile);
 }
 
-Candidate try_as_range(Chooser *c, const Round *round, const Neighbours *around, Levels levels) {
+Candidate try_as_range(Chooser *c, const Round *round, const Neighbours *around, Levels levels,
+                       Levels spare) {
     const Picture *p = &c->picture;
     Node node = around->node;
     bool may_map = may_have_map(p->tile, round, node);
     set_rd_parameters(c, node);
     Trial trial, *t = &trial;
-    t->round = round, t->around = around, t->levels = levels;
+    t->round = round, t->around = around, t->levels = levels, t->spare = spare;
     t->beside = beside_of(p->tables, around);
     t->flat = MAKE(Range, .masking = (int16_t)c->rd.masking, .side = (int8_t)node.side, .kind = DC);
     t->best.cost = NEVER;

@@ -14,5 +14,7 @@ INLINE bool may_be_range(const Tile *tile, const FractalPreset *preset, Node nod
     return !overhangs(tile, node) && node.side <= preset->largest;
 }
 
-/* The chooser's picture is the round before. In a refit, the node must be a range of it. */
-Candidate try_as_range(Chooser *c, const Round *round, const Neighbours *around, Levels levels);
+/* The chooser's picture is the round before. In a refit, the node must be a range of it. `levels`
+ * get the best range's, and each candidate is quantised into `spare`. */
+Candidate try_as_range(Chooser *c, const Round *round, const Neighbours *around, Levels levels,
+                       Levels spare);

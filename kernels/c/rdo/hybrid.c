@@ -185,6 +185,6 @@ void choose_hybrid(Picture picture, Model *model, const Options *options,
     FOR_EACH_SUPERBLOCK(picture.tile, superblock) {
         start_superblock(&c.picture, superblock);
         choose_node(&c, &presets[superblock.tree], superblock);
-        if (learning_rate) code_node(&learner, picture.tile, superblock);
+        if (learning_rate) code_superblock(&learner, picture.tile, superblock);
     }
 }

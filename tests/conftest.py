@@ -7,7 +7,6 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from fraccodec import BackendError
-from fraccodec.backends.auto import Chooser
 from fraccodec.backends.extension import PATH_VARIABLE, Extension
 from fraccodec.cli import app
 
@@ -74,12 +73,6 @@ def mode(request):
 def _pillow_limit(monkeypatch):
     """Commands set it for their whole process, which here is that of the other tests too."""
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", Image.MAX_IMAGE_PIXELS)
-
-
-@pytest.fixture(autouse=True)
-def _no_work_counted(monkeypatch):
-    """Or earlier tests' work would make `auto` import CuPy in the middle of some later one."""
-    monkeypatch.setattr(Chooser, "forgone", 0)
 
 
 @pytest.fixture

@@ -21,10 +21,11 @@ PINNED = Path(__file__).with_name("interface.txt")
 ADAPTERS = ["fraccodec.numcodecs.Frac", "fraccodec.zarr.FracCodec"]
 # A module of the package, or a folder, may import only those before it.
 ORDER = [
-    "errors", "atomic", "cached", "forking", "format", "parallel", "pixels", "images", "search",
-    "entropy", "exact", "residual", "prediction", "attractor", "enlargement", "postfilter", "rdo",
-    "backends", "matching", "container", "decoder", "encoder", "stacks", "pillow", "numcodecs",
-    "zarr", "similarity", "ifs", "bench", "cli", "former", "freezing", "__main__",
+    "errors", "atomic", "cached", "forking", "format", "parallel", "lockstep", "pixels", "images",
+    "search", "entropy", "exact", "residual", "prediction", "attractor", "enlargement",
+    "postfilter", "rdo", "backends", "matching", "container", "decoder", "encoder", "stacks",
+    "pillow", "numcodecs", "zarr", "similarity", "ifs", "bench", "cli", "former", "freezing",
+    "__main__",
 ]  # fmt: skip
 
 

@@ -16,17 +16,20 @@ if TYPE_CHECKING:
 NAMES = ("auto", "cuda", "native", "numpy")
 
 
-def select(name: str) -> "Kernels":
+def select(name: "str | Kernels") -> "Kernels":
     """Call it on the caller's thread, whose GPU and stream the table keeps for all threads."""
     from fraccodec.backends import auto, native, reference
+    from fraccodec.backends.kernels import Kernels
 
+    if isinstance(name, Kernels):  # a batch has made it
+        return name
     if name not in NAMES:
         raise ValueError(f"backend must be one of {', '.join(NAMES)}, not {name!r}")
     if name == "auto":
         return auto.auto_kernels()
     if name == "cuda":
         from fraccodec.backends.cuda.device import Device
-        from fraccodec.backends.cuda.table import cuda_kernels
+        from fraccodec.backends.cuda.offload import cuda_kernels
 
         return cuda_kernels(Device(), auto.fastest_on_cpu())
     return native.native_kernels(Extension()) if name == "native" else reference.REFERENCE

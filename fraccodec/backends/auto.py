@@ -1,25 +1,22 @@
 """The `auto` back end: the CPU, and the GPU for the calls that repay it.
 
-How much a job will search depends on its pixels, and how many jobs follow is unknown. So work is
-counted as it comes, over the whole process, and CuPy starts once the count reaches what starting
-costs. That loses at most one start-up against knowing the future.
+A search or a `fractal` encode goes to the GPU if each of the CPU's threads would have about a tenth
+of a second's work. If the process is not using a GPU yet, that must be about four seconds, and
+calls are not added up. Everything else stays on the CPU.
 """
 
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, ClassVar, TypeVar
 
 from fraccodec.backends.extension import Extension
-from fraccodec.backends.kernels import Kernels, Work
+from fraccodec.backends.kernels import Kernels, TileJob
 from fraccodec.backends.native import native_kernels
 from fraccodec.backends.placement import IMAGE_DEVICE
 from fraccodec.backends.reference import REFERENCE
 from fraccodec.errors import BackendError, notice
-from fraccodec.format.arrays import Int16, Int32
-from fraccodec.format.geometry import Box
-from fraccodec.format.header import Layout
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Found, Query
 
@@ -28,31 +25,11 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
-
-class Overheads(NamedTuple):
-    """What the GPU costs, as the multiply-adds that a CPU back end does in the same time."""
-
-    start: int  # importing CuPy, making a context and loading the kernels
-    call: int  # the transfers and launches of one search, or one run of sweeps
-
-
-# Estimates: no GPU was timed.
-OVERHEADS = {
-    "native": Overheads(start=2 * 10**11, call=5 * 10**7),
-    "numpy": Overheads(start=10**10, call=2 * 10**6),
-}
-_CANDIDATE_WORK = 128  # what bounding a candidate costs the CPU, in multiply-adds
-_SAMPLE_WORK = 32  # the same for one sample in one sweep
-_ENCODING_WORK, _DECODING_WORK = 16_000, 500  # and for one sample in the offloaded kernels
-
-
-def encoding(layout: Layout) -> Work:
-    """A whole `fractal` encode."""
-    return Work(layout.width * layout.height * layout.colours * _ENCODING_WORK, 20, True)
-
-
-def decoding(box: Box, layout: Layout) -> Work:
-    return Work(box.width * box.height * layout.colours * _DECODING_WORK, 2)
+# Work is counted in the search's multiply-adds, of which a thread does about 2³⁶ a second.
+WORK_TO_USE, WORK_TO_START = 2**33, 2**38  # for each thread
+SAMPLE_WORK = 2**16  # of a `fractal` encode
+_CANDIDATE_WORK = 128  # of bounding a candidate
+_REFERENCE_SLOWNESS = 32
 
 
 def fastest_on_cpu() -> Kernels:
@@ -74,19 +51,16 @@ def fastest_on_cpu() -> Kernels:
 def auto_kernels() -> Kernels:
     cpu = fastest_on_cpu()
     chooser = Chooser(cpu)
-    return replace(
-        cpu, name="auto", search=chooser.search, sweep=chooser.sweep, to_gpu=chooser.offload
-    )
+    return replace(cpu, name="auto", search=chooser.search, to_gpu=chooser.offload)
 
 
 class Chooser:
     """Sends each call of one job to the CPU or to the GPU."""
 
-    forgone: ClassVar[int] = 0  # work that a running GPU would have had; a race only delays it
     is_slowness_known: ClassVar[bool] = False
 
     def __init__(self, cpu: Kernels) -> None:
-        self._cpu, self._overheads, self._caller = cpu, OVERHEADS[cpu.name], threading.get_ident()
+        self._cpu, self._caller = cpu, threading.get_ident()
         self._device: Device | None = None
         self._has_given_up = False
         if is_a_gpu_running():
@@ -94,21 +68,17 @@ class Chooser:
 
     def search(self, query: Query, workers: Workers) -> Found:
         each, steady = 2 * query.pool.grid.side**2, workers.steady()
-        work = Work(query.products // each * (each + _CANDIDATE_WORK))
-        return self._run(work, lambda kernels: kernels.search(query, steady))
+        gpu = self.gpu_for(query.products // each * (each + _CANDIDATE_WORK), workers.threads)
+        return self._run(gpu, lambda kernels: kernels.search(query, steady))
 
-    def sweep(self, plane: Int16, maps: Int32, count: int) -> Int16:
-        work = Work(plane.size * count * _SAMPLE_WORK)
-        return self._run(work, lambda kernels: kernels.sweep(plane, maps, count))
+    def offload(self, jobs: Sequence[TileJob], workers: Workers) -> list[bytes]:
+        work, steady = SAMPLE_WORK * sum(job.pixels * job.colours for job in jobs), workers.steady()
+        gpu = self.gpu_for(work, min(workers.threads, len(jobs)))
+        return self._run(gpu, lambda kernels: kernels.offload(jobs, steady))
 
-    def offload(self, work: Work, job: Callable[[Kernels], Result]) -> Result:
-        # What stays on the CPU may still have searches and sweeps that are worth sending.
-        here = replace(self._cpu, search=self.search, sweep=self.sweep)
-        return self._run(work, lambda table: (table if table.to_gpu else here).offload(work, job))
-
-    def _run(self, work: Work, job: Callable[[Kernels], Result]) -> Result:
+    def _run(self, gpu: Kernels | None, job: Callable[[Kernels], Result]) -> Result:
         """Their results are the same, so after a failure of the GPU the job just goes on."""
-        if gpu := self._gpu_for(work):
+        if gpu:
             try:
                 return job(gpu)
             except BackendError as error:
@@ -117,17 +87,16 @@ class Chooser:
                     notice(f"the GPU failed, so the CPU goes on: {error.__cause__ or error}")
         return job(self._cpu)
 
-    def _gpu_for(self, work: Work) -> Kernels | None:
-        if self._has_given_up or work.amount < work.calls * self._overheads.call:
+    def gpu_for(self, work: int, threads: int) -> Kernels | None:
+        share = work // threads * (1 if self._cpu.is_compiled else _REFERENCE_SLOWNESS)
+        if self._has_given_up or share < WORK_TO_USE:
             return None
-        if self._device is None:
-            Chooser.forgone += work.amount
-            # Only the caller's thread knows the caller's device and stream.
-            if self.forgone >= self._overheads.start and threading.get_ident() == self._caller:
-                self._find_device()
-        if self._device is None:
+        # Only the caller's thread knows the caller's device and stream.
+        if not self._device and share >= WORK_TO_START and threading.get_ident() == self._caller:
+            self._find_device()
+        if not self._device:
             return None
-        from fraccodec.backends.cuda.table import cuda_kernels
+        from fraccodec.backends.cuda.offload import cuda_kernels
 
         try:
             return cuda_kernels(self._device, self._cpu)

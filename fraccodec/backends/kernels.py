@@ -6,7 +6,7 @@ replaces some of those. Whatever fills an entry, its results are the same.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -16,7 +16,6 @@ from fraccodec.attractor.sweep import Sweep
 from fraccodec.exact.canvas import Group
 from fraccodec.format.arrays import (
     DeviceArray,
-    Int8,
     Int16,
     Int32,
     Int64,
@@ -24,6 +23,7 @@ from fraccodec.format.arrays import (
     Pixels,
     Planes,
     Resident,
+    Sample,
 )
 from fraccodec.format.codings import Quadtree
 from fraccodec.format.geometry import Box
@@ -32,24 +32,24 @@ from fraccodec.format.tile import ResidentTile, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Search
 
-if TYPE_CHECKING:  # a decode on the CPU imports neither
-    from fraccodec.backends.cuda.device import Device
+if TYPE_CHECKING:  # a decoder does not import it
     from fraccodec.rdo.options import HybridInputs, Round, Shortlists, Window
 
-Result = TypeVar("Result")
 Strengths = tuple[int, int]  # of the post-filter, for luma and for chroma
 
 
-class Work(NamedTuple):
-    """The size of a job, by which `auto` decides whether the GPU would repay its overheads."""
+class TileJob(NamedTuple):
+    """One tile to be encoded in `fractal` mode."""
 
-    amount: int  # of multiply-adds
-    calls: int = 1  # how many overheads of a call it has
-    is_encoding: bool = False
+    pixels: int
+    colours: int
+    run: "Callable[[Kernels], bytes]"
 
 
-class Offload(Protocol):
-    def __call__(self, work: Work, job: "Callable[[Kernels], Result]", /) -> Result: ...
+class Gather(Protocol):
+    def __call__(
+        self, parts: Sequence[tuple[Box, Resident[Sample]]], box: Box, /
+    ) -> Resident[Sample]: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +67,7 @@ class Kernels:
     """(plane, maps, count): the plane after so many sweeps of a table of maps. It serves `classic`
     and maps alone; `fractal`'s sweeps are in `attract`."""
 
-    # These are serial, so they always run on the CPU.
+    # These run on the CPU. decoder/gpu.py has its own ways to read tiles and to make pixels.
 
     choose_hybrid: "Callable[[TileCode, HybridInputs, Int32], Int16]"
     """(blank tile, inputs, model): fill it with the cheapest code, and give its decoded planes."""
@@ -82,26 +82,27 @@ class Kernels:
     """(group, model): its samples, through the exact coder."""
     read_group: Callable[[bytes, Group, Int32], None]
     """(stream, group, model): fill its samples."""
-    side_info: Callable[[TileCode], Int8]
-    """(tile): the side information that the post-filter gets for each 2×2 quad."""
+    to_pixels: Callable[[Planes, Layout], Pixels]
+    """(planes, layout): their pixels, of shape (height, width, colours)."""
 
-    # A GPU runs the rest only within `offload`, and their arrays then stay on it.
+    # A GPU runs the rest only for a batch of tiles, and their arrays then stay on it.
 
     to_planes: Callable[[Pixels, Layout, tuple[int, int]], Planes]
     """(pixels, layout, shape): their colour as planes, padded to that shape."""
-    to_pixels: Callable[[Planes, Layout], Pixels | DeviceArray]
-    """(planes, layout): the reverse, of shape (height, width, colours)."""
     shortlists: "Callable[[Planes, int, tuple[Window, ...], int, Workers], Shortlists]"
     """(planes, tree, windows, smallest side, workers): the maps that `revise` will try."""
     revise: "Callable[[ResidentTile, Planes, Round, Resident[np.int32]], ResidentTile]"
     """(tile, its decoded planes, round, model): a `fractal` tile one round of choosing later.
     The old tile may be used up."""
-    attract: Callable[[ResidentTile, Planes, int, int, Convergence | None], bool]
+    attract: Callable[[ResidentTile, Planes, int, int, Convergence | None], bool | None]
     """(tile, planes, tree, sweeps, convergence): decode one tree of a `fractal` tile into the
-    planes. It gives False if a domain is outside the tile."""
-    gather: Callable[[Sequence[tuple[Box, Planes]], Box], Planes]
-    """(planes of several tiles, box): the samples in the box. Beyond the tiles, edges repeat."""
-    filter: Callable[[Planes, Int8, Quadtree, Strengths, Box], Planes]
+    planes. It gives False if a domain is outside the tile. A GPU, which would have to wait,
+    gives None."""
+    side_info: Callable[[ResidentTile], Resident[np.int8]]
+    """(tile): the side information that the post-filter gets for each 2×2 quad."""
+    gather: Gather
+    """(arrays of several tiles, box): the values in the box. Beyond the tiles, edges repeat."""
+    filter: Callable[[Planes, Resident[np.int8], Quadtree, Strengths, Box], Planes]
     """(planes with FILTER_MARGIN, side_info, coding, strengths, crop): that crop, post-filtered."""
     change_products: Callable[[Planes, Planes, Planes], Int64]
     """(original, unfiltered, filtered): the sums from which the encoder fits the strengths."""
@@ -114,14 +115,17 @@ class Kernels:
     flat_tile: Callable[[Quadtree, tuple[int, ...]], ResidentTile]
     """(coding, shape of its planes): as `TileCode.flat`."""
     upload: Callable[[Numbers], Numbers | DeviceArray] = lambda array: array
-    upload_tile: Callable[[TileCode], ResidentTile] = lambda tile: tile
+    start: Callable[[], None] = lambda: None
+    """Set a GPU to work on the calls so far, because the CPU has something else to do."""
 
-    device: "Device | None" = None  # the GPU that those arrays are on
-    to_gpu: Offload | None = None  # None if there is no GPU to go to, or the table is there
+    is_resident: bool = False  # whether those arrays are on a GPU
+    to_gpu: Callable[[Sequence[TileJob], Workers], list[bytes]] | None = None
 
-    def offload(self, work: Work, job: "Callable[[Kernels], Result]") -> Result:
-        """Give the job a table that keeps its arrays on the GPU if that pays, or else this one.
+    def offload(self, jobs: Sequence[TileJob], workers: Workers) -> list[bytes]:
+        """Run them all at once on the GPU, if there is one, or else on the threads.
 
-        Should the GPU fail under `auto`, the job runs again from its start, on the CPU.
+        Should the GPU fail under `auto`, they run again from their start, on the CPU.
         """
-        return self.to_gpu(work, job) if self.to_gpu else job(self)
+        if self.to_gpu:
+            return self.to_gpu(jobs, workers)
+        return workers.map(lambda job: job.run(self), jobs)

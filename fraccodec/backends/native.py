@@ -166,15 +166,20 @@ def _read_group(c: Extension, stream: bytes, group: Group, model: Int32) -> None
     c.read_group(*group, model, stream)
 
 
-def _side_info(c: Extension, tile: TileCode) -> Int8:
+def _side_info(c: Extension, tile: ResidentTile) -> Int8:
     _, height, width = tile.levels.shape
     side_info = np.empty((SIDE_INFO_CHANNELS, height // 2, width // 2), np.int8)
-    c.side_info(*tile_arguments(tile), side_info)
+    c.side_info(*tile_arguments(tile.on_cpu()), side_info)
     return side_info
 
 
 def _filter(
-    c: Extension, planes: Planes, side_info: Int8, coding: Quadtree, strengths: Strengths, crop: Box
+    c: Extension,
+    planes: Planes,
+    side_info: Resident[np.int8],
+    coding: Quadtree,
+    strengths: Strengths,
+    crop: Box,
 ) -> Int16:
     count, height, width = planes.shape
     out = np.empty((count, height - 2 * FILTER_MARGIN, width - 2 * FILTER_MARGIN), np.int16)

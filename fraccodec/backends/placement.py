@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import ParamSpec, TypeVar
 
@@ -16,12 +16,16 @@ IMAGE_DEVICE: ContextVar[int | None] = ContextVar("IMAGE_DEVICE", default=None)
 
 
 @contextmanager
-def on_device_of(image: object) -> Iterator[None]:
-    token = IMAGE_DEVICE.set(cuda_device_of(image))
+def on_device(number: int | None) -> Iterator[None]:
+    token = IMAGE_DEVICE.set(IMAGE_DEVICE.get() if number is None else number)
     try:
         yield
     finally:
         IMAGE_DEVICE.reset(token)
+
+
+def on_device_of(image: object) -> AbstractContextManager[None]:
+    return on_device(cuda_device_of(image))
 
 
 def on_device_of_image(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fraccodec.attractor.fractal import Convergence, attract
 from fraccodec.attractor.sweep import sweep
@@ -15,14 +16,13 @@ from fraccodec.backends.kernels import Kernels, Strengths
 from fraccodec.entropy.quadtree import read_tile, write_tile
 from fraccodec.exact.group import read_group, write_group
 from fraccodec.format.arrays import (
-    DeviceArray,
-    Int8,
     Int16,
     Int32,
     Int64,
     Pixels,
     Planes,
     Resident,
+    Sample,
     on_cpu,
 )
 from fraccodec.format.codings import Quadtree
@@ -75,24 +75,26 @@ def _attract(
     return attract(tile.on_cpu(), on_cpu(planes), tree, sweeps, convergence)
 
 
-def _gather(parts: Sequence[tuple[Box, Planes]], box: Box) -> Int16:
+def _gather(parts: Sequence[tuple[Box, Resident[Sample]]], box: Box) -> NDArray[Sample]:
     return gather(((where, on_cpu(planes)) for where, planes in parts), box)
 
 
 def _filter(
-    planes: Planes, side_info: Int8, coding: Quadtree, strengths: Strengths, crop: Box
+    planes: Planes, side_info: Resident[np.int8], coding: Quadtree, strengths: Strengths, crop: Box
 ) -> Int16:
-    whole = apply_network(on_cpu(planes), side_info, network(coding), coding.qstep, strengths)
+    whole = apply_network(
+        on_cpu(planes), on_cpu(side_info), network(coding), coding.qstep, strengths
+    )
     return whole[:, *crop.slices]
 
 
 def pixel_errors(
-    to_pixels: Callable[[Planes, Layout], Pixels | DeviceArray],
+    to_pixels: Callable[[Planes, Layout], Pixels],
     original: Planes, plain: Planes, full: Planes, strengths: Strengths, layout: Layout,
 ) -> Int64:  # fmt: skip
     return strength_sums.pixel_errors(
         on_cpu(original), on_cpu(plain), on_cpu(full), strengths,
-        lambda planes: on_cpu(to_pixels(planes, layout)),
+        lambda planes: to_pixels(planes, layout),
     )  # fmt: skip
 
 
@@ -111,7 +113,7 @@ REFERENCE = Kernels(
     read_tile=read_tile,
     write_group=write_group,
     read_group=read_group,
-    side_info=side_info_of,
+    side_info=lambda tile: side_info_of(tile.on_cpu()),
     to_planes=lambda pixels, layout, shape: pad(to_planes(pixels, layout), shape),
     to_pixels=_to_pixels,
     shortlists=partial(shortlists, search),

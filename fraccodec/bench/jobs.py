@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fraccodec import backends
-from fraccodec.decoder import decode
-from fraccodec.encoder import encode
+from fraccodec.decoder import decode_batch
+from fraccodec.encoder.batch import encode_batch
 from fraccodec.format.arrays import Float64, UInt8
 
 Result = TypeVar("Result")
 
 TIMED_SHAPE = 512, 768
+BATCH = 16  # pictures
 _SMALL_SHAPE = 16, 24  # which the reference finishes in a second
 _MODES: dict[str, dict[str, Any]] = {
     "fractal": {"mode": "fractal"},
@@ -27,6 +28,7 @@ _MODES: dict[str, dict[str, Any]] = {
 
 class Timing(NamedTuple):
     mode: str
+    pictures: int
     encode_seconds: float
     decode_seconds: float
     is_exact: bool
@@ -39,21 +41,23 @@ def time_jobs(backend: str, threads: int | None) -> list[Timing]:
         return []  # it would take hours
     small, large = _scene(_SMALL_SHAPE), _scene(TIMED_SHAPE)
     timings = []
-    for mode, options in _MODES.items():
-        run = partial(_round_trip, options=options, threads=threads)
-        is_exact = run(small, backend)[0] == run(small, "numpy")[0]
-        results, seconds = run(large, backend)
-        is_exact &= backend == "native" or results == run(large, "native")[0]
-        timings.append(Timing(mode, *seconds, is_exact))
+    for mode, pictures in [*((mode, 1) for mode in _MODES), ("fractal", BATCH)]:
+        run = partial(_round_trip, options=_MODES[mode], threads=threads)
+        is_exact = pictures > 1 or run([small], backend)[0] == run([small], "numpy")[0]
+        results, seconds = run([large] * pictures, backend)
+        is_exact &= backend == "native" or results == run([large], "native")[0]
+        timings.append(Timing(mode, pictures, *seconds, is_exact))
     return timings
 
 
 def _round_trip(
-    image: UInt8, backend: str, options: dict[str, Any], threads: int | None
-) -> tuple[tuple[bytes, bytes], tuple[float, float]]:
-    data, encoding = _timed(partial(encode, image, **options, backend=backend, threads=threads))
-    pixels, decoding = _timed(partial(decode, data, backend=backend, threads=threads))
-    return (data, pixels.tobytes()), (encoding, decoding)
+    images: list[UInt8], backend: str, options: dict[str, Any], threads: int | None
+) -> tuple[set[bytes], tuple[float, float]]:
+    """The different files and pictures that came of it, and the times."""
+    where: dict[str, Any] = {"backend": backend, "threads": threads}
+    files, encoding = _timed(partial(encode_batch, images, **options | where))
+    pictures, decoding = _timed(partial(decode_batch, files, **where))
+    return {*files, *(pixels.tobytes() for pixels in pictures)}, (encoding, decoding)
 
 
 def _timed(job: Callable[[], Result]) -> tuple[Result, float]:

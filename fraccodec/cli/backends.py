@@ -46,7 +46,14 @@ def _check(name: str, threads: int | None) -> dict[str, Any]:
     kernels = check(select(name), Workers.asked(threads))
     jobs = time_jobs(name, threads)
     kernels.mismatches.extend(f"whole files of {job.mode}" for job in jobs if not job.is_exact)
-    return kernels._asdict() | {"jobs": [job._asdict() for job in jobs]}
+    row = kernels._asdict() | {"jobs": [job._asdict() for job in jobs]}
+    if name == "cuda":
+        from fraccodec.backends.cuda.device import Device
+        from fraccodec.backends.cuda.probe import tensor_search_fault
+        from fraccodec.backends.cuda.search import TENSOR_SIDES
+
+        row["tensor_faults"] = {side: tensor_search_fault(Device(), side) for side in TENSOR_SIDES}
+    return row
 
 
 def _describe(row: dict[str, Any]) -> str:
@@ -55,9 +62,16 @@ def _describe(row: dict[str, Any]) -> str:
         return text
     verdict = "WRONG in " + "; ".join(row["mismatches"]) if row["mismatches"] else "exact"
     search, sweeps = (1000 * row[key] for key in ("search_seconds", "sweep_seconds"))
-    lines = [f"search {search:.1f} ms, sweeps {sweeps:.1f} ms, {verdict}"] + [
-        f"{job['mode']:<12}encode {1000 * job['encode_seconds']:5.0f} ms, "
-        f"decode {1000 * job['decode_seconds']:5.1f} ms"
-        for job in row["jobs"]
-    ]
+    lines = [f"search {search:.1f} ms, sweeps {sweeps:.1f} ms, {verdict}"]
+    if faults := row.get("tensor_faults"):
+        lines += [
+            f"tensor cores have stood down for side {side}: {why}"
+            for side, why in faults.items()
+            if why
+        ] or ["tensor cores are in use"]
+    for job in row["jobs"]:
+        count = job["pictures"]
+        encode, decode = (1000 * job[key] / count for key in ("encode_seconds", "decode_seconds"))
+        batch = f" for each of a batch of {count}" if count > 1 else ""
+        lines.append(f"{job['mode']:<12}encode {encode:5.0f} ms, decode {decode:5.1f} ms{batch}")
     return f"\n{'':13}".join([text, *lines])

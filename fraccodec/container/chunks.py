@@ -82,6 +82,7 @@ class FracFile:
         self.headers = read_headers(cast(IO[bytes], stream))
         self._first_tile = stream.position
         self.lost: set[int] = set()  # tiles that a partial decode does without
+        self._held: dict[int, StoredTile] = {}
 
     def check_outline(self, partial: bool = False) -> int:
         """Read the index and, unless `partial`, make sure that the file is as long as it says.
@@ -102,7 +103,13 @@ class FracFile:
     def find_lost(self, numbers: Iterable[int]) -> None:
         self.lost.update(number for number in numbers if self._intact(number) is None)
 
+    def hold(self, numbers: Iterable[int]) -> None:
+        """Read these tiles now, so that the source can be closed."""
+        self._held = {number: self.tile(number) for number in numbers}
+
     def tile(self, number: int) -> StoredTile:
+        if number in self._held:
+            return self._held[number]
         if (payload := self._intact(number)) is None:
             count = len(self._index.checksums)
             raise CorruptFileError(f"tile {number + 1} of {count} is damaged; {_ADVICE}")

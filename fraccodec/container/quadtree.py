@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from typing import NamedTuple
 
 from construct import ConstructError
 
@@ -28,25 +29,30 @@ def write_tile(tile: TileCode, kernels: Kernels) -> bytes:
     return bytes(start) + kernels.write_tile(tile, fresh_model(tile.coding), LEARNING_RATE)
 
 
-def read_tile(
-    payload: memoryview, coding: Quadtree, planes: int, box: Box, kernels: Kernels
-) -> tuple[TileCode, Int64]:
-    """The tile, and the 256ths of a bit that each `Account` took."""
+class Payload(NamedTuple):
+    strengths: tuple[int, int]
+    sweeps: tuple[int, int]  # of luma and of chroma
+    stream: memoryview
+
+
+def split_payload(payload: memoryview, coding: Quadtree) -> Payload:
     fields = io.BytesIO(payload[:3])
     try:
         start = TileStart.parse_stream(fields, **_shape(coding))
     except ConstructError:
         raise CorruptFileError("a tile is too short to hold a picture") from None
-    strengths = start.strengths.luma, start.strengths.chroma
-    tile = replace(
-        TileCode.blank(coding, planes, canvas_of(box)),
-        sweeps=check_sweeps(start.sweeps),
-        chroma_sweeps=check_sweeps(start.chroma_sweeps),
-        strengths=strengths,
-    )
-    return tile, kernels.read_tile(
-        payload[fields.tell() :], tile, fresh_model(coding), LEARNING_RATE
-    )
+    sweeps = check_sweeps(start.sweeps), check_sweeps(start.chroma_sweeps)
+    return Payload((start.strengths.luma, start.strengths.chroma), sweeps, payload[fields.tell() :])
+
+
+def read_tile(
+    payload: memoryview, coding: Quadtree, planes: int, box: Box, kernels: Kernels
+) -> tuple[TileCode, Int64]:
+    """The tile, and the 256ths of a bit that each `Account` took."""
+    strengths, sweeps, stream = split_payload(payload, coding)
+    blank = TileCode.blank(coding, planes, canvas_of(box))
+    tile = replace(blank, sweeps=sweeps[0], chroma_sweeps=sweeps[1], strengths=strengths)
+    return tile, kernels.read_tile(stream, tile, fresh_model(coding), LEARNING_RATE)
 
 
 def _shape(coding: Quadtree) -> dict[str, bool]:

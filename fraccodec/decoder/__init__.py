@@ -51,12 +51,14 @@ def decode(
         max_pixels: Raise `LimitError` if more pixels than this would be decoded or returned.
         backend, threads: These are as for `fraccodec.encode`, and do not change the result.
         device: "cpu" returns a NumPy array. "cuda" returns a CuPy array on the current GPU, in
-            order with the current stream.
+            order with CuPy's current stream. `out` must then be on a GPU, and may be any array
+            that has DLPack, such as PyTorch's.
     """
-    return _decode_jobs(
-        [Job(data, region, out)], scale=scale, iterations=iterations, partial=partial,
-        max_pixels=max_pixels, backend=backend, threads=threads, device=device,
-    )[0]  # fmt: skip
+    (pixels,) = _decode_jobs(
+        [Job(data, region, _writable(out, device))], scale=scale, iterations=iterations,
+        partial=partial, max_pixels=max_pixels, backend=backend, threads=threads, device=device,
+    )  # fmt: skip
+    return pixels if out is None else out
 
 
 def decode_batch(
@@ -66,7 +68,7 @@ def decode_batch(
     out: Numbers | None = None,
     **options: Any,
 ) -> list[Numbers] | Numbers:
-    """Decompress several files, with the threads spread over all their tiles.
+    """Decompress several files, with the threads or the GPU spread over all their tiles.
 
     It returns a list with what `decode` gives for each file, or else `out`. An error or a warning
     names the file's place in the list, as in "files[3]".
@@ -91,10 +93,11 @@ def decode_batch(
     boxes = [region] * len(listed) if regions is None else list(map(copy, regions))
     if len(boxes) != len(listed):
         raise ValueError(f"there are {len(listed)} files, but {len(boxes)} regions")
-    if out is not None and getattr(out, "shape", ())[:1] != (len(listed),):
+    stack = _writable(out, options.get("device"))
+    if stack is not None and stack.shape[:1] != (len(listed),):
         raise ValueError(f"out must be an array with a picture for each of {len(listed)} files")
     jobs = [
-        Job(file, box, None if out is None else out[i, ...], f"files[{i}]")
+        Job(file, box, None if stack is None else stack[i, ...], f"files[{i}]")
         for i, (file, box) in enumerate(zip(listed, boxes, strict=True))
     ]
     pictures = _decode_jobs(jobs, **options)
@@ -115,29 +118,34 @@ def _decode_jobs(
     if device not in ("cpu", "cuda"):
         raise ValueError(f"device must be 'cpu' or 'cuda', not {device!r}")
     request, count = Request.asked(scale, iterations, max_pixels, partial), thread_count(threads)
-    for job in jobs:
-        _check_kind(job.out, device)
-    if device == "cpu" and request.zoom == 1 and (c := backends.library(backend)):
-        return library.decode_jobs(c, jobs, request, count)
 
-    from fraccodec.decoder.stages import decode_job
+    def on_host(jobs: Sequence[Job]) -> list[Numbers]:
+        if request.zoom == 1 and (c := backends.library(backend)):
+            return library.decode_jobs(c, jobs, request, count)
+        from fraccodec.backends.auto import fastest_on_cpu
+        from fraccodec.decoder.stages import decode_job
 
-    gpu = None
-    if device == "cuda":
-        from fraccodec.backends.cuda.device import Device
+        kernels = fastest_on_cpu() if backend == "auto" else backends.select(backend)
+        return [decode_job(kernels, job, request, count) for job in jobs]
 
-        gpu = Device()
-    kernels = backends.select("cuda" if gpu and backend == "auto" else backend)
-    return [decode_job(kernels, job, request, count, gpu) for job in jobs]
+    if "cuda" not in (device, backend):
+        return on_host(jobs)
+    from fraccodec.decoder.gpu import decode_jobs
+
+    uses_kernels = backend in ("auto", "cuda") and request.zoom == 1
+    return decode_jobs(jobs, request, count, on_host, uses_kernels, device == "cuda")
 
 
-def _check_kind(out: object, device: str) -> None:
+def _writable(out: object, device: object) -> Any:
+    """`out` as NumPy's or CuPy's array, once it is checked."""
     if out is None:
-        return
+        return None
     if device == "cuda":
-        if not hasattr(out, "__cuda_array_interface__") or not hasattr(out, "get"):
-            raise ValueError(f"out must be a CuPy array on a GPU, not {type(out).__name__}")
-    elif not isinstance(out, np.ndarray):
+        from fraccodec.decoder.gpu import writable
+
+        return writable(out)
+    if not isinstance(out, np.ndarray):
         raise ValueError(f"out must be a NumPy array, not {type(out).__name__}")
-    elif not out.flags.writeable:
+    if not out.flags.writeable:
         raise ValueError("out is read-only")
+    return out

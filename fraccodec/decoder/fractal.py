@@ -9,19 +9,21 @@ from fraccodec.decoder.postfilter import DecodedTile
 from fraccodec.decoder.quadtree import QuadtreeDecoder
 from fraccodec.enlargement.cross_scale import CROSS_SCALE_MARGIN, enlarge_across_scales
 from fraccodec.errors import CorruptFileError
-from fraccodec.format.arrays import Int16, Planes
+from fraccodec.format.arrays import Int16
 from fraccodec.format.codings import Fractal
 from fraccodec.format.geometry import Box
 from fraccodec.format.tile import TileCode
 
+MAP_OUTSIDE = "a map points outside its tile"
+
 
 class FractalDecoder(QuadtreeDecoder[Fractal]):
-    def planes(self, code: TileCode, kernels: Kernels) -> Planes:
-        tile, planes = kernels.upload_tile(code), kernels.zeros(code.levels.shape, np.int16)
+    def planes(self, code: TileCode, kernels: Kernels) -> Int16:
+        planes = np.zeros(code.levels.shape, np.int16)
         for tree, own in enumerate([code.sweeps, code.chroma_sweeps][: len(code.ranges)]):
             sweeps = own if self.iterations is None else self.iterations
-            if not kernels.attract(tile, planes, tree, sweeps, None):
-                raise CorruptFileError("a map points outside its tile")
+            if not kernels.attract(code, planes, tree, sweeps, None):
+                raise CorruptFileError(MAP_OUTSIDE)
         return planes
 
     @property

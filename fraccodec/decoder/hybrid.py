@@ -9,7 +9,7 @@ from fraccodec.decoder.postfilter import DecodedTile
 from fraccodec.decoder.quadtree import QuadtreeDecoder
 from fraccodec.enlargement.cubic import enlarge
 from fraccodec.errors import CorruptFileError
-from fraccodec.format.arrays import PEAK, Int16, Planes
+from fraccodec.format.arrays import PEAK, Int16
 from fraccodec.format.codings import Hybrid
 from fraccodec.format.geometry import Box
 from fraccodec.format.tile import TileCode
@@ -18,10 +18,10 @@ from fraccodec.format.tile import TileCode
 class HybridDecoder(QuadtreeDecoder[Hybrid]):
     why_no_iterations = "a hybrid file, which is decoded in one pass"
 
-    def planes(self, code: TileCode, kernels: Kernels) -> Planes:
+    def planes(self, code: TileCode, kernels: Kernels) -> Int16:
         if (planes := kernels.reconstruct_hybrid(code)) is None:
             raise CorruptFileError("a map points at pixels that are not decoded before it")
-        return kernels.upload(planes)
+        return planes
 
     def enlarged(
         self,

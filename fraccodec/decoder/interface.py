@@ -10,7 +10,7 @@ from fraccodec.container.deflate import read_alpha
 from fraccodec.decoder.exact_output import OutputWithExactParts
 from fraccodec.decoder.output import Output
 from fraccodec.decoder.request import View
-from fraccodec.format.arrays import DeviceArray, Numbers, Pixels
+from fraccodec.format.arrays import Numbers, Pixels
 from fraccodec.format.codings import Coding
 from fraccodec.format.geometry import Box
 from fraccodec.format.header import Header, canvas_of
@@ -28,7 +28,6 @@ class Decoder(ABC, Generic[AnyCoding]):
     coding: AnyCoding
     view: View
     iterations: int | None  # sweeps to run in place of the file's own
-    stays_on_gpu: bool  # pixels that are made on a GPU need not come down
     why_no_iterations: ClassVar[str | None] = None
 
     @property
@@ -45,7 +44,7 @@ class Decoder(ABC, Generic[AnyCoding]):
         check_area(self.header.tiled(self.needed), 1, max_pixels)
 
     @abstractmethod
-    def decode(self, kernels: Kernels, workers: Workers) -> Numbers | DeviceArray:
+    def decode(self, kernels: Kernels, workers: Workers) -> Numbers:
         """Call it once the file's outline has been checked."""
 
     def output(self, kernels: Kernels) -> Output:

@@ -10,7 +10,7 @@ from fraccodec.decoder.interface import check_area
 from fraccodec.decoder.postfilter import DecodedTile
 from fraccodec.decoder.quadtree import QuadtreeDecoder
 from fraccodec.enlargement.cubic import ENLARGING_MARGIN, enlarge
-from fraccodec.format.arrays import PEAK, Int16, Planes, on_cpu
+from fraccodec.format.arrays import PEAK, Int16, on_cpu
 from fraccodec.format.codings import MapsAlone
 from fraccodec.format.geometry import Box
 from fraccodec.format.tile import TileCode
@@ -22,8 +22,8 @@ class MapsAloneDecoder(QuadtreeDecoder[MapsAlone]):
         # It enlarges whole tiles.
         check_area(self.header.tiled(self.view.source), self.view.zoom, max_pixels)
 
-    def planes(self, code: TileCode, kernels: Kernels) -> Planes:
-        return kernels.upload(swept(code, 1, self.iterations, kernels))
+    def planes(self, code: TileCode, kernels: Kernels) -> Int16:
+        return swept(code, 1, self.iterations, kernels)
 
     def enlarged(
         self,
@@ -36,7 +36,7 @@ class MapsAloneDecoder(QuadtreeDecoder[MapsAlone]):
         """The maps supply the finer grid's detail; only the filter's correction is resampled."""
         zoom, sources = self.view.zoom, [(other.canvas, other.planes) for other in nearby]
         correction = smooth - on_cpu(kernels.gather(sources, box.grown(ENLARGING_MARGIN)))
-        fine = swept(tile.code, zoom, self.iterations, kernels)
+        fine = swept(tile.code.on_cpu(), zoom, self.iterations, kernels)
         inside = box.scaled(zoom).inside(tile.canvas.scaled(zoom))
         return (enlarge(correction, zoom) + fine[:, *inside]).clip(0, PEAK).astype(np.int16)
 

@@ -8,7 +8,7 @@ from fraccodec.backends.kernels import Kernels
 from fraccodec.decoder.reduction import reduce
 from fraccodec.decoder.request import View
 from fraccodec.enlargement.cubic import ENLARGING_MARGIN, enlarge
-from fraccodec.format.arrays import Pixels, Planes, on_cpu
+from fraccodec.format.arrays import Pixels, Planes
 from fraccodec.format.geometry import Box, gather
 from fraccodec.format.header import Layout
 
@@ -27,7 +27,7 @@ class Output:
     def put(self, box: Box, planes: Planes, alpha: Sequence[tuple[Box, Pixels]]) -> None:
         """Take the planes of a box of stored pixels, already enlarged, and the alpha around it."""
         layout, view = self.layout, self.view
-        pixels = on_cpu(self._kernels.to_pixels(planes, layout))
+        pixels = self._kernels.to_pixels(planes, layout)
         if alpha and view.zoom == 1:
             pixels = np.dstack([pixels, gather(alpha, box)[0]])
         elif alpha:

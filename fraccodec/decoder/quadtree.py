@@ -4,23 +4,18 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
 from threading import Lock
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
-from fraccodec.backends.auto import decoding
 from fraccodec.backends.kernels import Kernels
 from fraccodec.container.quadtree import read_tile
 from fraccodec.decoder.interface import Decoder
-from fraccodec.decoder.output import Output
 from fraccodec.decoder.postfilter import MARGIN, DecodedTile, filtered
 from fraccodec.enlargement.cubic import ENLARGING_MARGIN
-from fraccodec.format.arrays import DeviceArray, Int16, Numbers, Planes, on_cpu
+from fraccodec.format.arrays import Int16, Numbers, Planes, on_cpu
 from fraccodec.format.codings import Quadtree
 from fraccodec.format.geometry import Box
 from fraccodec.format.tile import TileCode
 from fraccodec.parallel import Workers
-
-if TYPE_CHECKING:
-    from fraccodec.decoder.device_output import DeviceOutput
 
 AnyQuadtree = TypeVar("AnyQuadtree", bound=Quadtree)
 
@@ -31,7 +26,7 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
     """Each coding says how a tile's code becomes planes, and how they are enlarged."""
 
     @abstractmethod
-    def planes(self, code: TileCode, kernels: Kernels) -> Planes:
+    def planes(self, code: TileCode, kernels: Kernels) -> Int16:
         """A tile's canvas before the post-filter."""
 
     @property
@@ -53,12 +48,6 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
     def needed(self) -> Box:
         return self.view.source.grown(self._reach)
 
-    def decode(self, kernels: Kernels, workers: Workers) -> Numbers | DeviceArray:
-        job = partial(self._decode_tiles, workers=workers)
-        if self.view.zoom > 1:  # enlargement has no kernel, so it wants its planes on the CPU
-            return job(kernels)
-        return kernels.offload(decoding(self.view.source, self.header.layout), job)
-
     @property
     def _reach(self) -> int:
         """How far beyond a pixel its inputs lie."""
@@ -66,11 +55,15 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
             return 0
         return MARGIN + (self.enlarging_margin if self.view.zoom > 1 else 0)
 
-    def _decode_tiles(self, kernels: Kernels, workers: Workers) -> Numbers | DeviceArray:
+    def around(self, number: int) -> list[int]:
+        """The tiles on which the part of this one that shows depends."""
+        shown = self.header.tile(number).overlap(self.view.source)
+        return self.header.tiles_over(shown.grown(self._reach))
+
+    def decode(self, kernels: Kernels, workers: Workers) -> Numbers:
         header, view, reach = self.header, self.view, self._reach
-        output, lost, shown = self._output(kernels), self.file.lost, header.tiles_over(view.source)
+        output, lost, shown = self.output(kernels), self.file.lost, header.tiles_over(view.source)
         for number in lost.intersection(shown):
-            assert isinstance(output, Output)
             output.blank(header.tile(number).overlap(view.source))
         wanted = [number for number in shown if number not in lost]
         decode = partial(self._decode_tile, kernels)
@@ -84,34 +77,23 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
             workers.map(lambda number: put(tile := decode(number), [tile]), wanted)
             return output.pixels
 
-        def around(number: int) -> list[int]:
-            return header.tiles_over(header.tile(number).overlap(view.source).grown(reach))
-
         def finish(number: int) -> None:
             tile = tiles.get(number)
             nearby = [
                 tile.in_place_of(header.tile(other)) if other in lost else tiles.get(other)
-                for other in around(number)
+                for other in self.around(number)
             ]
             put(tile, nearby)
 
         tiles, batch = _Tiles(decode), _BATCH_TILES * workers.threads
         for start in range(0, len(wanted), batch):
             current = wanted[start : start + batch]
-            needed = sorted({other for number in current for other in around(number)} - lost)
+            needed = sorted({other for number in current for other in self.around(number)} - lost)
             tiles.forget_before(needed[0])
             jobs: list[Callable[[], object]] = [partial(tiles.get, number) for number in needed]
             jobs += [partial(finish, number) for number in current]
             workers.map(lambda job: job(), jobs)
         return output.pixels
-
-    def _output(self, kernels: Kernels) -> "Output | DeviceOutput":
-        needs_cpu = self.header.uses_exact_coder or self.file.lost
-        if kernels.device is None or not self.stays_on_gpu or needs_cpu:
-            return self.output(kernels)
-        from fraccodec.decoder.device_output import DeviceOutput
-
-        return DeviceOutput(self.header.layout, self.view, kernels.device)
 
     def _decode_tile(self, kernels: Kernels, number: int) -> DecodedTile:
         payload, box = memoryview(self.file.tile(number).colour), self.header.tile(number)
@@ -124,7 +106,7 @@ class QuadtreeDecoder(Decoder[AnyQuadtree]):
     def _finished(
         self, box: Box, tile: DecodedTile, nearby: Sequence[DecodedTile], kernels: Kernels
     ) -> Planes:
-        strengths = tile.code.strengths if self.view.is_filtered else (0, 0)
+        strengths = tile.code.on_cpu().strengths if self.view.is_filtered else (0, 0)
         if self.view.zoom == 1:
             return filtered(nearby, box, strengths, kernels)
         smooth = on_cpu(filtered(nearby, box.grown(self.enlarging_margin), strengths, kernels))

@@ -151,7 +151,7 @@ def _encode_source(
         coded = classic.encode(pixels, layout, settings, kernels, asked)
         return Finisher(source, DEFAULT_EFFORT, kernels, workers).finish(coded)
     threads = 1 if asked.spare else asked.threads  # in a batch, the others have their own pictures
-    decoder = partial(decode, max_pixels=max_pixels, backend=backend, threads=threads)
+    decoder = partial(decode, max_pixels=max_pixels, backend=kernels.name, threads=threads)
     return goals.encode(source, settings, kernels, workers, decoder)
 
 

@@ -10,16 +10,17 @@ from fraccodec.backends.kernels import Kernels
 from fraccodec.encoder.efforts import FRACTAL
 from fraccodec.format.arrays import PEAK, Int64, Planes, Resident, on_cpu
 from fraccodec.format.codings import Fractal, Quadtree
-from fraccodec.format.header import UNIT
+from fraccodec.format.header import SIDES, UNIT
 from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
 from fraccodec.format.tile import QUARTERS, TileCode
 from fraccodec.parallel import Workers
 from fraccodec.rdo.adaptive_quantisation import aq_offsets_of
-from fraccodec.rdo.options import Costs, FractalPreset, Refit, Round, Shortlists
+from fraccodec.rdo.options import SHORTLISTED, Costs, FractalPreset, Refit, Round, Shortlists
 
 
 class Searched(NamedTuple):
-    shortlists: list[Shortlists]  # by tree
+    # By tree. Each is made when it is first needed, so that a GPU searches while the CPU trains.
+    shortlists: dict[int, Shortlists]
     aq_offsets: Resident[np.int8] | None  # only if tuned for the eye
 
 
@@ -33,16 +34,16 @@ class FractalEncoder:
         return Fractal(qstep, self._has_maps, self._is_visual)
 
     def search(self, planes: Planes, kernels: Kernels, workers: Workers) -> Searched:
+        aq_offsets = kernels.upload(aq_offsets_of(on_cpu(planes))) if self._is_visual else None
+        return Searched({}, aq_offsets)
+
+    def _shortlists(
+        self, planes: Planes, tree: int, kernels: Kernels, workers: Workers
+    ) -> Shortlists:
         """The search sees original pixels, which flatter every map, so it only shortlists."""
         effort = self._effort
-        windows = (effort.luma_windows, effort.chroma_windows) if self._has_maps else ((), ())
-        shortlists = [
-            kernels.shortlists(planes, tree, windows[tree], effort.smallest_searched[tree], workers)
-            for tree in range(min(len(planes), 2))
-        ]
-        if not self._is_visual:
-            return Searched(shortlists, None)
-        return Searched(shortlists, kernels.upload(aq_offsets_of(on_cpu(planes))))
+        windows = (effort.luma_windows, effort.chroma_windows)[tree] if self._has_maps else ()
+        return kernels.shortlists(planes, tree, windows, effort.smallest_searched[tree], workers)
 
     def choose(
         self, planes: Planes, found: Searched, qstep: int, kernels: Kernels, workers: Workers
@@ -50,19 +51,25 @@ class FractalEncoder:
         effort, coding = self._effort, self.coding(qstep)
         draft = Draft(planes, coding, kernels)
         costs, sweeps = Costs.of(coding), [1, 1]
-        for tree, shortlists in enumerate(found.shortlists):
+        count, height, width = planes.shape
+        empty = [np.zeros((height // side, width // side, 0), SHORTLISTED) for side in SIDES]
+        for tree in range(min(count, 2)):
             preset = (effort.luma, effort.chroma)[tree]
             if coding.is_visual and tree:
                 # At full contrast a map magnifies its own error, and chroma's steps are coarse.
                 preset = preset._replace(steepest=QUARTERS - 1)
-            round_ = Round(planes, shortlists, costs, preset, tree, aq_offsets=found.aq_offsets)
+            round_ = Round(planes, empty, costs, preset, tree, aq_offsets=found.aq_offsets)
             # Contexts come from the round before, so a first one with even ranges provides them.
             side = 8 << tree
             draft.revise_without_maps(replace(round_, preset=FractalPreset(side, side, 0)))
             for _ in range(effort.rounds_without_maps):
                 draft.revise_without_maps(round_)
             for _ in range(effort.rounds):
-                draft.revise(round_)
+                previous = draft.tile.on_cpu()
+                if tree not in found.shortlists:
+                    found.shortlists[tree] = self._shortlists(planes, tree, kernels, workers)
+                round_ = replace(round_, shortlists=found.shortlists[tree])
+                draft.revise(round_, previous)
                 for _ in range(effort.refits * coding.has_maps):
                     draft.refit(round_)
             sweeps[tree] = draft.settle(round_)
@@ -92,17 +99,17 @@ class Draft:
         self.tile = replace(self.tile, coding=replace(self._coding, has_maps=False))
         self._revise(round_)
 
-    def revise(self, round_: Round) -> None:
-        model, tile = fresh_model(self._coding), self.tile.on_cpu()
-        # Writing trains the model. It gets a copy, as it would drop luma's maps from a tile
-        # whose coding has none, which is how a round without maps leaves it.
-        self._kernels.write_tile(replace(tile, ranges=tile.ranges.copy()), model, LEARNING_RATE)
-        self.tile, self._model = (
-            replace(self.tile, coding=self._coding),
-            self._kernels.upload(model),
-        )
+    def revise(self, round_: Round, on_host: TileCode) -> None:
+        """`on_host` is the tile as it stands."""
+        self.tile = replace(self.tile, coding=self._coding)
         if self._coding.has_maps:
             self._kernels.attract(self.tile, self.picture, round_.tree, _ROUGH_SWEEPS, None)
+        self._kernels.start()
+        # Writing trains the model. It gets a copy, as it would drop luma's maps from a tile
+        # whose coding has none, which is how a round without maps leaves it.
+        model, ranges = fresh_model(self._coding), on_host.ranges.copy()
+        self._kernels.write_tile(replace(on_host, ranges=ranges), model, LEARNING_RATE)
+        self._model = self._kernels.upload(model)
         self._revise(round_)
 
     def refit(self, round_: Round) -> None:

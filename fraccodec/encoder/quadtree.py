@@ -4,8 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Generic, Protocol, TypeVar
 
-from fraccodec.backends.auto import encoding
-from fraccodec.backends.kernels import Kernels
+from fraccodec.backends.kernels import Kernels, TileJob
 from fraccodec.container.quadtree import write_tile
 from fraccodec.decoder import postfilter
 from fraccodec.decoder.postfilter import DecodedTile
@@ -55,10 +54,11 @@ class TiledImage(Generic[Searched]):
         """`keeps_search` spends memory to save time at the next step."""
         coding = self._encoder.coding(qstep)
         header = Header(self._layout, coding)
-        steady, share = workers.steady(), workers.split(header.tile_count)
+        boxes = [header.tile(number) for number in range(header.tile_count)]
+        share = workers.split(header.tile_count)
 
         def tile(number: int, kernels: Kernels) -> bytes:
-            box, key = header.tile(number), (number, kernels.device is not None)
+            box, key = boxes[number], (number, kernels.is_resident)
             searched = self._searched
             planes = kernels.to_planes(self._pixels[box.slices], header.layout, canvas_of(box))
             found = (
@@ -71,12 +71,15 @@ class TiledImage(Generic[Searched]):
             strengths = self._strengths(decoded, planes, header.layout, kernels)
             return write_tile(replace(code, strengths=strengths), kernels)
 
-        def tiles(kernels: Kernels) -> list[bytes]:
-            return steady.map(partial(tile, kernels=kernels), range(header.tile_count))
-
-        if isinstance(coding, Fractal):
-            return CodedBase(header, self._kernels.offload(encoding(header.layout), tiles))
-        return CodedBase(header, tiles(self._kernels))
+        if not isinstance(coding, Fractal):
+            return CodedBase(
+                header, workers.map(partial(tile, kernels=self._kernels), range(len(boxes)))
+            )
+        jobs = [
+            TileJob(box.width * box.height, header.layout.colours, partial(tile, number))
+            for number, box in enumerate(boxes)
+        ]
+        return CodedBase(header, self._kernels.offload(jobs, workers))
 
     def _strengths(
         self, tile: DecodedTile, original: Planes, layout: Layout, kernels: Kernels

@@ -1,5 +1,6 @@
 """A tile of a quadtree coding: what the encoder chooses and the entropy coder stores."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import TypeAlias
@@ -103,15 +104,15 @@ class TileCode:
 
 
 @dataclass(frozen=True)
-class DeviceTile:
+class DeviceTile(ABC):
     """The same on a GPU."""
 
     coding: Quadtree
     ranges: DeviceArray
     levels: DeviceArray
 
-    def on_cpu(self) -> TileCode:
-        return TileCode(self.coding, self.ranges.download(), self.levels.download())
+    @abstractmethod
+    def on_cpu(self) -> TileCode: ...
 
 
 ResidentTile: TypeAlias = TileCode | DeviceTile

@@ -21,6 +21,8 @@ def cuda_device_of(image: Any) -> int | None:
 
 def on_host(image: Any) -> Any:
     """Something that `numpy.asarray` can read. Anything but a tensor is returned as it is."""
+    if getattr(image, "requires_grad", False) is True:  # PyTorch would refuse every way to read it
+        image = image.detach()
     kind, _ = _place(image)
     ways: list[Callable[[Any], Any]]
     if hasattr(image, "__cuda_array_interface__") and hasattr(image, "get"):

@@ -1,14 +1,13 @@
-// All the later sweeps of a tree. One block runs them, so that a barrier can take the place of a
+// The later sweeps of a tree. One block runs them, so that a barrier can take the place of a
 // launch; its warps share out the ranges that have maps, which are about an eighth of the area.
-#include "attractor/ranges.c"
 #include "nodes.cuh"
+#include "attractor/ranges.c"
 
-// Without `original`, convergence is not measured. `outside` counts the domains that leave the
-// tile.
-KERNEL attract(TileShape shape, Range *ranges, int16_t *levels, const Tables *tables, int tree,
-               int sweeps, int16_t *planes, int16_t *condensation, int16_t *mapped_planes,
-               int *mapped_units, int *outside, const int16_t *original, int64_t *errors,
-               int16_t *moved) {
+// Sweeps `first` to `end`. Without `original`, convergence is not measured. `outside` is set if a
+// domain leaves the tile.
+KERNEL(attract, TileShape shape, Range *ranges, int16_t *levels, const Tables *tables, int tree,
+       int first, int end, int16_t *planes, int16_t *condensation, int16_t *mapped_planes,
+       int *mapped_units, int *outside, const int16_t *original, int64_t *errors, int16_t *moved) {
     __shared__ int count, misfits;
     const Tile tile = tile_of(shape, ranges, levels);
     const Picture picture = {&tile, tables, &WARP_DSP, planes};
@@ -28,9 +27,9 @@ KERNEL attract(TileShape shape, Range *ranges, int16_t *levels, const Tables *ta
             atomicAdd(&misfits, 1);
     }
     __syncthreads();
-    if (!threadIdx.x) *outside = misfits;
+    if (!threadIdx.x && misfits) *outside = 1;
 
-    for (int sweep = 0; count && sweep < sweeps; sweep++) {
+    for (int sweep = first; count && sweep < end; sweep++) {
         for (int i = warp(); sweep && i < count; i += WARPS)
             map_range(&picture, range_from(&tile, tree, mapped_units[i]), &prediction);
         __syncthreads();

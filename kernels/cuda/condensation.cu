@@ -1,12 +1,12 @@
 // A tree's condensation term, which is the inverse transforms and chroma from luma, and its first
 // sweep. A warp takes each unit, and works if a range starts there.
-#include "attractor/ranges.c"
 #include "nodes.cuh"
+#include "attractor/ranges.c"
 
-KERNEL condense(TileShape shape, Range *ranges, int16_t *levels, const Tables *tables, int tree,
-                int sweeps, int16_t *planes, int16_t *condensation) {
+KERNEL(condense, TileShape shape, Range *ranges, int16_t *levels, const Tables *tables, int tree,
+       int sweeps, int16_t *planes, int16_t *condensation) {
     const Tile tile = tile_of(shape, ranges, levels);
-    const Node node = range_from(&tile, tree, blockIdx.x);
+    const Node node = range_from(&tile, tree, block);
     const Range *range = range_at(&tile, tree, node.y, node.x);
     if (!node.side || !domain_fits(&tile, node, range)) return;
     const Picture picture = {&tile, tables, &WARP_DSP, planes};

@@ -1,7 +1,6 @@
 // Takes the place of kernels/c/platform.h, so that a warp can run the C's scalar code. All its
 // lanes run that code alike, each with its own locals, and they share out the samples of every
-// block. The launch code defines THREADS, and may define LARGEST, the largest side that will be
-// asked for.
+// block. The launch code defines THREADS.
 #pragma once
 #pragma nv_diag_suppress 177  // each program uses only a part of what it includes
 #pragma nv_diag_suppress 2361 // C lets an initialiser narrow
@@ -20,6 +19,7 @@ typedef unsigned long long uint64_t;
 #define NULL nullptr
 #define restrict __restrict__
 
+#include "calls.cuh"
 #include "format/generated.h"
 
 #define INLINE inline
@@ -27,20 +27,14 @@ typedef unsigned long long uint64_t;
 #define MAKE(Type, ...) (Type{__VA_ARGS__})
 #define FOR_UNROLLED(...) _Pragma("unroll") for (__VA_ARGS__)
 #define FOR_IN_FOURS(...) for (__VA_ARGS__)
-// Asking for one block a multiprocessor keeps the compiler from spilling to fit more.
-#define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, 1)
-#define SCRATCH __shared__ // for kernels whose block is one warp
 
-#if !defined(LARGEST)
-#define LARGEST MAX_SIDE
-#endif
-constexpr int SCRATCH_SIDE = LARGEST, WARP = 32, MAX_LANES = WARP, WARPS = THREADS / WARP;
+constexpr int WARP = 32, MAX_LANES = WARP, WARPS = THREADS / WARP, AT_ONCE = 1;
 constexpr unsigned ALL_LANES = ~0u;
 
 inline int log2_of(uint32_t value) { return 31 - __clz(value); }
 inline int lane() { return threadIdx.x % WARP; }
 inline int warp() { return threadIdx.x / WARP; }
-inline int64_t thread_number() { return (int64_t)blockIdx.x * THREADS + threadIdx.x; }
+inline int64_t thread_number(int block) { return (int64_t)block * THREADS + threadIdx.x; }
 
 template <class T>
 T warp_sum(T value) {
@@ -62,7 +56,7 @@ inline void add_to_total(int64_t *total, int64_t value) {
 }
 
 // A lane's share of a block: every 32nd sample, row by row. No other lane sees it.
-typedef int32_t Block[SCRATCH_SIDE * SCRATCH_SIDE / WARP];
+typedef int32_t Block[MAX_SIDE * MAX_SIDE / WARP];
 #define FOR_SAMPLES(side, slot, y, x)                                                      \
     for (int slot = 0, y = lane() >> log2_of(side), x = lane() & ((side) - 1); y < (side); \
          slot++, y += WARP >> log2_of(side))

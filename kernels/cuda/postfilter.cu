@@ -9,20 +9,44 @@ struct Box {
     int index(int y, int x) const { return (y - top) * width() + x - left; }
 };
 
-// One part's share of a box. Beyond `known`, which all the parts cover, its edges repeat.
-KERNEL gather(const int16_t *part, Box where, Box known, Box box, int planes, int16_t *out) {
-    const int i = thread_number();
-    const int y = clamp(box.top + i / box.width(), known.top, known.bottom - 1);
-    const int x = clamp(box.left + i % box.width(), known.left, known.right - 1);
-    if (i >= box.size() || !where.holds(y, x)) return;
-    for (int p = 0; p < planes; p++)
-        out[p * box.size() + i] = part[p * where.size() + where.index(y, x)];
+// One part's `share` of a box. Beyond the part, its edges repeat. Values have one or two bytes.
+KERNEL(gather, const void *part, int bytes, int planes, Box where, Box share, Box box, void *out) {
+    const int i = thread_number(block), row = i / share.width();
+    if (i >= share.size()) return;
+    const int y = share.top + row, x = share.left + i - row * share.width();
+    int from =
+        where.index(clamp(y, where.top, where.bottom - 1), clamp(x, where.left, where.right - 1));
+    for (int p = 0, to = box.index(y, x); p < planes; p++, from += where.size(), to += box.size())
+        if (bytes == 1)
+            ((int8_t *)out)[to] = ((const int8_t *)part)[from];
+        else
+            ((int16_t *)out)[to] = ((const int16_t *)part)[from];
+}
+
+// As `network.side_info_of`. A thread takes a quad.
+KERNEL(side_info, const Range *ranges, int trees, int rows, int columns, int coding, int coarseness,
+       int8_t *out) {
+    const int i = thread_number(block), size = rows * columns, y = i / columns, x = i - y * columns;
+    if (i >= size) return;
+    int values[SIDE_INFO_CHANNELS] = {};
+    FOR_UNROLLED(int tree = 0; tree < 2; tree++) {
+        if (tree == trees) break;
+        const Range &r = ranges[(tree * rows + y) / 2 * (columns / 2) + x / 2];
+        const int edge = coding == FRACTAL_CODING && r.kind != DC ? 4 : 8;
+        values[3 * tree] = 2 * x & (r.side - 1) ? 0 : edge;
+        values[3 * tree + 1] = 2 * y & (r.side - 1) ? 0 : edge;
+        values[3 * tree + 2] =
+            2 * (coding == MAPS_ALONE_CODING ? 4 * (r.kind != DC) : r.activity[0]);
+        if (!tree) values[6] = r.side / UNIT;
+    }
+    values[7] = 2 * coarseness;
+    FOR_UNROLLED(int j = 0; j < SIDE_INFO_CHANNELS; j++) out[j * size + i] = values[j];
 }
 
 // From (rows, columns) of quads to (FEATURES, rows - 2, columns - 2).
-KERNEL features(const int16_t *samples, int planes, const int8_t *side_info, int rows, int columns,
-                int qstep, int16_t *out) {
-    const int i = thread_number(), size = (rows - 2) * (columns - 2), width = 2 * columns;
+KERNEL(features, const int16_t *samples, int planes, const int8_t *side_info, int rows, int columns,
+       int qstep, int16_t *out) {
+    const int i = thread_number(block), size = (rows - 2) * (columns - 2), width = 2 * columns;
     if (i >= size) return;
     const int y = i / (columns - 2) + 1, x = i % (columns - 2) + 1;
     auto sum = [&](const int16_t *quad) {
@@ -49,10 +73,9 @@ struct Outputs {
     int group, y, x, values[4];
 };
 
-inline Outputs convolve(const int16_t *in, int inputs, int rows, int columns, const int4 *weights,
-                        const int4 *biases) {
-    const int size = (rows - 2) * (columns - 2), group = thread_number() / size,
-              i = thread_number() % size;
+inline Outputs convolve(int thread, const int16_t *in, int inputs, int rows, int columns,
+                        const int4 *weights, const int4 *biases) {
+    const int size = (rows - 2) * (columns - 2), group = thread / size, i = thread % size;
     const int y = i / (columns - 2), x = i % (columns - 2);
     int4 sum = biases[group];
     for (int input = 0; input < inputs; input++)
@@ -65,21 +88,21 @@ inline Outputs convolve(const int16_t *in, int inputs, int rows, int columns, co
     return {group, y, x, {sum.x, sum.y, sum.z, sum.w}};
 }
 
-KERNEL hidden_layer(const int16_t *in, int inputs, int rows, int columns, const int4 *weights,
-                    const int4 *biases, int groups, int16_t *out) {
-    if (thread_number() >= groups * (rows - 2) * (columns - 2)) return;
-    const Outputs o = convolve(in, inputs, rows, columns, weights, biases);
+KERNEL(hidden_layer, const int16_t *in, int inputs, int rows, int columns, const int4 *weights,
+       const int4 *biases, int groups, int16_t *out) {
+    if (thread_number(block) >= groups * (rows - 2) * (columns - 2)) return;
+    const Outputs o = convolve(thread_number(block), in, inputs, rows, columns, weights, biases);
     FOR_UNROLLED(int j = 0; j < 4; j++)
         out[((4 * o.group + j) * (rows - 2) + o.y) * (columns - 2) + o.x] =
             clamp(o.values[j], 0, 8191);
 }
 
 // `samples` are the network's input, with FILTER_MARGIN all round; `crop` lies within that margin.
-KERNEL last_layer(const int16_t *in, int inputs, int rows, int columns, const int4 *weights,
-                  const int4 *biases, int planes, const int16_t *samples, int luma_scale,
-                  int chroma_scale, Box crop, int16_t *out) {
-    if (thread_number() >= planes * (rows - 2) * (columns - 2)) return;
-    const Outputs o = convolve(in, inputs, rows, columns, weights, biases);
+KERNEL(last_layer, const int16_t *in, int inputs, int rows, int columns, const int4 *weights,
+       const int4 *biases, int planes, const int16_t *samples, int luma_scale, int chroma_scale,
+       Box crop, int16_t *out) {
+    if (thread_number(block) >= planes * (rows - 2) * (columns - 2)) return;
+    const Outputs o = convolve(thread_number(block), in, inputs, rows, columns, weights, biases);
     const Box whole = {-FILTER_MARGIN, -FILTER_MARGIN, 2 * (columns - 2) + FILTER_MARGIN,
                        2 * (rows - 2) + FILTER_MARGIN};
     FOR_UNROLLED(int j = 0; j < 4; j++) {
@@ -93,9 +116,9 @@ KERNEL last_layer(const int16_t *in, int inputs, int rows, int columns, const in
 }
 
 // The two kernels below are the sums in fraccodec/postfilter/strengths.py.
-KERNEL change_products(const int16_t *original, const int16_t *plain, const int16_t *full,
-                       int planes, int size, int64_t *totals) {
-    const int i = thread_number();
+KERNEL(change_products, const int16_t *original, const int16_t *plain, const int16_t *full,
+       int planes, int size, int64_t *totals) {
+    const int i = thread_number(block);
     for (int p = 0; p < planes; p++) {
         const int at = p * size + min(i, size - 1), change = i < size ? full[at] - plain[at] : 0;
         add_to_total(totals + 2 * (p > 0), change * (original[at] - plain[at]));
@@ -103,9 +126,9 @@ KERNEL change_products(const int16_t *original, const int16_t *plain, const int1
     }
 }
 
-KERNEL pixel_errors(const int16_t *original, const int16_t *plain, const int16_t *full, int size,
-                    Colours colours, int luma_strength, int chroma_strength, int64_t *totals) {
-    const int i = min((int)thread_number(), size - 1);
+KERNEL(pixel_errors, const int16_t *original, const int16_t *plain, const int16_t *full, int size,
+       Colours colours, int luma_strength, int chroma_strength, int64_t *totals) {
+    const int i = min((int)thread_number(block), size - 1);
     Triple before = load_triple(colours, plain + i, size),
            after = load_triple(colours, full + i, size);
     FOR_UNROLLED(int p = 0; p < 3; p++) {
@@ -119,7 +142,7 @@ KERNEL pixel_errors(const int16_t *original, const int16_t *plain, const int16_t
         int64_t error = 0;
         FOR_UNROLLED(int p = 0; p < 3; p++)
             error += (int64_t)(pixel.of[p] - wanted.of[p]) * (pixel.of[p] - wanted.of[p]);
-        return thread_number() < size ? error : 0;
+        return thread_number(block) < size ? error : 0;
     };
     add_to_total(totals, error_of(before));
     add_to_total(totals + 1, error_of(after));

@@ -1,18 +1,22 @@
 // One round of choosing a tree. Every node is tried at once, each by a warp that runs the C's own
 // trial; then the cheapest partition of each superblock takes its ranges from what they found.
+#include "nodes.cuh"
 #include "attractor/ranges.c"
 #include "entropy/fractal.c"
 #include "entropy/hybrid.c"
 #include "entropy/maps_alone.c"
 #include "entropy/quadtree.c"
 #include "entropy/residual.c"
-#include "nodes.cuh"
 #include "rdo/candidates.c"
 #include "rdo/fractal_trial.c"
 
-// The levels of all the nodes are (SIZES, 2, height, width).
-inline int tried_level(const Tile *tile, Node node, int component, int y, int x) {
-    return ((2 * size_class(node.side) + component) * tile->height + y) * tile->width + x;
+// The levels from a sample on. Each superblock has `Levels` for each size and a spare one, in which
+// its nodes lie side by side. They are in global memory, so that more warps fit a multiprocessor.
+inline auto levels_of(const Tile *tile, int16_t *all, int size, int y, int x) {
+    const int superblock =
+        y / SUPERBLOCK * ((tile->width + SUPERBLOCK - 1) / SUPERBLOCK) + x / SUPERBLOCK;
+    int16_t *corner = ((Levels *)all)[superblock * (SIZES + 1) + size][0];
+    return (int16_t (*)[MAX_SIDE * MAX_SIDE])(corner + y % SUPERBLOCK * MAX_SIDE + x % SUPERBLOCK);
 }
 
 inline Node ancestor(Node node, int side) {
@@ -24,15 +28,14 @@ inline bool is_refitted(const Tile *tile, Node node) {
     return range->side == node.side && range->kind != DC;
 }
 
-// False if no partition can use it. Nodes above SCRATCH_SIDE were tried by the launch before.
+// False if no partition can use it. Larger nodes were tried by the launches before.
 inline bool is_wanted(const Tile *tile, const FractalPreset *preset, const SplitCosts *split_costs,
                       Node node) {
     for (int side = SUPERBLOCK; side > node.side; side /= 2) {
         const Node above = ancestor(node, side);
         if (!may_be_range(tile, preset, above)) continue;
         const SplitCosts *costs = split_costs + number_of(tile->height, tile->width, above);
-        if (side <= preset->smallest || (side > SCRATCH_SIDE && costs->split >= costs->whole))
-            return false;
+        if (costs->split >= costs->whole) return false;
     }
     return may_be_range(tile, preset, node);
 }
@@ -45,16 +48,14 @@ struct Settings {
     int tree, most_moved;
 };
 
-// A block for each node from number `first` on. With `moved`, the round is a refit.
-KERNEL try_nodes(TileShape shape, Range *ranges, int16_t *levels, const Tables *tables,
-                 Model *model, int16_t *planes, const int16_t *original, const Shortlisted *of_4,
-                 const Shortlisted *of_8, const Shortlisted *of_16, const Shortlisted *of_32,
-                 const int8_t *aq_offsets, Settings settings, const int16_t *moved, int first,
-                 SplitCosts *split_costs, Range *tried, int16_t *tried_levels) {
-    SCRATCH Levels best_levels;
+// A block for each node of one side. With `moved`, the round is a refit.
+KERNEL(try_nodes, TileShape shape, Range *ranges, int16_t *levels, const Tables *tables,
+       Model *model, int16_t *planes, const int16_t *original, const Shortlisted *of_4,
+       const Shortlisted *of_8, const Shortlisted *of_16, const Shortlisted *of_32,
+       const int8_t *aq_offsets, Settings settings, const int16_t *moved, int side,
+       SplitCosts *split_costs, Range *tried, int16_t *tried_levels) {
     const Tile tile = tile_of(shape, ranges, levels);
-    const int number = first + blockIdx.x;
-    const Node node = numbered_node(tile.height, tile.width, settings.tree, number);
+    const Node node = node_of_side(tile.width, settings.tree, side, block);
     const Round round = {settings.preset, settings.tree, moved, settings.most_moved};
     if (moved ? !is_refitted(&tile, node) : !is_wanted(&tile, &round.preset, split_costs, node))
         return;
@@ -64,14 +65,13 @@ KERNEL try_nodes(TileShape shape, Range *ranges, int16_t *levels, const Tables *
     FOR_UNROLLED(int size = 0; size < SIZES; size++) options.lengths[size] = settings.lengths[size];
     Chooser c = {{&tile, tables, &WARP_DSP, planes}, {PRICE, tables, model}, &options};
     const Neighbours around = neighbours_of(&tile, node);
-    const Candidate best = try_as_range(&c, &round, &around, best_levels);
+    const Candidate best = try_as_range(
+        &c, &round, &around, levels_of(&tile, tried_levels, size_class(side), node.y, node.x),
+        levels_of(&tile, tried_levels, SIZES, node.y, node.x));
     const SplitCosts costs =
         with_split_flag(&c, &around, best, round.preset.smallest, round.preset.split_floor);
+    const int number = number_of(tile.height, tile.width, node);
     if (!lane()) split_costs[number] = costs, tried[number] = best.range;
-    for (int i = 0; i < planes_of(node); i++)
-        FOR_SAMPLES(node.side, slot, y, x)
-            tried_levels[tried_level(&tile, node, i, node.y + y, node.x + x)] =
-                best_levels[i][y * MAX_SIDE + x];
 }
 
 constexpr int SUPERBLOCK_UNITS = SUPERBLOCK / UNIT;
@@ -96,12 +96,12 @@ int64_t choose_node(const Tile *tile, const FractalPreset *preset, const SplitCo
 }
 
 // A block for each superblock, which it overwrites with the best of what was tried.
-KERNEL place_ranges(TileShape shape, Range *ranges, int16_t *levels, FractalPreset preset, int tree,
-                    int is_refit, const SplitCosts *split_costs, const Range *tried,
-                    const int16_t *tried_levels) {
-    SCRATCH Sides sides; // 0 where a refit leaves the range alone
+KERNEL(place_ranges, TileShape shape, Range *ranges, int16_t *levels, FractalPreset preset,
+       int tree, int is_refit, const SplitCosts *split_costs, const Range *tried,
+       int16_t *tried_levels) {
+    __shared__ Sides sides; // 0 where a refit leaves the range alone
     const Tile tile = tile_of(shape, ranges, levels);
-    const int across = (tile.width + SUPERBLOCK - 1) / SUPERBLOCK, number = blockIdx.x;
+    const int across = (tile.width + SUPERBLOCK - 1) / SUPERBLOCK, number = block;
     const Node superblock = {tree, number / across * SUPERBLOCK, number % across * SUPERBLOCK,
                              SUPERBLOCK};
     const int bottom = min(superblock.y + SUPERBLOCK, tile.height), x = superblock.x + lane();
@@ -120,11 +120,13 @@ KERNEL place_ranges(TileShape shape, Range *ranges, int16_t *levels, FractalPres
         if ((y | x) % UNIT == 0)
             *range_at(&tile, tree, y, x) = tried[number_of(tile.height, tile.width, node)];
         for (int i = 0; i < planes_of(node); i++)
-            *levels_at(&tile, {tree, y, x}, i) = tried_levels[tried_level(&tile, node, i, y, x)];
+            *levels_at(&tile, {tree, y, x}, i) =
+                *levels_of(&tile, tried_levels, size_class(side), y, x)[i];
     }
 }
 
 // The tile from which the first round starts, as `TileCode.flat` has it.
-KERNEL flatten(int count, Range *ranges) {
-    if (thread_number() < count) ranges[thread_number()] = {.side = CANVAS_MULTIPLE, .kind = DC};
+KERNEL(flatten, int count, Range *ranges) {
+    if (thread_number(block) < count)
+        ranges[thread_number(block)] = {.side = CANVAS_MULTIPLE, .kind = DC};
 }

@@ -13,9 +13,9 @@ struct Slab {
 };
 
 // Shrink, fold and measure a slab. A thread takes a domain.
-KERNEL fold_pool(const uint8_t *plane, int width, int step, int scale, Slab slab, int denominator,
-                 int16_t *pool, Measures *measures, int64_t *variances) {
-    const int number = thread_number();
+KERNEL(fold_pool, const uint8_t *plane, int width, int step, int scale, Slab slab, int denominator,
+       int16_t *pool, Measures *measures, int64_t *variances) {
+    const int number = thread_number(block);
     if (number >= slab.count) return;
     const int64_t row = slab.top + number / slab.columns,
                   column = slab.left + number % slab.columns;
@@ -80,11 +80,11 @@ inline void fold_ranges(const uint8_t *plane, int64_t width, const int *corners,
 // must come in the grid's order, as the domains within one do: later ones lose ties.
 //
 // The block's ranges stay in shared memory, and in each round every thread brings one domain.
-KERNEL search(const uint8_t *plane, int width, const int *corners, const Window *windows,
-              const int *limits, int first, int last, Slab slab, const int16_t *pool,
-              const Measures *measures, const int64_t *variances, const int *ranks,
-              int grid_columns, int denominator, int limit, int k, int *domains, int *isometries,
-              int *contrasts, int64_t *gains) {
+KERNEL(search, const uint8_t *plane, int width, const int *corners, const Window *windows,
+       const int *limits, int first, int last, Slab slab, const int16_t *pool,
+       const Measures *measures, const int64_t *variances, const int *ranks, int grid_columns,
+       int denominator, int limit, int k, int *domains, int *isometries, int *contrasts,
+       int64_t *gains) {
     __shared__ Ranges ranges;
     __shared__ Targets targets;
     __shared__ Window views[RANGES]; // the windows, cut to the slab and relative to it
@@ -95,7 +95,7 @@ KERNEL search(const uint8_t *plane, int width, const int *corners, const Window 
 
     // Thread r also keeps the list of range r.
     const Lists lists = {k, domains, isometries, contrasts, gains};
-    const int thread = threadIdx.x, start = first + blockIdx.x * RANGES,
+    const int thread = threadIdx.x, start = first + block * RANGES,
               size = min(RANGES, last - start);
     auto raise_threshold = [&] {
         to_beat[thread] = lists.worst(start + thread);

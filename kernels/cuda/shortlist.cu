@@ -4,8 +4,8 @@
 #include "search/folding.cuh"
 
 // As `rdo.shortlists.searched_plane` makes it.
-KERNEL searched_plane(const int16_t *planes, int tree, int size, uint8_t *out) {
-    const int i = thread_number();
+KERNEL(searched_plane, const int16_t *planes, int tree, int size, uint8_t *out) {
+    const int i = thread_number(block);
     if (i >= size) return;
     const int sample = tree ? clamp(2 * planes[size + i] - MIDDLE, 0, PEAK) : planes[i];
     out[i] = (sample + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS;
@@ -36,11 +36,11 @@ struct Window {
 constexpr int MOST_DOMAINS = (MAX_REACH + 1) * (MAX_REACH + 1);
 
 // A block for each node from number `first` on. The lists must start as zeros.
-KERNEL shortlist(const uint8_t *plane, int height, int width, int first, Windows windows,
-                 Shortlisted *of_4, Shortlisted *of_8, Shortlisted *of_16, Shortlisted *of_32) {
-    SCRATCH int4 range[MAX_SIDE * MAX_SIDE / 4];
-    SCRATCH Fit fits[MOST_DOMAINS];
-    const Node node = numbered_node(height, width, 0, first + blockIdx.x);
+KERNEL(shortlist, const uint8_t *plane, int height, int width, int first, Windows windows,
+       Shortlisted *of_4, Shortlisted *of_8, Shortlisted *of_16, Shortlisted *of_32) {
+    __shared__ int4 range[MAX_SIDE * MAX_SIDE / 4];
+    __shared__ Fit fits[MOST_DOMAINS];
+    const Node node = numbered_node(height, width, 0, first + block);
     const int side = node.side, quarter = side * side / 4;
     if (2 * side > min(height, width)) return;
 

@@ -17,14 +17,14 @@ def _no_gpu_started(monkeypatch):
 
 
 @pytest.fixture
-def overheads(monkeypatch):
-    """Scales `auto`'s estimates down to jobs that the emulator finishes soon."""
+def thresholds(monkeypatch):
+    """Lowers `auto`'s, to suit jobs that the emulator finishes soon."""
 
-    def scale(**estimates):
-        for name, usual in auto.OVERHEADS.items():
-            monkeypatch.setitem(auto.OVERHEADS, name, usual._replace(**estimates))
+    def lower(use=0, start=0):
+        monkeypatch.setattr(auto, "WORK_TO_USE", use)
+        monkeypatch.setattr(auto, "WORK_TO_START", start)
 
-    return scale
+    return lower
 
 
 @pytest.fixture

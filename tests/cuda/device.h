@@ -4,6 +4,7 @@
 
 #define __global__
 #define __noinline__
+#define __forceinline__ inline
 #define __shared__ static
 #define __launch_bounds__(...)
 typedef __SIZE_TYPE__ size_t;
@@ -63,6 +64,7 @@ template <class T>
 T max(T a, T b) {
     return a > b ? a : b;
 }
+inline void *__cvta_global_to_generic(size_t address) { return (void *)address; }
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
 #define abs __builtin_abs
 #define llabs __builtin_llabs
@@ -78,7 +80,7 @@ unsigned short to_half(int value);
 inline int from_half(unsigned short half) { return (short)half; }
 void mma(float (&c)[4], int upper, int lower, int b);
 
-// How the emulator calls a kernel, and learns its parameters: a kind and a size for each.
+// How the emulator learns a kernel's parameters: a kind and a size for each.
 template <class T>
 struct Parameter {
     static constexpr int kind = 's', size = sizeof(T);
@@ -100,18 +102,14 @@ NUMBER(int, 'i');
 NUMBER(long long, 'i');
 NUMBER(unsigned char, 'u');
 NUMBER(unsigned short, 'u');
+template <>
+struct Parameter<void> {
+    static constexpr int kind = 'v', size = 1;
+};
 
 template <class... T>
-const int *parameters_of(void (*)(T...)) {
+const int *parameters_of(void (*)(int block, T...)) {
     static int found[2 * sizeof...(T) + 1], *next;
     next = found, ((*next++ = Parameter<T>::kind, *next++ = Parameter<T>::size), ...);
     return found;
-}
-
-template <class... T>
-void call(void (*kernel)(T...), void **arguments) {
-    struct InOrder { // braces are evaluated from left to right
-        InOrder(void (*kernel)(T...), T... values) { kernel(values...); }
-    };
-    InOrder{kernel, *(T *)*arguments++...};
 }

@@ -20,7 +20,7 @@ COMPILER += ["-fno-strict-aliasing", "-Wno-narrowing", "-fvisibility=hidden"]
 if SANITIZER:
     COMPILER += ["-g", f"-fsanitize={SANITIZER}", "-fno-sanitize-recover=all"]
 BUILD = tempfile.TemporaryDirectory()
-KERNEL = re.compile(r"^KERNEL (\w+)\(", re.MULTILINE)
+KERNEL = re.compile(r"^KERNEL\((\w+),", re.MULTILINE)
 EXPORT = 'extern "C" __attribute__((visibility("default")))'
 RUNNING = threading.Lock()  # shared memory and the barrier are static
 
@@ -30,15 +30,16 @@ def require(condition, message):
         pytest.fail(message)
 
 
-def launch(code, options, name, grid, block, arguments):
-    (blocks,), (threads,) = grid, block
+def launch(code, options, name, grid, block, arguments, dtype_at):
+    """`dtype_at` gives the dtype of the array that holds an address, or None."""
+    (blocks,), (threads,), (table, count, first) = grid, block, arguments
     require(0 < blocks < 2**31, f"a grid of {blocks}")
     require(threads <= 1024 and f"-DTHREADS={threads}" in options, f"a block of {threads}")
+    require(type(count) is type(first) is np.int32, "a number of the wrong size")
     with RUNNING:
         library = _library(code, options)
-        declared = _parameters(library, name)
-        require(len(declared) == len(arguments), f"{name} takes {len(declared)} arguments")
-        values = [_argument(*kind, value) for kind, value in zip(declared, arguments, strict=True)]
+        _check_calls(name, _parameters(library, name), table.reshape(count, -1), dtype_at)
+        values = np.array(table.ctypes.data, np.uintp), np.array(count), np.array(first)
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
         getattr(library, f"launch_{name}")(blocks, threads, pointers)
 
@@ -51,22 +52,17 @@ def _parameters(library, name):
     return list(zip(map(chr, numbers[::2]), numbers[1::2], strict=True))
 
 
-def _argument(kind, size, value):
-    """The bytes that a kernel receives."""
-    wrong = f"{type(value).__name__} of {getattr(value, 'dtype', None)} as {kind}{size}"
-    if kind.islower():
-        is_number = isinstance(value, np.generic) and value.dtype.kind == kind
-        is_struct = isinstance(value, np.ndarray) and value.dtype.names and value.size == 1
-        require((is_struct if kind == "s" else is_number) and value.nbytes == size, wrong)
-        return np.array(value)
-    if isinstance(value, np.uint64) and value == 0:
-        return np.array(value)
-    require(isinstance(value, np.ndarray) and not value.dtype.names, wrong)
-    require(
-        value.nbytes % size == 0 if kind == "S" else value.dtype == f"{kind.lower()}{size}", wrong
-    )
-    require(value.flags.c_contiguous, f"strided {wrong}")
-    return np.array(value.ctypes.data, np.uintp)
+def _check_calls(name, parameters, calls, dtype_at):
+    starts = np.cumsum([1] + [-(-size // 8) if kind == "s" else 1 for kind, size in parameters])
+    require(calls.shape[1] == starts[-1], f"a call of {name} has {starts[-1]} words")
+    for place, ((kind, size), start) in enumerate(zip(parameters, starts, strict=False)):
+        wrong = f"argument {place} of {name} is not {kind}{size}"
+        for word in calls[:, start].tolist():
+            if kind == "i":
+                require(abs(word) < 2 ** (8 * size - 1) and dtype_at(word) is None, wrong)
+            elif kind.isupper() and word:
+                require((dtype := dtype_at(word)) is not None, f"{wrong} on this GPU")
+                require(kind in "SV" or dtype == f"{kind.lower()}{size}", wrong)
 
 
 @functools.cache
@@ -82,9 +78,11 @@ def _library(code, options):
     source = Path(tempfile.mkdtemp(dir=BUILD.name), "kernels.cpp")
     for name in KERNEL.findall(code):
         code += f"""
-            {EXPORT} const int *parameters_{name}() {{ return parameters_of({name}); }}
+            {EXPORT} const int *parameters_{name}() {{ return parameters_of({name}_call); }}
             {EXPORT} void launch_{name}(unsigned blocks, unsigned threads, void **arguments) {{
-                run_grid(blocks, threads, [](void **own) {{ call({name}, own); }}, arguments);
+                run_grid(blocks, threads, [](void **own) {{
+                    {name}(*(int64_t **)own[0], *(int *)own[1], *(int *)own[2]);
+                }}, arguments);
             }}"""
     source.write_text(code, encoding="utf-8")
     macros, library = [o for o in options if o.startswith("-D")], source.with_suffix(".so")

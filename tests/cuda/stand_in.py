@@ -13,7 +13,7 @@ import numpy as np
 from emulator import launch, require
 
 Step = namedtuple("Step", "name device stream thread size")  # a kernel's blocks, or bytes
-MOVES = "upload", "download", "clear"  # the steps that are not kernels
+MOVES = "upload", "download", "clear", "wait"  # the steps that are not kernels
 
 
 class OutOfMemoryError(MemoryError):
@@ -31,8 +31,9 @@ class Gpu:
 
     def __init__(self, cupy, number):
         self.cupy, self.id, self.architecture = cupy, number, 75
-        self.capacity, self.limit, self.used = 2**30, 0, 0
-        self.has_context = False
+        self.capacity, self.limit, self.used, self.peak = 2**30, 0, 0, 0
+        self.has_context = self.has_watchdog = False
+        self.arrays = {}  # the dtype of each, by its addresses
 
     def __enter__(self):
         self.cupy.thread.outer.append(self.cupy.thread.device)
@@ -53,10 +54,21 @@ class Gpu:
     def free_all_blocks(self):
         pass
 
-    def allocate(self, size):
+    def allocate(self, memory):
+        size, start = memory.nbytes, memory.ctypes.data
         if self.used + size > min(self.capacity, self.limit or self.capacity):
             raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
         self.used += size
+        self.peak = max(self.peak, self.used)
+        self.arrays[addresses := range(start, start + size)] = memory.dtype
+        return addresses
+
+    def release(self, addresses):
+        self.used -= len(addresses)
+        self.arrays.pop(addresses, None)
+
+    def dtype_at(self, address):
+        return next((dtype for own, dtype in self.arrays.copy().items() if address in own), None)
 
 
 class Stream:
@@ -71,7 +83,7 @@ class Stream:
         thread.streams[thread.device] = self
 
     def synchronize(self):
-        pass
+        self.cupy.record("wait")
 
 
 class ThreadState(threading.local):
@@ -82,8 +94,16 @@ class ThreadState(threading.local):
 
 
 class DeviceArray:
-    def __init__(self, gpu, memory):
+    def __init__(self, gpu, memory, base=None):
         self.device, self.memory, self.shape, self.dtype = gpu, memory, memory.shape, memory.dtype
+        self.size, self.strides, self.base = memory.size, memory.strides, base
+        self.data = SimpleNamespace(ptr=memory.ctypes.data)
+
+    def __getitem__(self, index):
+        return DeviceArray(self.device, self.memory[index], self)
+
+    def transpose(self, *axes):
+        return DeviceArray(self.device, self.memory.transpose(*axes), self)
 
     @property
     def __cuda_array_interface__(self):
@@ -119,6 +139,7 @@ class Cupy:
             runtimeGetVersion=lambda: self.runtime_version,
             getDevice=lambda: self.current.id,
             setDevice=self._set_device,
+            deviceGetAttribute=lambda which, gpu: {16: 2, 17: self.gpus[gpu].has_watchdog}[which],
             getDeviceProperties=self._properties,
             memGetInfo=lambda: (self.current.capacity - self.current.used, self.current.capacity),
         )
@@ -145,6 +166,10 @@ class Cupy:
     @property
     def launches(self):
         return [step.name for step in self.steps if step.name not in MOVES]
+
+    @property
+    def waits(self):
+        return sum(step.name in ("download", "wait") for step in self.steps)
 
     def record(self, name, *arrays, size=0):
         gpu, stream = self.current, self.cuda.get_current_stream()
@@ -173,7 +198,7 @@ class Cupy:
         return tensor.__dlpack__(stream=1)  # a test's tensor gives its array for a capsule
 
     def RawModule(self, *, code, options):  # noqa: N802
-        return SimpleNamespace(get_function=functools.partial(self._function, code, options))
+        return SimpleNamespace(get_function=lambda name: self._function(code, options, name))
 
     def _set_device(self, number):
         self.thread.device = number
@@ -190,8 +215,7 @@ class Cupy:
 
     def _allocated(self, memory):
         array = DeviceArray(self.current, memory)
-        array.device.allocate(memory.nbytes)
-        weakref.finalize(array, _release, array.device, memory.nbytes)
+        weakref.finalize(array, array.device.release, array.device.allocate(memory))
         return array
 
     def _function(self, code, options, name):
@@ -207,13 +231,6 @@ class Cupy:
         return functools.partial(self._launch, code, options, name)
 
     def _launch(self, code, options, name, grid, block, arguments):
-        hosts = [each for each in arguments if isinstance(each, np.ndarray)]
-        require(all(each.dtype.names for each in hosts), "a host array")  # else it is a struct
-        arrays = [each for each in arguments if isinstance(each, DeviceArray)]
-        self.record(name, *arrays, size=grid[0])
-        values = [each.memory if isinstance(each, DeviceArray) else each for each in arguments]
-        launch(code, options, name, grid, block, values)
-
-
-def _release(gpu, size):
-    gpu.used -= size
+        table, *numbers = arguments
+        self.record(name, table, size=grid[0])
+        launch(code, options, name, grid, block, (table.memory, *numbers), self.current.dtype_at)

@@ -9,19 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from PIL import Image
 from typer.testing import CliRunner
 
 import fraccodec
 from fraccodec import backends
-from fraccodec.backends.check import check
-from fraccodec.backends.cuda import postfilter
+from fraccodec.backends import auto
+from fraccodec.backends.check import Check, cases, check
+from fraccodec.backends.cuda import device, postfilter
 from fraccodec.backends.reference import REFERENCE
 from fraccodec.bench import jobs
 from fraccodec.cli import app
 from fraccodec.parallel import Workers
-
-FINISH = {"gather", "features", "hidden_layer", "last_layer", "to_pixels"}
 
 
 def test_a_small_job_starts_nothing(emulated, camera):
@@ -29,79 +27,64 @@ def test_a_small_job_starts_nothing(emulated, camera):
     assert not emulated.gpus[0].has_context
 
 
-def test_a_search_that_repays_the_start_takes_the_gpu_at_once(emulated, overheads, camera):
-    overheads(start=10**5, call=0)
-    fraccodec.match(camera[:64, :64])  # 64 ranges · 16 domains · 128 multiply-adds
-    assert "search" in emulated.launches
-
-
-def test_graphics_count_for_their_wider_search(emulated, overheads, camera):
-    photograph = camera[200:264, 200:264]
-    graphic = np.where(np.arange(64) < 40, 255, photograph).astype(np.uint8)
-    overheads(start=2 * 10**7, call=10**7)
-    fraccodec.encode(photograph)
-    assert not emulated.launches
-    fraccodec.encode(graphic)
-    assert "search" in emulated.launches
-
-
-def test_a_running_cupy_costs_no_start(emulated, overheads, camera):
-    overheads(call=10**5)
-    emulated.asarray(np.zeros(1))
-    fraccodec.match(camera[:32, :32])
-    assert not emulated.launches  # too small even so
-    fraccodec.match(camera[:64, :64])
-    assert "search" in emulated.launches
-
-
-def test_the_files_of_a_folder_count_together(emulated, overheads, camera, command, tmp_path):
-    overheads(start=10**6, call=10**5)
-    (tmp_path / "in").mkdir()
-    for number in range(6):
-        Image.fromarray(camera[:64, :64]).save(f"in/{number}.png")
-    command("compress", "in/0.png", "alone.frac", "--mode", "classic", "--quiet")
-    assert not emulated.launches
-    command("compress", "in", "out", "--mode", "classic", "--quiet", "--threads", 2)
-    assert "search" in emulated.launches
-    assert len({path.read_bytes() for path in tmp_path.rglob("*.frac")}) == 1
-
-
-@pytest.mark.parametrize(
-    ("options", "scale", "kernels"),
-    [
-        ({"mode": "classic"}, 1, {"shrink", "apply_maps"}),
-        ({"mode": "fractal", "residual": False}, 1, {"shrink", "apply_maps", *FINISH}),
-        ({"mode": "fractal"}, 2, {"fold_pool", "search"}),
-        ({"mode": "fractal"}, 1, {"condense", "attract", *FINISH}),
-        ({"mode": "hybrid"}, 1, FINISH),
-        ({"mode": "hybrid"}, 2, set()),
-    ],
-    ids=lambda value: str(sorted(value) if isinstance(value, set) else value),
-)
-def test_decoding_takes_the_gpu_where_it_has_work(
-    emulated, overheads, camera, monkeypatch, options, scale, kernels
+@pytest.mark.parametrize(("threads", "is_used"), [(1, True), (2, False)])
+def test_a_search_takes_the_gpu_if_each_thread_has_enough_work(
+    emulated, thresholds, camera, threads, is_used
 ):
-    data = fraccodec.encode(camera[150:182, 260:292], **options)
-    expected = fraccodec.decode(data, scale=scale)
-    fraccodec.decode(data, backend="cuda")
-    emulated.steps.clear()
-    overheads(start=1, call=1)
-    if scale == 1:  # libfrac comes first
-        fraccodec.decode(data)
-        assert not emulated.launches
+    thresholds(start=2**18)
+    fraccodec.match(camera[:64, :64], threads=threads)  # 64 ranges · 16 domains · 256
+    assert ("search" in emulated.launches) == is_used
+
+
+def test_so_does_an_encode_in_fractal_mode(emulated, thresholds, camera):
+    thresholds(start=2 * 64 * auto.SAMPLE_WORK)
+    images, options = [camera[:8, :8]] * 2, {"mode": "fractal", "effort": 1}
+    fraccodec.encode(images[0], **options, threads=1)
+    fraccodec.encode_batch(images, **options, threads=2)
+    assert not emulated.gpus[0].has_context
+    fraccodec.encode_batch(images, **options, threads=1)
+    assert "try_nodes" in emulated.launches
+
+
+def test_calls_are_not_added_up(emulated, thresholds, camera):
+    thresholds(start=2**18 + 1)
+    for _ in range(5):
+        fraccodec.match(camera[:64, :64], threads=1)
+    assert not emulated.gpus[0].has_context
+
+
+def test_a_running_cupy_costs_no_start(emulated, thresholds, camera):
+    thresholds(use=2**18, start=2**60)
+    emulated.asarray(np.zeros(1))
+    fraccodec.match(camera[:32, :32], threads=1)
+    assert not emulated.launches  # too small even so
+    fraccodec.match(camera[:64, :64], threads=1)
+    assert "search" in emulated.launches
+
+
+@pytest.mark.parametrize("has_library", [True, False])
+@pytest.mark.parametrize("mode", ["classic", "fractal", "hybrid"])
+def test_a_decode_to_the_host_stays_on_the_cpu(
+    emulated, thresholds, camera, monkeypatch, mode, has_library
+):
+    data = fraccodec.encode(camera[150:182, 260:292], mode=mode)
+    emulated.asarray(np.zeros(1))
+    thresholds()
+    if not has_library:
         monkeypatch.setattr(backends, "library", lambda _: None)
-    np.testing.assert_array_equal(fraccodec.decode(data, scale=scale), expected)
-    assert set(emulated.launches) == kernels
+    for scale in 1, 2:
+        fraccodec.decode_batch([data] * 2, scale=scale)
+    assert not emulated.launches
 
 
-def test_only_the_callers_thread_starts_the_gpu(emulated, overheads):
-    overheads(start=0, call=0)
-    backend, job = backends.select("auto"), (np.zeros((4, 4), "i2"), np.zeros((0, 8), "i4"), 1)
-    worker = threading.Thread(target=backend.sweep, args=job)
+def test_only_the_callers_thread_starts_the_gpu(emulated, thresholds):
+    thresholds()
+    backend, search = backends.select("auto"), dict(cases())["side 2, whole pool"]
+    worker = threading.Thread(target=search, args=[backend])
     worker.start()
     worker.join()
     assert not emulated.launches
-    backend.sweep(*job)
+    search(backend)
     assert emulated.launches
 
 
@@ -112,7 +95,7 @@ from fraccodec import backends
 image = numpy.arange(1600, dtype="u1").reshape(40, 40)
 expected = fraccodec.encode(image, mode="classic")
 assert "cupy" not in sys.modules
-backends.auto.OVERHEADS.update(dict.fromkeys(backends.NAMES, backends.auto.Overheads(0, 0)))
+backends.auto.WORK_TO_USE = backends.auto.WORK_TO_START = 0
 assert fraccodec.encode(image, mode="classic") == expected
 assert not backends.statuses()[0].available
 """
@@ -145,13 +128,28 @@ def test_the_command_lists_and_checks(monkeypatch):
         "maps alone",
         "hybrid",
         "classic",
+        "fractal",
     ]
+    assert [job["pictures"] for job in rows[1]["jobs"]] == [1, 1, 1, 1, jobs.BATCH]
+
+
+def test_the_command_says_when_tensor_cores_have_stood_down(emulated, monkeypatch):
+    monkeypatch.setattr("fraccodec.backends.check.check", lambda *_: Check([], 0, 0))
+    monkeypatch.setattr(jobs, "time_jobs", lambda *_: [])
+    listing = CliRunner().invoke(app, ["backends", "--check"]).stdout
+    assert listing.count("tensor cores") == listing.count("tensor cores are in use") == 1
+    device._GPUS.clear()
+    emulated.rejected_option = "-DTENSOR"
+    listing = CliRunner().invoke(app, ["backends", "--check"]).stdout
+    assert "tensor cores have stood down for side 16: the GPU failed (1 error detected" in listing
 
 
 def test_whole_files_show_a_fault_that_the_trials_miss(emulated, monkeypatch):
-    def blind_to_hybrid(device, planes, side_info, coding, *rest, run=postfilter.apply_network):
-        return run(device, planes, side_info * (coding.mode != "hybrid"), coding, *rest)
+    def blind_to_hybrid(queue, tile, run=postfilter.side_info):
+        right = run(queue, tile)
+        return queue.zeros(right.shape, "i1") if tile.coding.mode == "hybrid" else right
 
-    monkeypatch.setattr(postfilter, "apply_network", blind_to_hybrid)
+    monkeypatch.setattr(postfilter, "side_info", blind_to_hybrid)
+    monkeypatch.setattr(jobs, "BATCH", 2)
     monkeypatch.setattr(jobs, "TIMED_SHAPE", (24, 32))
     assert [job.mode for job in jobs.time_jobs("cuda", 1) if not job.is_exact] == ["hybrid"]

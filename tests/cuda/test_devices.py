@@ -4,9 +4,11 @@ import threading
 
 import numpy as np
 import pytest
+import stand_in
 
 import fraccodec
 from fraccodec import BackendError, UnsupportedImageError, backends, similarity
+from fraccodec.backends.check import cases
 
 
 @pytest.fixture
@@ -25,12 +27,12 @@ def on_another_thread(work):
 
 
 @pytest.mark.parametrize("name", ["cuda", "auto"])
-def test_workers_use_the_callers_device_and_stream(emulated, overheads, name):
-    overheads(start=0, call=0)
+def test_workers_use_the_callers_device_and_stream(emulated, thresholds, name):
+    thresholds()
     emulated.cuda.runtime.setDevice(1)
     (stream := emulated.cuda.Stream()).use()
     backend = backends.select(name)
-    on_another_thread(lambda: backend.sweep(np.zeros((4, 4), "i2"), np.zeros((0, 8), "i4"), 1))
+    on_another_thread(lambda: dict(cases())["side 2, whole pool"](backend))
     assert emulated.steps[-1].thread != threading.get_ident()
     assert places(emulated) == {(1, stream)}
     assert not emulated.gpus[0].has_context
@@ -51,16 +53,18 @@ def test_the_tiles_of_a_denoising_stay_on_the_callers_device(emulated, camera):
         lambda image: similarity.denoise(image, 5, backend="cuda"),
         lambda image: similarity.cycle([image], backend="cuda"),
         lambda image: fraccodec.encode(image, mode="fractal", backend="cuda"),
+        lambda image: fraccodec.encode_batch([image, image[:8]], mode="fractal", effort=1),
+        lambda image: fraccodec.encode_batch([image], mode="classic", backend="cuda"),
         # A goal of PSNR decodes, with a back end of its own.
         lambda image: fraccodec.encode(
             image, mode="fractal", residual=False, effort=1, psnr=25, backend="cuda"
         ),
     ],
-    ids=["match", "auto", "similarity", "cycle", "offload", "psnr"],
+    ids=["match", "auto", "similarity", "cycle", "offload", "batch", "one by one", "psnr"],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_work_goes_to_the_device_of_the_image(emulated, overheads, image, job):
-    overheads(call=0)
+def test_work_goes_to_the_device_of_the_image(emulated, thresholds, image, job):
+    thresholds(start=2**60)
     with emulated.cuda.Device(1):
         (stream := emulated.cuda.Stream()).use()
         array = emulated.asarray(image[:16, :16])
@@ -140,6 +144,47 @@ def test_a_device_tensor_is_taken(emulated, image, kind):
     matches = fraccodec.match(tensor, backend="cuda")
     np.testing.assert_equal(vars(matches), vars(fraccodec.match(image, backend="numpy")))
     assert places(emulated) == {(1, emulated.default_stream)}
+
+
+class TensorWithGradients(OldTorchTensor):
+    """As PyTorch's, which raises even for `hasattr`."""
+
+    requires_grad = True
+
+    @property
+    def __cuda_array_interface__(self):
+        raise RuntimeError("Can't get __cuda_array_interface__ on Variable that requires grad")
+
+    def detach(self):
+        return OldTorchTensor(self.array)
+
+
+def test_a_tensor_that_requires_gradients_is_taken(emulated, image):
+    tensor = TensorWithGradients(emulated.asarray(image))
+    assert fraccodec.encode(tensor) == fraccodec.encode(image)
+
+
+def test_out_may_be_any_tensor_on_a_gpu_and_chooses_that_gpu(emulated, image):
+    files = [fraccodec.encode(image, mode="fractal"), fraccodec.encode(image, lossless=True)]
+    with emulated.cuda.Device(1):
+        (stream := emulated.cuda.Stream()).use()
+        out = OldDeviceTensor(emulated.empty((2, *image.shape), "u1"))
+    assert fraccodec.decode_batch(files, device="cuda", out=out) is out
+    assert places(emulated) == {(1, stream)}
+    np.testing.assert_array_equal(out.array.memory, fraccodec.decode_batch(files))
+
+
+def test_an_out_that_cannot_be_written_is_explained(emulated, image):
+    data, array = fraccodec.encode(image), emulated.asarray(image)
+    shared = stand_in.DeviceArray(array.device, np.broadcast_to(array.memory[0], image.shape))
+    for out, cause in [
+        (image, "on a GPU, not ndarray"),
+        (TensorWithGradients(array), "through DLPack: unsupported device"),
+        (shared, "broadcast"),
+        (array[1:], "shape and dtype"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            fraccodec.decode(data, device="cuda", out=out)
 
 
 def test_a_tensor_that_cannot_be_read_is_explained():

@@ -28,13 +28,13 @@ from fraccodec.format.geometry import BLOCKS
     ],
     ids=str,
 )
-def test_each_cause_has_its_remedy(emulated, overheads, camera, machine, architecture, message):
+def test_each_cause_has_its_remedy(emulated, thresholds, camera, machine, architecture, message):
     expected = fraccodec.encode(camera[:32, :32], mode="classic")
     vars(emulated).update(machine)
     emulated.gpus[0].architecture = architecture
     with pytest.raises(BackendError, match=message):
         backends.select("cuda")
-    overheads(start=0, call=0)
+    thresholds()
     assert fraccodec.encode(camera[:32, :32], mode="classic") == expected
 
 
@@ -77,13 +77,24 @@ def test_a_probe_that_found_no_memory_is_tried_again(emulated):
     assert backends.statuses()[0] == ("cuda", True, "Emulator, sm_75")
 
 
+def test_a_driver_that_had_no_memory_for_a_module_is_asked_again(emulated, monkeypatch):
+    def refuse(*_):
+        raise stand_in.CudaError(2)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(emulated, "_function", refuse)
+        with pytest.raises(BackendError, match="ran out of memory"):
+            backends.select("cuda")
+    assert backends.statuses()[0].available
+
+
 @pytest.mark.parametrize(("bound", "remedy"), [("capacity", "some, or"), ("limit", "4,095 bytes")])
-def test_running_out_of_memory(emulated, overheads, camera, bound, remedy):
+def test_running_out_of_memory(emulated, thresholds, camera, bound, remedy):
     image = camera[:64, :64]
     expected = fraccodec.match(image, backend="cuda")
     setattr(emulated.gpus[0], bound, image.size - 1)
     with pytest.raises(BackendError, match=f"ran out of memory.*{remedy}"):
         fraccodec.match(image, backend="cuda")
-    overheads(start=0, call=0)
+    thresholds()
     with pytest.warns(UserWarning, match="the CPU goes on: Out of memory"):
         np.testing.assert_equal(vars(fraccodec.match(image)), vars(expected))

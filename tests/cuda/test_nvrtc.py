@@ -34,7 +34,7 @@ def test_kernels_compile_without_spills(architecture, tmp_path):
     for program, log in zip(programs, json.loads(result.stdout), strict=True):
         print(program, log, sep="\n")
         assert "warning" not in log.replace("warning: Architectures prior", "")  # "are deprecated"
-        assert len(re.findall(r"Used \d+ registers", log)) == program.source.count("\nKERNEL ")
+        assert len(re.findall(r"Used \d+ registers", log)) == program.source.count("\nKERNEL(")
         assert set(re.findall(r"(\d+) bytes spill", log)) == {"0"}
         # The driver sets the largest frame aside for every thread that the GPU can hold.
         assert max(map(int, re.findall(r"(\d+) bytes stack frame", log))) <= 3 * 1024

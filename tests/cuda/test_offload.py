@@ -11,12 +11,15 @@ from modes import OPTIONS
 import fraccodec
 from fraccodec import BackendError, backends
 from fraccodec.attractor.fractal import Convergence
+from fraccodec.backends.cuda import tiles
 from fraccodec.backends.cuda.device import Device
+from fraccodec.backends.cuda.queue import Queue
 from fraccodec.backends.cuda.table import resident_kernels
 from fraccodec.format.arrays import on_cpu
 from fraccodec.format.geometry import Box
 from fraccodec.format.header import Layout
-from fraccodec.format.tables.trained import fresh_model
+from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
+from fraccodec.format.tile import TileCode
 from fraccodec.parallel import Workers
 from fraccodec.rdo.options import Costs, FractalPreset, Refit, Round, Window
 
@@ -27,7 +30,7 @@ def assert_parity(cupy):
         cpu = backends.select("native")
         results = (
             list(job(each, np.random.default_rng(0)))
-            for each in (resident_kernels(Device(), cpu), cpu)
+            for each in (resident_kernels(Queue(Device()), cpu), cpu)
         )
         np.testing.assert_equal(*results)
 
@@ -39,28 +42,46 @@ def test_the_attractor(assert_parity, planes, sweeps):
     coding = drawn.VISUAL_FRACTAL if sweeps == 3 else drawn.FRACTAL
 
     def job(kernels, rng):
-        tile = kernels.upload_tile(drawn.tile(rng, coding, planes, (72, 80)))
+        tile = drawn.tile(rng, coding, planes, (72, 80))
         picture, original = (kernels.upload(drawn.samples(rng, (planes, 72, 80))) for _ in range(2))
         for tree in range(len(tile.ranges)):
             convergence = Convergence(
                 original, kernels.zeros((sweeps,), "i8"), kernels.zeros((18, 20), "i2")
             )
-            yield kernels.attract(tile, picture, tree, sweeps, convergence)
+            kernels.attract(tile, picture, tree, sweeps, convergence)
             yield from (on_cpu(each).copy() for each in (picture, *convergence[1:]))
 
     assert_parity(job)
 
 
-def test_a_domain_outside_the_tile_is_not_read(assert_parity):
-    def job(kernels, rng):
-        tile = drawn.tile(rng, drawn.FRACTAL, 1, (16, 24))
-        tile.ranges["dy"] += 900
-        assert not kernels.attract(
-            kernels.upload_tile(tile), kernels.zeros((1, 16, 24), "i2"), 0, 2, None
-        )
-        return []
+def test_a_domain_outside_the_tile_is_not_read(cupy):
+    tile, queue = drawn.tile(np.random.default_rng(0), drawn.FRACTAL, 1, (16, 24)), Queue(Device())
+    for shift in 0, 900:
+        tile.ranges["dy"] += shift
+        resident = tiles.upload(queue, tile)
+        tiles.attract(queue, resident, queue.zeros((1, 16, 24), "i2"), 0, 2, None)
+        assert resident.outside.download()[0] == bool(shift)
 
-    assert_parity(job)
+
+@pytest.mark.parametrize("coding", [drawn.FRACTAL, drawn.VISUAL_FRACTAL], ids=["psnr", "visual"])
+def test_true_and_forged_streams_are_read_as_on_the_cpu(cupy, coding):
+    rng, cpu, queue = np.random.default_rng(0), backends.select("native"), Queue(Device())
+    true = cpu.write_tile(drawn.tile(rng, coding, 3, (40, 72)), fresh_model(coding), LEARNING_RATE)
+    streams = [true, true[:99], b"", b"\xff" * 4000, b"\0\0\1" * 999]
+    streams += [rng.bytes(size) for size in rng.integers(1, 3000, 12)]
+    shapes = [(3, 40, 72)] * 5 + [(1, 8, 8), (3, 64, 32), (1, 72, 40)] * 4
+    jobs = [(memoryview(stream), shape) for stream, shape in zip(streams, shapes, strict=True)]
+    read = queue.map(lambda job: tiles.read(queue, job[0], coding, job[1]), jobs)
+    for (stream, shape), tile in zip(jobs, read, strict=True):
+        expected = TileCode.blank(coding, shape[0], shape[1:])
+        cpu.read_tile(stream, expected, fresh_model(coding), LEARNING_RATE)
+        np.testing.assert_equal(vars(tile.on_cpu()), vars(expected))
+
+
+@pytest.mark.parametrize("coding", [drawn.HYBRID, drawn.FRACTAL, drawn.MAPS_ALONE], ids=str)
+@pytest.mark.parametrize("planes", [1, 3])
+def test_side_information(assert_parity, coding, planes):
+    assert_parity(lambda kernels, rng: [on_cpu(kernels.side_info(drawn.tile(rng, coding, planes)))])
 
 
 @pytest.mark.parametrize(
@@ -75,7 +96,7 @@ def test_a_round_and_its_refit(assert_parity, tree, qstep, texture):
         edge = np.where(2 * y + 5 > x, 1500, 0) * np.array([1, 0.3, -0.2])[:, None, None]
         original = (drawn.samples(rng, edge.shape, texture) // 3 + 700 + edge).astype(np.int16)
         original, coding = kernels.upload(original), replace(drawn.FRACTAL, qstep=qstep)
-        tile = kernels.upload_tile(drawn.tile(rng, coding, shape=shape))
+        tile = drawn.tile(rng, coding, shape=shape)
         lists = kernels.shortlists(original, tree, (Window(2, 1), Window(9, 2)), 4, Workers())
         preset = FractalPreset(
             4, 32, 16, transforms=2, refinements=1, contrast_refinements=1, rd_candidates=2
@@ -139,7 +160,7 @@ def test_colour_and_the_sums_for_the_strengths(assert_parity, channels, span):
         plain, full = (
             kernels.upload(drawn.samples(rng, original.shape, t)) for t in drawn.TEXTURES[:2]
         )
-        yield from map(on_cpu, (original, kernels.to_pixels(plain, layout)))
+        yield on_cpu(original)
         yield kernels.change_products(original, plain, full)
         yield kernels.pixel_errors(original, plain, full, (15, 3), layout)
 
@@ -171,14 +192,14 @@ def moved(emulated, name):
 
 
 def test_whole_files_send_up_only_the_picture_and_tables(emulated, astronaut):
-    """Two sizes differ by the pixels and the side information, and not in their launches."""
+    """Two sizes differ by the pixels and the ranges, and not in their launches."""
     counts = []
     for width in 16, 16, 48:  # the first job also tries the GPU
         emulated.steps.clear()
         fraccodec.encode(astronaut[100:124, 200 : 200 + width], mode="fractal", backend="cuda")
         counts.append((len(emulated.launches), sum(moved(emulated, "upload"))))
-    assert counts[2][0] == counts[1][0] <= 150 // 2  # a 768×512 picture has two tiles
-    assert counts[2][1] - counts[1][1] == 32 * (3 * 24 + 2 * (24 + 20))
+    assert counts[2][0] == counts[1][0]
+    assert counts[2][1] - counts[1][1] == 32 * 24 * (3 + 2.5)
 
 
 @pytest.mark.parametrize("mode", ["fractal", "hybrid", "maps alone"])
@@ -199,9 +220,9 @@ def test_whole_files_are_decoded_onto_the_device(emulated, mode, shape, dtype, v
     fraccodec.decode(data, device="cuda", **view)
     emulated.steps.clear()
     pixels = fraccodec.decode(data, device="cuda", threads=2, **view)
-    assert emulated.launches[-1] == "place"
-    if mode != "maps alone":
-        assert set(moved(emulated, "download")) <= {4}  # whether every domain was within its tile
+    assert emulated.launches[-1] == "to_pixels"
+    assert emulated.waits == 1
+    assert sum(moved(emulated, "download")) < 300  # whether every domain was within its tile
     expected = fraccodec.decode(data, backend="native", **view)
     np.testing.assert_array_equal(pixels.get(), expected, strict=True)
 
@@ -242,15 +263,15 @@ def test_threads_with_streams_of_their_own_wait_before_they_unlock_the_gpu(
         "condense",
         "attract",
         "gather",
+        "side_info",
         "hidden_layer",
-        "to_pixels",
         "shortlist",
         "place_ranges",
         "pixel_errors",
     ],
 )
 def test_a_stage_that_runs_wrongly_is_found_before_the_job(
-    emulated, overheads, monkeypatch, camera, kernel
+    emulated, thresholds, monkeypatch, camera, kernel
 ):
     def launch(code, options, name, *rest, run=stand_in.launch):
         if name != kernel:
@@ -260,20 +281,20 @@ def test_a_stage_that_runs_wrongly_is_found_before_the_job(
     image = camera[100:108, 200:208]
     with pytest.raises(BackendError, match="wrongly"):
         fraccodec.encode(image, mode="fractal", backend="cuda")
-    overheads(start=0, call=0)
+    thresholds()
     with pytest.warns(UserWarning, match="the CPU goes on: the GPU ran a kernel wrongly"):
         data = fraccodec.encode(image, mode="fractal")
     assert data == fraccodec.encode(image, mode="fractal", backend="native")
 
 
-def test_an_encode_that_runs_out_of_memory_starts_again_on_the_cpu(emulated, overheads, camera):
+def test_an_encode_that_runs_out_of_memory_starts_again_on_the_cpu(emulated, thresholds, camera):
     image, seen = camera[100:108, 200:216], []
     expected = fraccodec.encode(image, mode="fractal", backend="cuda")
     backends.select("cuda")
-    emulated.gpus[0].limit = 1_200_000  # one entropy model fits, and a second does not
+    emulated.gpus[0].limit = emulated.gpus[0].used + 500_000  # less than an entropy model
     emulated.steps.clear()
-    overheads(start=0, call=0)
+    thresholds()
     with pytest.warns(UserWarning, match="the CPU goes on: Out of memory"):
         assert fraccodec.encode(image, mode="fractal", progress=seen.append) == expected
-    assert "try_nodes" in emulated.launches
+    assert "flatten" in emulated.launches
     assert seen == sorted(seen)

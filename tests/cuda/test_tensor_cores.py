@@ -7,6 +7,7 @@ import stand_in
 from fraccodec import backends
 from fraccodec.backends.cuda import search
 from fraccodec.backends.cuda.device import Device
+from fraccodec.backends.cuda.queue import Queue
 from fraccodec.format.geometry import Grid
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Contrasts, Pool, Query
@@ -47,7 +48,7 @@ def test_parity(cupy, side, levels):
     if (device := Device()).architecture() < 75:
         pytest.skip("this GPU has no mma.sync")
     query = query_of(side, LEVELS[levels], contrasts=(64, 127))
-    np.testing.assert_equal(search.search(device, query, Workers(), True), expected(query))
+    np.testing.assert_equal(search.search(Queue(device), query, Workers(), True), expected(query))
 
 
 @pytest.mark.parametrize(

@@ -4,29 +4,29 @@ import functools
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from fraccodec.backends.cuda import diagnosis
 from fraccodec.backends.cuda.program import Program
+from fraccodec.backends.cuda.queue import CudaArray, Launch
 from fraccodec.backends.placement import IMAGE_DEVICE
 from fraccodec.errors import BackendError
-from fraccodec.format.arrays import DeviceArray, Numbers, on_cpu
+from fraccodec.format.arrays import Numbers
+from fraccodec.format.geometry import round_up
 
-NULL = np.uint64(0)  # for a pointer
+# Where a GPU drives a display, a watchdog resets it if a launch takes two seconds. So many
+# instructions take a multiprocessor about a quarter of a second, at one in each cycle.
+WATCHDOG_WORK = 2**28
+_MULTIPROCESSORS, _HAS_WATCHDOG = 16, 17  # as cudaDeviceAttr numbers them
 _PER_THREAD_STREAM = 2  # CUDA's handle for each thread's own default stream
-
-
-class CupyArray(Protocol):
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    def get(self) -> Numbers: ...
+_ALIGNMENT = 256  # bytes, as CuPy's own arrays have it
 
 
 @dataclass
@@ -36,6 +36,8 @@ class Gpu:
     lock: threading.RLock = field(default_factory=threading.RLock)
     facts: Any = None  # asking takes milliseconds
     modules: dict[Program, Any] = field(default_factory=dict)
+    functions: dict[tuple[Program, str], Any] = field(default_factory=dict)
+    constants: dict[object, CudaArray] = field(default_factory=dict)
     faults: dict[object, str | None] = field(default_factory=dict)  # by proof; None if it passed
 
 
@@ -63,31 +65,10 @@ def _cupy() -> Any:
     return cupy
 
 
-@dataclass(frozen=True)
-class CudaArray:
-    """A CuPy array, as the `DeviceArray` that the pipelines pass from one kernel to the next."""
-
-    device: "Device"
-    cupy_array: CupyArray
-    dtype: np.dtype[Any]  # CuPy has no records, so it holds them as bytes on a last axis
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.cupy_array.shape[: -1 if self.dtype.names else None]
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def download(self) -> Numbers:
-        with self.device.locked():
-            return self.device.download(self)
-
-
 class Device:
     """The GPU of the image, or else the caller's current one, with the caller's stream there.
 
-    CuPy keeps both for each thread, so they are noted here and set again by `locked`. The
-    other methods are for use inside it.
+    CuPy keeps both for each thread, so they are noted here and set again by `locked`.
     """
 
     def __init__(self) -> None:
@@ -98,7 +79,7 @@ class Device:
             number = IMAGE_DEVICE.get()
             self._number = cupy.cuda.runtime.getDevice() if number is None else number
             self._stream = cupy.cuda.get_current_stream(self._number)
-        self._constants: dict[object, CupyArray] = {}
+            self.has_watchdog = bool(self._attribute(_HAS_WATCHDOG))
         self.gpu = _GPUS.setdefault(self._number, Gpu())
 
     @contextmanager
@@ -117,7 +98,7 @@ class Device:
                 self._stream.use()
             yield
             if self._stream.ptr == _PER_THREAD_STREAM:  # the next holder's may be another
-                self.wait()
+                self._wait()
 
     def _make_current(self, number: int) -> None:
         with self._explained():
@@ -128,7 +109,7 @@ class Device:
         try:
             yield
         except Exception as error:  # the driver, the runtime and NVRTC share no base class
-            if isinstance(error, self._cupy.cuda.memory.OutOfMemoryError):
+            if diagnosis.is_out_of_memory(error):
                 self._cupy.get_default_memory_pool().free_all_blocks()
             raise diagnosis.failure(self._cupy, error) from error
 
@@ -146,73 +127,133 @@ class Device:
         return self.gpu.facts
 
     def free_bytes(self) -> int:
-        with self._explained():
+        with self.locked(), self._explained():
             pool = self._cupy.get_default_memory_pool()
             free = self._cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
             limit = pool.get_limit()  # 0 for none
             return int(min(free, max(limit - pool.used_bytes(), 0)) if limit else free)
 
-    def upload(self, array: Numbers | DeviceArray) -> CudaArray:
-        """An array that is there already stays as it is."""
-        if isinstance(array, CudaArray):
-            return array
-        # Kernels know nothing of strides or of byte order.
-        host = on_cpu(array)
-        host = np.ascontiguousarray(host, host.dtype.newbyteorder("="))
+    def budget(self) -> int:
+        """The bytes that a batch may fill. The rest is for fragments and the kernels' stacks."""
+        return self.free_bytes() * 3 // 4
+
+    def _attribute(self, which: int) -> int:
+        return int(self._cupy.cuda.runtime.deviceGetAttribute(which, self._number))
+
+    def constant(self, name: object, make: Callable[[], Numbers]) -> CudaArray:
+        """A table that goes up once, and stays."""
+        if name not in self.gpu.constants:
+            table = make()
+            array = CudaArray(None, table.shape, table.dtype, table)
+            with self.locked():
+                self._allocate([array])
+                self._wait()  # other streams will use it
+            self.gpu.constants[name] = array
+        return self.gpu.constants[name]
+
+    def for_caller(self, shape: tuple[int, ...], dtype: str) -> Any:
+        """An empty CuPy array."""
+        with self.locked(), self._explained():
+            return self._cupy.empty(shape, dtype)
+
+    def copy_for_caller(self, pixels: Numbers) -> Any:
+        with self.locked(), self._explained():
+            return self._cupy.asarray(np.ascontiguousarray(pixels))
+
+    def view_of(self, tensor: Any) -> Any:
+        """Another library's array as CuPy's. The stream waits for that library's work on it."""
+        with self.locked():
+            is_own = isinstance(tensor, self._cupy.ndarray)
+            return tensor if is_own else self._cupy.from_dlpack(tensor)
+
+    def run(self, launches: deque[Launch]) -> None:
+        """Each is dropped once it is made, so that the next can reuse its scratch memory."""
+        with self.locked():
+            while launches:
+                self._launch(launches.popleft())
+
+    def _launch(self, launch: Launch) -> None:
+        # The arrays in one place among the arguments live equally long, so they share a block.
+        for alike in zip(*(call.arguments for call in launch.calls), strict=True):
+            self._allocate(each for each in alike if isinstance(each, CudaArray))
+        (program, _), calls, rows = launch.kernel, launch.calls, launch.table()
+        at_once = blocks = sum(call.blocks for call in calls)
         with self._explained():
-            plain = host[..., None].view(np.uint8) if host.dtype.names else host
-            return CudaArray(self, self._cupy.asarray(plain), host.dtype)
+            if self.has_watchdog:
+                work = max(call.work for call in calls)
+                at_once = self._attribute(_MULTIPROCESSORS) * max(WATCHDOG_WORK // work, 1)
+            function, table = self._function(*launch.kernel), self._cupy.asarray(rows)
+            for first in range(0, blocks, at_once):
+                arguments = table, np.int32(len(calls)), np.int32(first)
+                function((min(at_once, blocks - first),), (program.threads,), arguments)
+                if self.has_watchdog:  # Windows would send several launches to the GPU as one
+                    self._stream.synchronize()
 
-    def constant(self, name: object, make: Callable[[], Numbers]) -> CupyArray:
-        """A table that goes up once in a job, to be given to `launch`."""
-        if name not in self._constants:
-            # A `CudaArray` here would make a cycle, and its memory would wait for the collector.
-            self._constants[name] = self.upload(make()).cupy_array
-        return self._constants[name]
+    def _function(self, program: Program, kernel: str) -> Any:
+        gpu = self.gpu
+        if program not in gpu.modules:
+            gpu.modules[program] = self._cupy.RawModule(
+                code=program.source, options=program.options
+            )
+        if (program, kernel) not in gpu.functions:
+            gpu.functions[program, kernel] = gpu.modules[program].get_function(kernel)
+        return gpu.functions[program, kernel]
 
-    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> CudaArray:
-        return self._allocated(self._cupy.empty, shape, np.dtype(dtype))
+    def _allocate(self, arrays: Iterable[CudaArray]) -> None:
+        """Those of one dtype that start alike take one allocation, and one upload or clearing."""
+        kinds: dict[object, list[CudaArray]] = defaultdict(list)
+        for array in dict.fromkeys(arrays):
+            if array.block is None and array.size:
+                kinds[array.dtype, type(array.contents)].append(array)
+        for alike in kinds.values():
+            sizes = (round_up(array.nbytes, _ALIGNMENT) for array in alike[:-1])
+            starts = list(accumulate(sizes, initial=0))
+            block = self._block(alike, starts)
+            for array, start in zip(alike, starts, strict=True):
+                array.block, array.address, array.contents = block, block.data.ptr + start, None
 
-    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> CudaArray:
-        return self._allocated(self._cupy.zeros, shape, np.dtype(dtype))
-
-    def _allocated(
-        self, allocate: Callable[..., CupyArray], shape: int | tuple[int, ...], dtype: np.dtype[Any]
-    ) -> CudaArray:
-        shape = (shape,) if isinstance(shape, int | np.integer) else shape
-        layout = ((*shape, dtype.itemsize), np.uint8) if dtype.names else (shape, dtype)
+    def _block(self, arrays: Sequence[CudaArray], starts: Sequence[int]) -> Any:
+        first = arrays[0]
+        dtype = np.dtype(np.uint8) if first.dtype.names else first.dtype  # CuPy has no records
+        length = (starts[-1] + arrays[-1].nbytes) // dtype.itemsize
+        if not isinstance(first.contents, np.ndarray):
+            allocate = self._cupy.empty if first.contents is None else self._cupy.zeros
+            with self._explained():
+                return allocate(length, dtype)
+        staged = np.empty(length, dtype)
+        for array, start in zip(arrays, starts, strict=True):
+            # Kernels know nothing of strides or of byte order.
+            values = np.ascontiguousarray(array.contents, array.dtype).reshape(-1).view(dtype)
+            staged[start // dtype.itemsize :][: len(values)] = values
         with self._explained():
-            return CudaArray(self, allocate(*layout), dtype)
+            return self._cupy.asarray(staged)
 
-    def download(self, array: CudaArray) -> Numbers:
+    def download(self, arrays: Sequence[CudaArray]) -> list[Numbers]:
+        """It waits once for each block that they lie in, or once if there is none."""
+        copies = {array: np.empty(array.shape, array.dtype) for array in arrays if not array.size}
+        blocks: dict[int, list[CudaArray]] = defaultdict(list)
+        with self.locked():
+            self._allocate(arrays)
+            for array in dict.fromkeys(arrays):
+                if array.size:
+                    blocks[id(array.block)].append(array)
+            for alike in blocks.values():
+                copies |= self._download_from_block(alike)
+            if not blocks:
+                self._wait()
+        return [copies[array] for array in arrays]
+
+    def _download_from_block(self, arrays: Sequence[CudaArray]) -> dict[CudaArray, Numbers]:
+        block, start = arrays[0].block, min(array.address for array in arrays)
+        end = max(array.address + array.nbytes for array in arrays)
+        span = slice(*((at - block.data.ptr) // block.dtype.itemsize for at in (start, end)))
         with self._explained():
-            copy = array.cupy_array.get()
-        return copy.view(array.dtype)[..., 0] if array.dtype.names else copy
+            copy = block[span].get()
+        return {
+            array: np.ndarray(array.shape, array.dtype, copy, array.address - start)
+            for array in arrays
+        }
 
-    def launch(self, program: Program, kernel: str, blocks: int, *arguments: object) -> None:
-        if not blocks:
-            return
-        typed = tuple(map(_typed, arguments))
-        with self._explained():
-            if program not in self.gpu.modules:
-                module = self._cupy.RawModule(code=program.source, options=program.options)
-                self.gpu.modules[program] = module
-            self.gpu.modules[program].get_function(kernel)((blocks,), (program.threads,), typed)
-
-    def for_each(self, program: Program, kernel: str, count: int, *arguments: object) -> None:
-        """Launch at least `count` threads."""
-        self.launch(program, kernel, -(-count // program.threads), *arguments)
-
-    def wait(self) -> None:
+    def _wait(self) -> None:
         with self._explained():
             self._stream.synchronize()
-
-
-def _typed(argument: object) -> object:
-    """CuPy would pass an int as a `long long`. A tuple of ints becomes a struct, by value."""
-    if isinstance(argument, CudaArray):
-        return argument.cupy_array
-    if isinstance(argument, tuple):
-        fields = np.hstack([np.ravel(part) for part in argument]).astype(np.int32)
-        return fields.view([("fields", np.int32, len(fields))])
-    return np.int32(argument) if isinstance(argument, int) else argument

@@ -7,7 +7,7 @@ from fraccodec.errors import BackendError
 
 _OLDEST_GPU_OF_CUDA_13 = 75
 # The codes that the runtime and the driver share.
-_NOT_INITIALISED, _NO_DEVICE, _NO_BINARY_FOR_GPU = 3, 100, 209
+_OUT_OF_MEMORY, _NOT_INITIALISED, _NO_DEVICE, _NO_BINARY_FOR_GPU = 2, 3, 100, 209
 _USE_CUDA_12 = "pip uninstall cupy-cuda13x, then pip install 'fraccodec[cuda12]'"
 
 
@@ -23,6 +23,11 @@ def import_failure(error: Exception) -> BackendError:
     )
 
 
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """CuPy's pool has an error for it. The driver, as when it loads a module, has only a status."""
+    return isinstance(error, MemoryError) or getattr(error, "status", None) == _OUT_OF_MEMORY
+
+
 def failure(cupy: Any, error: Exception) -> BackendError:
     with suppress(Exception):  # the questions may fail too, and must not hide the first error
         if explanation := _explanation(cupy, error):
@@ -33,7 +38,7 @@ def failure(cupy: Any, error: Exception) -> BackendError:
 def _explanation(cupy: Any, error: Exception) -> str | None:
     """CUDA gives one error for no driver and for an old one, so the versions must tell."""
     runtime, status = cupy.cuda.runtime, getattr(error, "status", None)
-    if isinstance(error, cupy.cuda.memory.OutOfMemoryError):
+    if is_out_of_memory(error):
         remedy = "free some"
         if limit := cupy.get_default_memory_pool().get_limit():
             remedy += f", raise the limit of CuPy's pool from {limit:,} bytes"

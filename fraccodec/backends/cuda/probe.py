@@ -6,6 +6,8 @@ import numpy as np
 
 from fraccodec.backends.cuda import search, sweep
 from fraccodec.backends.cuda.device import Device
+from fraccodec.backends.cuda.diagnosis import is_out_of_memory
+from fraccodec.backends.cuda.queue import Queue
 from fraccodec.backends.reference import REFERENCE
 from fraccodec.errors import BackendError
 from fraccodec.format.geometry import BLOCKS, Grid, range_corners
@@ -27,7 +29,7 @@ def prove(device: Device, name: object, agrees: Callable[[], bool]) -> None:
                     raise BackendError("the GPU ran a kernel wrongly; use the back end 'native'")
                 faults[name] = None
             except BackendError as error:
-                if isinstance(error.__cause__, MemoryError):  # this may pass
+                if is_out_of_memory(error.__cause__):  # this may pass
                     raise
                 faults[name] = str(error)
         if faults[name] is not None:
@@ -38,30 +40,32 @@ def probe(device: Device) -> None:
     prove(device, "searches and sweeps", lambda: all(_comparisons(device)))
 
 
-def best_search(device: Device, query: Query, workers: Workers) -> Found:
+def best_search(queue: Queue, query: Query, workers: Workers) -> Found:
     """On tensor cores if the windows are wide and they have been proved, or else without."""
     sizes = (query.windows[:, 2:] - query.windows[:, :2]).clip(0)
     is_wide = int(sizes.prod(axis=1, dtype=int).max(initial=0)) >= _TENSOR_DOMAINS
-    on_tensor_cores = is_wide and has_tensor_search(device, query.pool.grid.side)
-    return search.search(device, query, workers, on_tensor_cores)
+    on_tensor_cores = is_wide and not tensor_search_fault(queue.device, query.pool.grid.side)
+    return search.search(queue, query, workers, on_tensor_cores)
 
 
-def has_tensor_search(device: Device, side: int) -> bool:
-    """Whether tensor cores find what the integer kernel finds. If not, that one does the work."""
+def tensor_search_fault(device: Device, side: int) -> str | None:
+    """Why the integer kernel must do the work. None if tensor cores find just what it finds."""
 
     def agrees() -> bool:
         # Only after the first round of domains are any turned away, so there must be several.
         query = _query(side, (2 * side + 38, 2 * side + 50), ranges=8, k=8)
-        own, theirs = (search.search(device, query, Workers(), on) for on in (True, False))
+        own, theirs = (search.search(Queue(device), query, Workers(), on) for on in (True, False))
         return np.array_equal(own, theirs)
 
-    if side not in search.TENSOR_SIDES or device.architecture() < _OLDEST_WITH_MMA:
-        return False
+    if side not in search.TENSOR_SIDES:
+        return "the ranges are too small"
+    if device.architecture() < _OLDEST_WITH_MMA:
+        return f"the GPU is older than sm_{_OLDEST_WITH_MMA}"
     try:
         prove(device, ("tensor cores", side), agrees)
-    except BackendError:
-        return False
-    return True
+    except BackendError as error:
+        return str(error).partition("; ")[0]  # no remedy is needed
+    return None
 
 
 def _comparisons(device: Device) -> Iterator[bool]:
@@ -71,7 +75,7 @@ def _comparisons(device: Device) -> Iterator[bool]:
     yield np.array_equal(sweep.sweep(device, start, maps, 1), reference.sweep(start, maps, 1))
     for side in BLOCKS:
         query = _query(side, (2 * side, 2 * side + 2), ranges=4, k=2)
-        found = search.search(device, query, Workers())
+        found = search.search(Queue(device), query, Workers())
         yield np.array_equal(found, reference.search(query, Workers()))
 
 

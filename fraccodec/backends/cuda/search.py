@@ -4,20 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from fraccodec.backends.cuda.device import NULL, CudaArray, Device
 from fraccodec.backends.cuda.program import Program
+from fraccodec.backends.cuda.queue import CudaArray, Queue
 from fraccodec.format.arrays import Int32, Integers
 from fraccodec.format.geometry import Box
 from fraccodec.parallel import Workers
 from fraccodec.search.query import Found, Query
 
-# Operations in a launch: at 10¹¹ a second, still a sixth of a display watchdog's two seconds.
+# Operations in a launch, so that progress and Ctrl-C get their turn even at 10¹¹ a second.
 LAUNCH_OPERATIONS = 2**35
 _BOUND_OPERATIONS = 64  # what a candidate costs beside its multiply-adds, generously
 _BUSY_RANGES = 8192  # a launch should have so many, to fill a large device
 _BANDED_PLACES = 2**18  # in the lists of all bands, which the host must merge
 _BAND_DOMAINS = 1024  # fewer would not repay a block's folding of its ranges
 _SLAB_DOMAINS = 2**18  # one block may walk them all; it also keeps indices within int32
+_WARP = 32
 TENSOR_SIDES = 8, 16, 32  # smaller blocks do not fill an `mma`
 
 
@@ -26,11 +27,11 @@ def program(side: int, on_tensor_cores: bool = False) -> Program:
     return Program("search.cu", macros=macros + ("TENSOR",) * on_tensor_cores)
 
 
-def search(device: Device, query: Query, workers: Workers, on_tensor_cores: bool = False) -> Found:
+def search(queue: Queue, query: Query, workers: Workers, on_tensor_cores: bool = False) -> Found:
     """Too few ranges would leave most of a large device idle, so each is searched in bands."""
     bands = _band_count(query.windows, query.k)
     if bands == 1:
-        return _search(device, query, bands, workers, on_tensor_cores)
+        return _search(queue, query, bands, workers, on_tensor_cores)
     top, left, bottom, right = query.windows.T
     edges = top + (bottom - top) * np.arange(bands + 1)[:, None] // bands
     windows = np.stack(np.broadcast_arrays(edges[:-1], left, edges[1:], right), axis=-1)
@@ -42,7 +43,7 @@ def search(device: Device, query: Query, workers: Workers, on_tensor_cores: bool
     )
     found = Found._make(
         np.hstack(np.split(field, bands))
-        for field in _search(device, banded, bands, workers, on_tensor_cores)
+        for field in _search(queue, banded, bands, workers, on_tensor_cores)
     )
     # Bands are in the grid's order, so a stable sort leaves ties to the lowest domain.
     best = np.argsort(-found.gain, axis=1, kind="stable")[:, : query.k]
@@ -61,7 +62,7 @@ def _band_count(windows: Int32, k: int) -> int:
 
 
 def _search(
-    device: Device, query: Query, bands: int, workers: Workers, on_tensor_cores: bool
+    queue: Queue, query: Query, bands: int, workers: Workers, on_tensor_cores: bool
 ) -> Found:
     grid, found = query.pool.grid, Found.nothing(len(query.corners), query.k)
     top, left, bottom, right = query.windows.T
@@ -72,52 +73,51 @@ def _search(
     y, x = query.corners[order].T
     order = order[np.lexsort((y, x, y // (2 * grid.side), order * bands // len(top)))]
 
-    with device.locked():
-        resident = _Resident(device, query, on_tensor_cores)
-        batch = max(1, resident.share // (20 * query.k + 28))  # a range's list and arguments
-        for start in range(0, len(order), batch):
-            chosen = order[start : start + batch]
-            span = workers.span(start / len(order), (start + len(chosen)) / len(order))
-            best = resident.search(chosen, span)
-            found.domain[chosen], found.isometry[chosen] = best.domain, best.isometry
-            found.contrast[chosen], found.gain[chosen] = best.contrast, best.gain
+    resident = _Resident(queue, query, on_tensor_cores)
+    batch = max(1, resident.share // (20 * query.k + 28))  # a range's list and arguments
+    for start in range(0, len(order), batch):
+        chosen = order[start : start + batch]
+        span = workers.span(start / len(order), (start + len(chosen)) / len(order))
+        best = resident.search(chosen, span)
+        found.domain[chosen], found.isometry[chosen] = best.domain, best.isometry
+        found.contrast[chosen], found.gain[chosen] = best.contrast, best.gain
     return found
 
 
 class _Resident:
     """A query whose planes and ranks are on the device."""
 
-    def __init__(self, device: Device, query: Query, on_tensor_cores: bool) -> None:
-        self._device, self._query, pool = device, query, query.pool
+    def __init__(self, queue: Queue, query: Query, on_tensor_cores: bool) -> None:
+        self._queue, self._query, pool = queue, query, query.pool
         self._program = program(pool.grid.side, on_tensor_cores)
         self._tile = ranges_in_block(pool.grid.side, on_tensor_cores)
-        self._plane = device.upload(query.plane)
-        self._pool = self._plane if pool.plane is query.plane else device.upload(pool.plane)
-        self._ranks: CudaArray | np.uint64
+        self._plane = queue.upload(query.plane)
+        self._pool = self._plane if pool.plane is query.plane else queue.upload(pool.plane)
+        self._ranks: CudaArray | None
         if pool.ranks is None or query.limits is None:
-            self._ranks, self._limits = NULL, np.ones(len(query.corners), np.int32)
+            self._ranks, self._limits = None, np.ones(len(query.corners), np.int32)
         else:
-            self._ranks, self._limits = device.upload(pool.ranks), query.limits
-        self.share = device.free_bytes() // 3  # one for the ranges, one for a slab, one left free
+            self._ranks, self._limits = queue.upload(pool.ranks), query.limits
+        self.share = queue.spare_bytes() // 3  # one for the ranges, one for a slab, one left free
 
     def search(self, chosen: Integers, workers: Workers) -> Found:
-        device, query, grid = self._device, self._query, self._query.pool.grid
+        queue, query, grid = self._queue, self._query, self._query.pool.grid
         windows, kernels, tile = query.windows[chosen], self._program, self._tile
         capacity, run = self._plan(windows)
         slabs = _slabs(windows, capacity)
         capacity = slabs[0].width * slabs[0].height
 
-        ranges = [device.upload(a[chosen]) for a in (query.corners, query.windows, self._limits)]
-        lists = [device.upload(field) for field in Found.nothing(len(chosen), query.k)]
+        ranges = [queue.upload(a[chosen]) for a in (query.corners, query.windows, self._limits)]
+        lists = [queue.upload(field) for field in Found.nothing(len(chosen), query.k)]
         folded = (
-            device.empty(capacity * grid.side**2, np.int16),
-            device.empty((capacity, 4), np.int32),  # its `Measures`
-            device.empty(capacity, np.int64),
+            queue.empty((capacity * grid.side**2,), np.int16),
+            queue.empty((capacity, 4), np.int32),  # its `Measures`
+            queue.empty((capacity,), np.int64),
         )
         for done, slab in enumerate(slabs):
             count = slab.width * slab.height
             place = slab.top, slab.left, slab.width, count
-            device.for_each(
+            queue.for_each(
                 kernels, "fold_pool", count, self._pool, query.pool.plane.shape[1],
                 grid.step, grid.scale, place, int(query.contrasts.denominator), *folded,
             )  # fmt: skip
@@ -125,14 +125,15 @@ class _Resident:
             start, stop = (int(near[0]), int(near[-1]) + 1) if len(near) else (0, 0)
             for first in range(start - start % tile, stop, run):
                 last = min(first + run, stop)
-                device.launch(
+                queue.launch(
                     kernels, "search", -(-(last - first) // tile),
                     self._plane, query.plane.shape[1], *ranges, first, last, place, *folded,
                     self._ranks, grid.columns, *map(int, query.contrasts), query.k, *lists,
+                    work=LAUNCH_OPERATIONS * tile // run // _WARP,
                 )  # fmt: skip
-                device.wait()
+                queue.wait()
                 workers.report((done + last / stop) / len(slabs))
-        return Found(*map(device.download, lists))
+        return Found(*queue.download(*lists))
 
     def _plan(self, windows: Int32) -> tuple[int, int]:
         """The most domains in a slab, and the most ranges in a launch."""

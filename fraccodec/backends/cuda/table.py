@@ -1,62 +1,30 @@
 """The entries of the table that a GPU replaces."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Concatenate, ParamSpec, TypeVar
 
-from fraccodec.backends.cuda import pixels, postfilter, shortlists, sweep, tiles
-from fraccodec.backends.cuda.device import Device
-from fraccodec.backends.cuda.probe import best_search, probe
-from fraccodec.backends.cuda.self_test import self_test
-from fraccodec.backends.kernels import Kernels, Work
-
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+from fraccodec.backends.cuda import postfilter, shortlists, tiles
+from fraccodec.backends.cuda.pixels import to_planes
+from fraccodec.backends.cuda.queue import Queue
+from fraccodec.backends.kernels import Kernels
 
 
-def cuda_kernels(device: Device, cpu: Kernels) -> Kernels:
-    """With the search and the sweeps on the GPU. `offload` gives a job the other entries."""
-    probe(device)
-    table = replace(
-        cpu, name="cuda", search=partial(best_search, device), sweep=partial(sweep.sweep, device)
-    )
-
-    def to_gpu(work: Work, job: Callable[[Kernels], Result]) -> Result:
-        resident = resident_kernels(device, table)
-        self_test(device, resident, cpu, work.is_encoding)
-        return job(resident)
-
-    return replace(table, to_gpu=to_gpu)
-
-
-def resident_kernels(device: Device, table: Kernels) -> Kernels:
-    """Each entry holds the GPU only while it runs, so other threads' entropy coding goes on."""
-
-    def locked(
-        kernel: Callable[Concatenate[Device, Arguments], Result],
-    ) -> Callable[Arguments, Result]:
-        def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-            with device.locked():
-                return kernel(device, *arguments, **options)
-
-        return run
-
+def resident_kernels(queue: Queue, cpu: Kernels) -> Kernels:
+    """One job's table, whose arrays stay on the GPU from one entry to the next."""
     return replace(
-        table,
-        to_planes=locked(pixels.to_planes),
-        to_pixels=locked(pixels.to_pixels),
-        shortlists=locked(shortlists.shortlists),
-        revise=locked(tiles.revise),
-        attract=locked(tiles.attract),
-        gather=locked(postfilter.gather),
-        filter=locked(postfilter.apply_network),
-        change_products=locked(postfilter.change_products),
-        pixel_errors=locked(postfilter.pixel_errors),
-        zeros=locked(Device.zeros),
-        flat_tile=locked(tiles.flat),
-        upload=locked(Device.upload),
-        upload_tile=locked(tiles.upload),
-        device=device,
-        to_gpu=None,
+        cpu,
+        to_planes=partial(to_planes, queue),
+        shortlists=partial(shortlists.shortlists, queue),
+        revise=partial(tiles.revise, queue),
+        attract=partial(tiles.attract, queue),
+        side_info=partial(postfilter.side_info, queue),
+        gather=partial(postfilter.gather, queue),
+        filter=partial(postfilter.apply_network, queue),
+        change_products=partial(postfilter.change_products, queue),
+        pixel_errors=partial(postfilter.pixel_errors, queue),
+        zeros=queue.zeros,
+        flat_tile=partial(tiles.flat, queue),
+        upload=queue.upload,
+        start=queue.start,
+        is_resident=True,
     )

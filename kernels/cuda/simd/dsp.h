@@ -24,6 +24,7 @@ struct Dsp {
 static const Dsp WARP_DSP = {};
 
 #include "simd/blocks.cuh"
+#include "simd/exchange.cuh"
 #include "simd/map.cuh"
 #include "simd/transform.cuh"
 #include "simd/trellis.cuh"

@@ -15,7 +15,7 @@ inline void set_mean(int n, int mean, Block block) {
 }
 
 inline void stitch(const Picture *p, int plane, Node node, Block block) {
-    __shared__ int16_t edges[WARPS][4][SCRATCH_SIDE]; // what the block misses on each side
+    __shared__ int16_t edges[WARPS][4][MAX_SIDE]; // what the block misses on each side
     auto &[above, below, left, right] = edges[warp()];
     const int16_t *own = samples_at(p, plane, node.y, node.x);
     const int n = node.side, width = p->tile->width;
@@ -36,10 +36,9 @@ inline void stitch(const Picture *p, int plane, Node node, Block block) {
 
 __noinline__ void Dsp::apply_map(const Picture *p, int plane, Node node, const Range *range,
                                  int mean, Block out) {
-    __shared__ int16_t domains[WARPS][SCRATCH_SIDE * SCRATCH_SIDE];
     const int n = node.side;
     if (range->kind == DC) return fill(n, mean, out);
-    int16_t *domain = domains[warp()];
+    int16_t *domain = exchanged_samples();
     shrink_domain(n, samples_at(p, plane, node.y + range->dy, node.x + range->dx), p->tile->width,
                   range->isometry, domain);
     __syncwarp();

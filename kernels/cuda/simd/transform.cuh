@@ -2,18 +2,6 @@
 
 constexpr int HALF_BASIS = 1 << (BASIS_BITS - 1);
 
-// What the transforms and the trellis pass between lanes. They never run at once.
-struct Exchange {
-    int32_t values[SCRATCH_SIDE * SCRATCH_SIDE];
-    int16_t between[SCRATCH_SIDE * SCRATCH_SIDE];
-};
-
-inline Exchange &exchange() {
-    __shared__ Exchange exchanges[WARPS];
-    __syncwarp(); // its last user is done
-    return exchanges[warp()];
-}
-
 inline void transform_block(int n, const Tables *tables, int transform, Block residual, Block out) {
     if (transform == IDENTITY) {
         FOR_SLOTS(n, slot) out[slot] = residual[slot];
@@ -22,7 +10,9 @@ inline void transform_block(int n, const Tables *tables, int transform, Block re
     auto &down = tables->bases[TRANSFORM_BASES[transform][0]][size_class(n)];
     // Neighbouring lanes take neighbouring frequencies, which only this table has side by side.
     auto &across = tables->paired_bases[TRANSFORM_BASES[transform][1]][size_class(n)];
-    auto &[samples, between] = exchange();
+    Exchange &shared = exchange();
+    auto &samples = shared.values;
+    auto &between = shared.between;
     FOR_SAMPLES(n, slot, y, x) samples[y * n + x] = residual[slot];
     __syncwarp();
     FOR_SAMPLES(n, slot, v, x) {
@@ -78,7 +68,9 @@ void Dsp::add_residual(int n, const Tables *tables, int transform, int rise, int
                        const int16_t *levels, int stride, int least, Block block) {
     auto &down = tables->bases[TRANSFORM_BASES[transform][0]][size_class(n)];
     auto &across = tables->bases[TRANSFORM_BASES[transform][1]][size_class(n)];
-    auto &[values, between] = exchange();
+    Exchange &shared = exchange();
+    auto &values = shared.values;
+    auto &between = shared.between;
     int count = 0;
     FOR_SAMPLES(n, slot, y, x) count += (values[y * n + x] = levels[y * stride + x]) != 0;
     count = warp_sum(count);

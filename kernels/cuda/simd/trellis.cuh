@@ -1,106 +1,153 @@
-// Quantisation, as in kernels/c/residual/trellis.simd.c. A level's price depends on the path so
-// far, so one lane walks the trellis; the device is filled by the thousands of nodes that do so at
-// once.
+// Quantisation, as in kernels/c/residual/trellis.simd.c. A level's context lies wholly on earlier
+// diagonals, so the lanes price a diagonal's coefficients at once. Only adding up the paths is
+// serial.
 #include "residual/branches.h"
-
-struct Walk {
-    Quantised result;
-    LevelGrid grid;
-    uint32_t ways[SCRATCH_SIDE * SCRATCH_SIDE]; // into each state, in four bits each
-};
 
 inline int low_level(int value, int odd) { return (value + odd * WHOLE_STEP) / (2 * WHOLE_STEP); }
 
-inline Branches branches_for(const Tables *tables, const Quantiser *q, const Context &context,
-                             const Row common, int value, int odd) {
+// The magnitude that a path into a state ends in.
+inline int level_of(int path, int value) { return level_on(path, low_level(value, path & 1)); }
+
+inline Priced priced_in(const Tables *tables, const Quantiser *q, Context context, int value,
+                        int odd) {
     Row logits;
-    auto fill = [&](int i) {
-        logits[i] = logit_index(common[i] + context.rows[0][odd * ODD_NEAR + i] +
-                                context.rows[1][odd * ODD_WIDE + i] + context.rows[2][i] +
-                                context.rows[3][i] + context.rows[4][i]);
-    };
-    int low = low_level(value, odd);
-    for (int i = 0; i <= bracket_of(low + 1); i++) fill(i);
-    fill(END_LANE), fill(END_LANE + 1);
-    return make_branches(tables, q, logits, value, odd, low);
+    const int low = low_level(value, odd);
+    for (int i = 0; i <= bracket_of(low + 1); i++) logits[i] = logit_index(logit_of(context, i));
+    FOR_UNROLLED(int i = END_LANE; i < END_LANE + 2; i++)
+        logits[i] = logit_index(logit_of(context, i));
+    const Branches branches = make_branches(tables, q, logits, value, odd, low);
+    return {value, {branches.moves[0], branches.moves[1]}, branches.ending};
 }
 
-// `values` are magnitudes in 64ths of a step, and `last` is the last place worth a level.
-inline Quantised walk_trellis(const Tables *tables, Quantiser q, Scan scan, const int32_t *values,
-                              int64_t rest, int last, int64_t budget, Walk &walk, int16_t *places,
-                              int16_t *levels) {
-    Quantised result = {rest * q.weight >> 8, NEVER};
-    const int64_t ceiling = MIN(budget, result.uncoded + 8 * BIT);
-    int paths[STATES], count = 0, end = -1, end_way = 0;
-    FOR_UNROLLED(int state = 0; state < STATES; state++)
-        paths[state] = (state ? 1 << 30 : 0) | state;
-    begin_scan(&scan, walk.grid);
-    for (bool is_done = false; !is_done && next_diagonal(&scan);) {
-        Row common;
-        sum_common_rows(&scan, common);
-        for (int y = scan.top; !is_done && y <= scan.bottom; y++, count++) {
-            const int x = scan.diagonal - y, value = values[y * scan.side + x];
-            const Context context = level_context(&scan, walk.grid, y, 0);
-            const Branches branches[2] = {branches_for(tables, &q, context, common, value, 0),
-                                          branches_for(tables, &q, context, common, value, 1)};
-            int next[STATES], ending = INT32_MAX, best = INT32_MAX;
-            FOR_UNROLLED(int state = 0; state < STATES; state++) next[state] = INT32_MAX;
-            FOR_UNROLLED(int state = 0; state < STATES; state++) {
-                ending = min(ending, paths[state] + branches[state & 1].ending);
-                FOR_UNROLLED(int parity = 0; parity < 2; parity++) {
-                    int &into = next[TRANSITIONS[state][parity]];
-                    into = min(into, paths[state] + branches[state & 1].moves[parity]);
-                }
-            }
-            uint32_t ways = 0;
-            FOR_UNROLLED(int state = 0; state < STATES; state++) {
-                best = min(best, next[state]), ways |= (next[state] & 15u) << 4 * state;
-                paths[state] = (next[state] & ~15) | state;
-            }
-            walk.ways[count] = ways, places[count] = y * MAX_SIDE + x;
+// A lane finds each coefficient's context, and then two lanes price it, one for each quantiser.
+inline void price_diagonal(const Tables *tables, const Quantiser *q, const Scan &s,
+                           const int32_t *values, Walk &walk) {
+    if (const int y = s.top + lane(); y <= s.bottom) {
+        find_context(s.diagonal, y, y, walk.diagonals + (s.diagonal + 1) % 3,
+                     walk.diagonals + (s.diagonal + 2) % 3, walk.diagonals + s.diagonal % 3,
+                     &walk.contexts);
+        if (s.first) walk.contexts.hint[y] = ROW * class_by_first(&s, y, s.diagonal - y);
+    }
+    if (const int i = lane(); i < ROW)
+        walk.common[i] = s.common[0][i] + s.common[1][i] + s.common[2][i] + s.common[3][i];
+    __syncwarp();
+    for (int y = s.top + lane() / 2, odd = lane() % 2; y <= s.bottom; y += WARP / 2) {
+        Context context = context_in(&s, &walk.contexts, y, odd);
+        context.common = walk.common;
+        walk.priced[y][odd] =
+            priced_in(tables, q, context, values[y * s.side + s.diagonal - y], odd);
+    }
+    __syncwarp();
+}
 
-            rest -= (int64_t)value * value;
-            int64_t total = (ending >> 4) + (rest * q.weight >> 8);
-            if (total < result.coded) result.coded = total, end = count, end_way = ending & 15;
-            note_level(&scan, walk.grid, y, level_on(best, low_level(value, best & 1)));
-            is_done =
-                scan.diagonal * MAX_SIDE + y == last || best >> 4 >= MIN(ceiling, result.coded);
+// The cheapest path into each state. Every lane has the same.
+struct Paths {
+    int into[STATES];
+    int best, ending; // of those that went on through the last coefficient, and that ended in it
+    uint32_t ways;    // where each came from, in four bits
+
+    void extend(const Priced (&priced)[2]) {
+        int next[STATES];
+        FOR_UNROLLED(int state = 0; state < STATES; state++) next[state] = INT32_MAX;
+        best = ending = INT32_MAX, ways = 0;
+        FOR_UNROLLED(int state = 0; state < STATES; state++) {
+            ending = min(ending, into[state] + priced[state & 1].ending);
+            FOR_UNROLLED(int parity = 0; parity < 2; parity++) {
+                int &least = next[TRANSITIONS[state][parity]];
+                least = min(least, into[state] + priced[state & 1].moves[parity]);
+            }
+        }
+        FOR_UNROLLED(int state = 0; state < STATES; state++) {
+            best = min(best, next[state]), ways |= (next[state] & 15u) << 4 * state;
+            into[state] = (next[state] & ~15) | state;
         }
     }
-    if (result.coded >= ceiling) return {result.uncoded, NEVER};
-    int sum = 0;
-    for (int i = end, way = end_way; i >= 0; i--) {
-        int place = places[i], value = values[place / MAX_SIDE * scan.side + place % MAX_SIDE];
-        sum += levels[place] = level_on(way, low_level(value, way & 1));
-        if (i) way = walk.ways[i - 1] >> 4 * (way & 7) & 15;
+};
+
+inline int scan_order(int y, int x) { return (x + y) * MAX_SIDE + y; }
+
+struct Ending {
+    int64_t cost;
+    int order, way;
+};
+
+// `values` are magnitudes in 64ths of a step. Each that is reached is replaced by its `ways`.
+inline Ending walk_trellis(const Tables *tables, Quantiser q, Scan s, int32_t *values, int64_t rest,
+                           int last, int64_t ceiling, Walk &walk) {
+    Ending end = {NEVER};
+    Paths paths;
+    FOR_UNROLLED(int state = 0; state < STATES; state++)
+        paths.into[state] = (state ? 1 << 30 : 0) | state;
+    if (lane() < 12) {
+        Diagonal &before = walk.diagonals[lane() / 4];
+        before.near[lane() % 4] = before.wide[lane() % 4] = 0;
     }
-    result.activity = activity_of(sum, scan.side);
-    return result;
+    __syncwarp();
+    find_families(&s);
+    while (next_diagonal(&s)) {
+        price_diagonal(tables, &q, s, values, walk);
+        Diagonal *own = walk.diagonals + s.diagonal % 3;
+        for (int y = s.top; y <= s.bottom; y++) {
+            const Priced priced[2] = {walk.priced[y][0], walk.priced[y][1]};
+            const int value = priced[0].value, order = scan_order(y, s.diagonal - y);
+            paths.extend(priced);
+            rest -= (int64_t)value * value;
+            const int64_t total = (paths.ending >> 4) + (rest * q.weight >> 8);
+            if (total < end.cost) end = {total, order, paths.ending & 15};
+            const int near = min(level_of(paths.best, value), 63);
+            s.sum += near;
+            if (!lane()) own->near[y + 2] = near, values[y * s.side + s.diagonal - y] = paths.ways;
+            if (order == last || paths.best >> 4 >= MIN(ceiling, end.cost)) return end;
+        }
+        if (!lane()) pad_diagonal(&s, own);
+        __syncwarp();
+    }
+    return end;
+}
+
+// Replace each of the `ways` up to the ending by the one that the best path took.
+inline void trace_back(int n, Ending end, int32_t *ways) {
+    int way = end.way, y = end.order % MAX_SIDE;
+    bool is_last = true;
+    for (int diagonal = end.order / MAX_SIDE; diagonal >= 0; y = min(--diagonal, n - 1))
+        for (; y >= max(0, diagonal - n + 1); y--, is_last = false) {
+            int32_t &own = ways[y * n + diagonal - y];
+            own = way = is_last ? way : own >> 4 * (way & 7) & 15;
+        }
 }
 
 __noinline__ Quantised Dsp::quantise(const Tables *tables, Quantiser quantiser, int qstep,
                                      const Scan *scan, Block coefficients, int64_t budget,
                                      int16_t *levels) {
-    SCRATCH Walk walk;
-    auto &[values, places] = exchange();
+    Exchange &shared = exchange();
     const int n = scan->side;
     const uint32_t reciprocal = ((int64_t)WHOLE_STEP << 24) / qstep;
+    auto value_of = [&](int slot) -> int {
+        return (uint64_t)abs(coefficients[slot]) * reciprocal >> 20;
+    };
     int64_t energy = 0;
     int last = -1;
     FOR_SAMPLES(n, slot, y, x) {
-        int value = values[y * n + x] = (uint64_t)abs(coefficients[slot]) * reciprocal >> 20;
+        int value = shared.values[y * n + x] = value_of(slot);
         energy += (int64_t)value * value;
-        if (value >= quantiser.threshold) last = max(last, (x + y) * MAX_SIDE + y);
+        if (value >= quantiser.threshold) last = max(last, scan_order(y, x));
     }
     energy = warp_sum(energy), last = warp_max(last);
-    if (last < 0) return {energy * quantiser.weight >> 8, NEVER};
+    const int64_t uncoded = energy * quantiser.weight >> 8,
+                  ceiling = MIN(budget, uncoded + 8 * BIT);
+    if (last < 0) return {uncoded, NEVER};
 
-    clear_levels(n, levels);
-    if (!lane())
-        walk.result = walk_trellis(tables, quantiser, *scan, values, energy, last, budget, walk,
-                                   places, levels);
+    const Ending end =
+        walk_trellis(tables, quantiser, *scan, shared.values, energy, last, ceiling, shared.walk);
+    if (end.cost >= ceiling) return {uncoded, NEVER};
+    if (!lane()) trace_back(n, end, shared.values);
     __syncwarp();
-    FOR_SAMPLES(n, slot, y, x) levels[y * MAX_SIDE + x] *= coefficients[slot] < 0 ? -1 : 1;
+    int sum = 0;
+    FOR_SAMPLES(n, slot, y, x) {
+        const bool is_coded = scan_order(y, x) <= end.order;
+        const int level = is_coded ? level_of(shared.values[y * n + x], value_of(slot)) : 0;
+        sum += level, levels[y * MAX_SIDE + x] = coefficients[slot] < 0 ? -level : level;
+    }
     __syncwarp();
-    return walk.result;
+    return {uncoded, end.cost, activity_of(warp_sum(sum), n)};
 }

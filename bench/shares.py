@@ -1,6 +1,6 @@
-"""What share of each job's time on one CPU thread is in kernels that a GPU can run.
+"""What share of an encode's time on one CPU thread is in kernels that a GPU can run.
 
-Usage: python bench/shares.py FOLDER [--quality 75]
+Usage: python bench/shares.py FOLDER [--quality 75] [--every N]
 """
 
 import argparse
@@ -28,7 +28,7 @@ MODES: dict[str, dict[str, Any]] = {
 # The entries that a GPU takes whenever it is chosen, and those that it takes within `offload`.
 ALWAYS = "search sweep"
 WHEN_OFFLOADED = (
-    "to_planes to_pixels shortlists revise attract gather filter change_products pixel_errors"
+    "to_planes shortlists revise attract side_info gather filter change_products pixel_errors"
 )
 
 
@@ -52,30 +52,32 @@ class Stopwatch:
         return timed
 
 
-def share(job: Callable[[Any], Any], inputs: Iterable[Any]) -> tuple[float, list[Any]]:
+def share(job: Callable[[Any], Any], inputs: Iterable[Any]) -> float:
     stopwatch = Stopwatch()
     always = stopwatch.timing(backends.select("native"), ALWAYS)
     offloaded = stopwatch.timing(always, WHEN_OFFLOADED)
-    kernels = replace(always, to_gpu=lambda _, run: run(offloaded))
+    kernels = replace(always, to_gpu=offloaded.offload)
     with patch.object(backends, "select", lambda _: kernels):
         start = time.perf_counter()
-        results = [job(each) for each in inputs]
-        return stopwatch.seconds / (time.perf_counter() - start), results
+        for each in inputs:
+            job(each)
+        return stopwatch.seconds / (time.perf_counter() - start)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--quality", type=float)
+    parser.add_argument("--every", type=int, default=1, help="take one file in so many")
     args = parser.parse_args()
-    pictures = [np.asarray(Image.open(path)) for path in sorted(args.folder.glob("*.png"))]
+    pictures = [
+        np.asarray(Image.open(path)) for path in sorted(args.folder.glob("*.png"))[:: args.every]
+    ]
     for name, options in MODES.items():
         quality = None if name == "classic" else args.quality
         encode = partial(fraccodec.encode, **options, quality=quality, backend="native", threads=1)
-        decode = partial(fraccodec.decode, backend="native", threads=1)
-        decode(encode(pictures[0][:64, :64]))  # imports and tables
-        encoding, files = share(encode, pictures)
-        print(f"{name:<26}encode {encoding:4.0%}   decode {share(decode, files)[0]:4.0%}")
+        encode(pictures[0][:64, :64])  # imports and tables
+        print(f"{name:<26}{share(encode, pictures):4.0%}")
 
 
 if __name__ == "__main__":

@@ -148,18 +148,21 @@ class _Batch:
         copies = [(pixels, Destination.of(job.out)) for job, pixels in pairs if job.out is not None]
         if copies:
             self_test.making_pixels(self._device, self._cpu)
-            at_once = max(self._device.budget() // copies[0][0].nbytes, 1)  # they are all alike
-            for first in range(0, len(copies), at_once):
-                group = copies[first : first + at_once]
-                self._queue.map(lambda copy: copy_pixels(self._queue, *copy), group)
-                self._queue.start()
+            size = copies[0][0].nbytes  # they all fit one array
+            with self._device.budget(size * len(copies)) as budget:
+                for first in range(0, len(copies), at_once := max(budget // size, 1)):
+                    group = copies[first : first + at_once]
+                    self._queue.map(lambda copy: copy_pixels(self._queue, *copy), group)
+                    self._queue.start()
         return results
 
     def decode(self, files: Sequence[_File]) -> None:
         for file in files:
             file.pixels = self._array_for(file)
-        for shown, needed in self._groups(files):
-            self._decode_group(shown, needed)
+        wanted = sum(_bytes_for(tile) for file in files for tile in file.tiles.values())
+        with self._device.budget(wanted) as budget:
+            for shown, needed in _groups(files, budget):
+                self._decode_group(shown, needed)
         flags = iter(self._queue.download(*(flag for file in files for flag in file.outside)))
         for file in files:
             if any(flag[0] for flag in list(islice(flags, len(file.outside)))):
@@ -172,24 +175,6 @@ class _Batch:
         header = file.decoder.header
         shape = file.decoder.view.shape(header.layout.channels, header.layout.channel_axis)
         return (self._device.for_caller if self._stays_on_gpu else np.empty)(shape, header.dtype)
-
-    def _groups(self, files: Sequence[_File]) -> Iterator[tuple[list[_Tile], list[_Tile]]]:
-        """The tiles to show, and those to decode for them. One on a group's border is in both."""
-        budget, used = self._device.budget(), 0
-        shown: list[_Tile] = []
-        needed: dict[_Tile, None] = {}
-        for file in files:
-            for number in file.decoder.header.tiles_over(file.decoder.view.source):
-                around = file.tiles[number].around()
-                more = sum(_bytes_for(tile) for tile in around if tile not in needed)
-                if shown and used + more > budget:
-                    yield shown, list(needed)
-                    shown, needed, used, more = [], {}, 0, sum(map(_bytes_for, around))
-                shown.append(file.tiles[number])
-                needed |= dict.fromkeys(around)
-                used += more
-        if shown:
-            yield shown, list(needed)
 
     def _decode_group(self, shown: Sequence[_Tile], needed: Sequence[_Tile]) -> None:
         parts = self._record(shown, needed)
@@ -273,6 +258,25 @@ class _Batch:
             where = Destination.new(self._queue, place.height, place.width, layout).at(0, 0)
         to_pixels(self._queue, planes, alpha, layout, tile.file.decoder.view.reduction, where)
         return where[0]
+
+
+def _groups(files: Sequence[_File], budget: int) -> Iterator[tuple[list[_Tile], list[_Tile]]]:
+    """The tiles to show, and those to decode for them. One on a group's border is in both."""
+    used = 0
+    shown: list[_Tile] = []
+    needed: dict[_Tile, None] = {}
+    for file in files:
+        for number in file.decoder.header.tiles_over(file.decoder.view.source):
+            around = file.tiles[number].around()
+            more = sum(_bytes_for(tile) for tile in around if tile not in needed)
+            if shown and used + more > budget:
+                yield shown, list(needed)
+                shown, needed, used, more = [], {}, 0, sum(map(_bytes_for, around))
+            shown.append(file.tiles[number])
+            needed |= dict.fromkeys(around)
+            used += more
+    if shown:
+        yield shown, list(needed)
 
 
 def _bytes_for(tile: _Tile) -> int:

@@ -223,3 +223,11 @@ def test_an_image_that_fails_is_named_and_leaves_no_thread(emulated, camera):
     with pytest.raises(TargetError, match=r"^images\[1\]: "):
         fraccodec.encode_batch(images, mode="fractal", effort=1, size=60, backend="cuda")
     assert threading.active_count() == before
+
+
+def test_batches_that_run_at_once_do_not_plan_with_the_same_memory(emulated):
+    emulated.gpus[0].capacity = 4000
+    with device.Device().budget(2000) as first, device.Device().budget(2000) as second:
+        assert (first, second) == (2000, 1000)
+    with device.Device().budget(9000) as later:
+        assert later == 3000

@@ -35,6 +35,7 @@ class Gpu:
 
     lock: threading.RLock = field(default_factory=threading.RLock)
     facts: Any = None  # asking takes milliseconds
+    promised: int = 0  # bytes, to the batches that are running
     modules: dict[Program, Any] = field(default_factory=dict)
     functions: dict[tuple[Program, str], Any] = field(default_factory=dict)
     constants: dict[object, CudaArray] = field(default_factory=dict)
@@ -133,9 +134,18 @@ class Device:
             limit = pool.get_limit()  # 0 for none
             return int(min(free, max(limit - pool.used_bytes(), 0)) if limit else free)
 
-    def budget(self) -> int:
-        """The bytes that a batch may fill. The rest is for fragments and the kernels' stacks."""
-        return self.free_bytes() * 3 // 4
+    @contextmanager
+    def budget(self, wanted: int) -> Iterator[int]:
+        """The bytes that a batch may fill, which other threads' batches then leave alone."""
+        with self.gpu.lock:
+            # A quarter is left for fragments and the kernels' stacks.
+            own = min(wanted, max(self.free_bytes() * 3 // 4 - self.gpu.promised, 0))
+            self.gpu.promised += own
+        try:
+            yield own
+        finally:
+            with self.gpu.lock:
+                self.gpu.promised -= own
 
     def _attribute(self, which: int) -> int:
         return int(self._cupy.cuda.runtime.deviceGetAttribute(which, self._number))

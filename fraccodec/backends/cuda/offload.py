@@ -70,17 +70,27 @@ def _offload(
     def run(job: TileJob, ask: Callable[[_Request], list[Numbers]]) -> bytes:
         return job.run(resident_kernels(_TileQueue(device, job, ask), cpu))
 
-    # If they do not all fit, two groups share the memory, and each codes while the other is served.
-    budget, needs = device.budget(), [_bytes_for(job) for job in jobs]
-    at_once = 2 if 2 * max(needs) <= budget < sum(needs) else 1
-    groups, used = [[partial(run, jobs[0])]], needs[0]
-    for job, need in zip(jobs[1:], needs[1:], strict=True):
-        if used + need > budget // at_once or len(groups[-1]) == MOST_JOBS:
+    needs = [_bytes_for(job) for job in jobs]
+    with device.budget(sum(needs)) as budget:
+        # If they do not all fit, two groups share the memory. One's entropy coding then overlaps
+        # all of the other's launches.
+        at_once = 2 if 2 * max(needs) <= budget < sum(needs) else 1
+        groups = [
+            [partial(run, job) for job in group] for group in _groups(jobs, budget // at_once)
+        ]
+        return in_lockstep(groups, partial(_serve, device), workers, at_once)
+
+
+def _groups(jobs: Sequence[TileJob], budget: int) -> list[list[TileJob]]:
+    groups: list[list[TileJob]] = []
+    left = 0
+    for job in jobs:
+        if _bytes_for(job) > left or len(groups[-1]) == MOST_JOBS:
             groups.append([])
-            used = 0
-        groups[-1].append(partial(run, job))
-        used += need
-    return in_lockstep(groups, partial(_serve, device), workers, at_once)
+            left = budget
+        groups[-1].append(job)
+        left -= _bytes_for(job)
+    return groups
 
 
 def _bytes_for(job: TileJob) -> int:

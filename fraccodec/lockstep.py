@@ -60,7 +60,9 @@ def in_lockstep(
         raise
     finally:
         for member in members:
-            member.cancel()
+            member.cancel()  # all before any is joined, in case of a second Ctrl-C
+        for member in members:
+            member.join()
     return [member.message for member in members]
 
 
@@ -69,8 +71,8 @@ def _advance(team: "list[_Member]", serve: Serve[Any, Any], threads: int) -> "li
     ready, stopped, running = deque(team), SimpleQueue[_Member](), 0
     while ready or running:
         if not ready or running == threads:
-            if error := stopped.get().error:
-                raise error
+            if (member := stopped.get()).error:
+                raise member.error
             running -= 1
         elif (member := ready.popleft()).resume(stopped, wants_thread=len(team) > 1):
             running += 1
@@ -112,8 +114,11 @@ class _Member:
     def cancel(self) -> None:
         self._is_cancelled = True
         self._turn.release()
+
+    def join(self) -> None:
         if self._thread and self._thread.is_alive():
             self._thread.join()
+        del self.error, self._job  # these would make cycles, which would hold a GPU's memory
 
     def _run_on_thread(self) -> None:
         try:

@@ -5,6 +5,7 @@ The other quadtree codings are rebuilt on the CPU's threads and filtered here. T
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -35,6 +36,8 @@ from fraccodec.format.tile import TileCode
 from fraccodec.images.tensors import cuda_device_of
 from fraccodec.parallel import Workers
 
+HostDecoder = Callable[[Sequence[Job]], list[Numbers]]
+
 # A GPU takes about so many times as long as a thread to read a tile, but it reads all at once.
 LANE_SLOWNESS = 20
 # The most memory that a tile takes: for each pixel, and for its entropy model.
@@ -63,24 +66,25 @@ def decode_jobs(
     jobs: Sequence[Job],
     request: Request,
     threads: int,
-    on_host: Callable[[Sequence[Job]], list[Numbers]],
+    on_host: HostDecoder,
     uses_kernels: bool,
     stays_on_gpu: bool,
 ) -> list[Numbers]:
     with on_device_of(jobs[0].out if jobs else None):
-        batch = _Batch(Device(), threads, stays_on_gpu)
-    files = [_open(job, request) if uses_kernels else job for job in jobs]
-    others = [file for file in files if isinstance(file, Job)]
-    if stays_on_gpu:
-        finished = batch.upload(others, on_host([job._replace(out=None) for job in others]))
-    else:
-        finished = on_host(others) if others else []
-    own = [file for file in files if isinstance(file, _File)]
-    try:
-        batch.decode(own)
-    finally:
-        for file in own:
-            file.tiles.clear()  # or the cycle would keep the pixels until the collector runs
+        batch = _Batch(device := Device(), threads, stays_on_gpu)
+        files = [_open(job, request) if uses_kernels else job for job in jobs]
+        own = [file for file in files if isinstance(file, _File)]
+        others = [file for file in files if isinstance(file, Job)]
+        try:
+            finished = batch.decode_on_host(others, on_host) if others or not uses_kernels else []
+            batch.decode(own)
+        except BaseException:
+            with suppress(BackendError):
+                device.download([])  # no kernel may still be writing `out` when the caller gets it
+            raise
+        finally:
+            for file in own:
+                file.tiles.clear()  # or the cycle would keep the pixels until the collector runs
     pictures = iter(finished)
     return [next(pictures) if isinstance(file, Job) else file.pixels for file in files]
 
@@ -138,8 +142,11 @@ class _Batch:
         self._gpu = resident_kernels(self._queue, self._cpu)
         self._workers = backends.usable_threads(self._cpu, Workers(threads))
 
-    def upload(self, jobs: Sequence[Job], pictures: Sequence[Numbers]) -> list[Numbers]:
-        """Put what the CPU has finished where each job wants it."""
+    def decode_on_host(self, jobs: Sequence[Job], on_host: HostDecoder) -> list[Numbers]:
+        """And then put the pixels where each job wants them."""
+        if not self._stays_on_gpu:
+            return on_host(jobs)
+        pictures = on_host([job._replace(out=None) for job in jobs])
         pairs, results = list(zip(jobs, pictures, strict=True)), []
         for job, pixels in pairs:
             with naming(job.name):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence, Sized
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from math import prod
 from typing import Any
 
 from fraccodec import backends
@@ -12,6 +13,7 @@ from fraccodec.backends.kernels import TileJob
 from fraccodec.backends.placement import on_device
 from fraccodec.encoder import encode
 from fraccodec.errors import naming
+from fraccodec.format.header import tiles_along
 from fraccodec.format.limits import MAX_PIXELS
 from fraccodec.images.intake import take_stored
 from fraccodec.images.picture import Picture
@@ -84,7 +86,8 @@ def _encode_group(
     if has_tile_jobs and _is_for_gpu(pictures, backend, workers.threads):
         return _on_gpu(encode_one, places, backend, workers)
     # The reference holds the GIL, and only the caller's thread knows the caller's GPU.
-    searches_on_gpu = backend == "auto" and mode == "classic" and auto.is_a_gpu_running()
+    is_mostly_search = mode in ("classic", "fractal") and not has_tile_jobs
+    searches_on_gpu = backend == "auto" and is_mostly_search and auto.is_a_gpu_running()
     if backends.library(backend) and not searches_on_gpu:
         return workers.map(partial(encode_one, backend="native"), places)
     files = []
@@ -98,7 +101,8 @@ def _is_for_gpu(pictures: Sequence[Picture], backend: str, threads: int) -> bool
     if backend != "auto":
         return backend == "cuda"
     work = auto.SAMPLE_WORK * sum(picture.pixels.size for picture in pictures)
-    return auto.Chooser(auto.fastest_on_cpu()).gpu_for(work, threads) is not None
+    tiles = sum(prod(map(tiles_along, picture.pixels.shape[:2])) for picture in pictures)
+    return auto.Chooser(auto.fastest_on_cpu()).gpu_for(work, min(threads, tiles)) is not None
 
 
 def _on_gpu(

@@ -104,11 +104,7 @@ class Header:
         """Down and across."""
         if isinstance(self.coding, Classic):
             return 1, 1
-        down, across = (
-            max(1, (length + TILE_SIDE // 2) // TILE_SIDE)
-            for length in (self.layout.height, self.layout.width)
-        )
-        return down, across
+        return tiles_along(self.layout.height), tiles_along(self.layout.width)
 
     @property
     def tile_count(self) -> int:
@@ -140,6 +136,10 @@ class Header:
         top, bottom = (_tile_edge(row + i, down, self.layout.height) for i in (0, 1))
         left, right = (_tile_edge(column + i, across, self.layout.width) for i in (0, 1))
         return Box(left, top, right, bottom)
+
+
+def tiles_along(length: int) -> int:
+    return max(1, (length + TILE_SIDE // 2) // TILE_SIDE)
 
 
 def _tile_edge(index: int, count: int, length: int) -> int:

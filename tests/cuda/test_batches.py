@@ -3,6 +3,7 @@
 import gc
 import threading
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -210,6 +211,10 @@ def test_constants_and_functions_stay_and_all_else_is_freed_at_once(
     try:
         job()
         assert emulated.gpus[0].used == held
+        monkeypatch.setattr(tiles, "attract", lambda *_: 1 / 0)
+        with suppress(ZeroDivisionError):
+            job()
+        assert emulated.gpus[0].used == held
     finally:
         gc.enable()
 
@@ -231,3 +236,15 @@ def test_batches_that_run_at_once_do_not_plan_with_the_same_memory(emulated):
         assert (first, second) == (2000, 1000)
     with device.Device().budget(9000) as later:
         assert later == 3000
+
+
+def test_a_decode_that_fails_waits_for_what_it_has_launched(emulated, mixed, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    files = [fraccodec.encode(mixed[1], lossless=True), fraccodec.encode(mixed[1])]
+    monkeypatch.setattr(gpu, "filtered", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fraccodec.decode_batch(files, device="cuda", out=emulated.empty((2, 8, 40), "u1"))
+    assert "copy_pixels" in emulated.launches
+    assert emulated.steps[-1].name == "wait"

@@ -164,12 +164,13 @@ def test_a_tensor_that_requires_gradients_is_taken(emulated, image):
     assert fraccodec.encode(tensor) == fraccodec.encode(image)
 
 
-def test_out_may_be_any_tensor_on_a_gpu_and_chooses_that_gpu(emulated, image):
-    files = [fraccodec.encode(image, mode="fractal"), fraccodec.encode(image, lossless=True)]
+@pytest.mark.parametrize("backend", ["auto", "cuda"])
+def test_out_may_be_any_tensor_on_a_gpu_and_chooses_that_gpu(emulated, image, backend):
+    files = [fraccodec.encode(image, mode=mode) for mode in ("fractal", "classic")]
     with emulated.cuda.Device(1):
         (stream := emulated.cuda.Stream()).use()
         out = OldDeviceTensor(emulated.empty((2, *image.shape), "u1"))
-    assert fraccodec.decode_batch(files, device="cuda", out=out) is out
+    assert fraccodec.decode_batch(files, device="cuda", out=out, backend=backend) is out
     assert places(emulated) == {(1, stream)}
     np.testing.assert_array_equal(out.array.memory, fraccodec.decode_batch(files))
 

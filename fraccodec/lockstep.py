@@ -55,6 +55,7 @@ def in_lockstep(
                 served, replies = team, serve([member.take_message() for member in team])
                 active.append(team)
             workers.report(sum(member.has_ended for member in members) / len(members))
+        return [member.message for member in members]
     except (KeyboardInterrupt, SystemExit):
         workers.interrupted.set()
         raise
@@ -63,7 +64,6 @@ def in_lockstep(
             member.cancel()  # all before any is joined, in case of a second Ctrl-C
         for member in members:
             member.join()
-    return [member.message for member in members]
 
 
 def _advance(team: "list[_Member]", serve: Serve[Any, Any], threads: int) -> "list[_Member]":
@@ -118,7 +118,7 @@ class _Member:
     def join(self) -> None:
         if self._thread and self._thread.is_alive():
             self._thread.join()
-        del self.error, self._job  # these would make cycles, which would hold a GPU's memory
+        vars(self).clear()  # or cycles would hold a GPU's memory until the collector runs
 
     def _run_on_thread(self) -> None:
         try:

@@ -37,7 +37,7 @@ class FractalEncoder:
         aq_offsets = kernels.upload(aq_offsets_of(on_cpu(planes))) if self._is_visual else None
         return Searched({}, aq_offsets)
 
-    def _shortlists(
+    def shortlists(
         self, planes: Planes, tree: int, kernels: Kernels, workers: Workers
     ) -> Shortlists:
         """The search sees original pixels, which flatter every map, so it only shortlists."""
@@ -67,7 +67,7 @@ class FractalEncoder:
             for _ in range(effort.rounds):
                 previous = draft.tile.on_cpu()
                 if tree not in found.shortlists:
-                    found.shortlists[tree] = self._shortlists(planes, tree, kernels, workers)
+                    found.shortlists[tree] = self.shortlists(planes, tree, kernels, workers)
                 round_ = replace(round_, shortlists=found.shortlists[tree])
                 draft.revise(round_, previous)
                 for _ in range(effort.refits * coding.has_maps):

@@ -65,10 +65,8 @@ def revise(backend, tree, is_refit, is_visual=False):
         rd_candidates=2,
         steepest=4 - is_visual,
     )
-    shortlists = (
-        FractalEncoder(5, coding.has_maps, coding.is_visual)
-        .search(original, kernels, Workers())
-        .shortlists[tree]
+    shortlists = FractalEncoder(5, coding.has_maps, coding.is_visual).shortlists(
+        original, tree, kernels, Workers()
     )
     round_, model = (
         Round(original, shortlists, Costs.of(previous.coding), preset, tree, None, aq_offsets),

@@ -6,6 +6,7 @@ makes one launch for all the calls of a kernel. kernels/cuda/calls.cuh is the ot
 """
 
 import struct
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from math import prod
@@ -41,7 +42,9 @@ class CudaArray:
         dtype: DTypeLike,
         contents: Numbers | int | None = None,
     ) -> None:
-        self.queue, self.shape, self.dtype = queue, shape, np.dtype(dtype)
+        self.shape, self.dtype = shape, np.dtype(dtype)
+        # The queue's launches hold the array, and after an error they are never made.
+        self.queue: Queue | None = queue and weakref.proxy(queue)
         self.contents = contents  # until it has memory: values to upload, 0 for zeros, or None
         self.block: Any = None
         self.address = 0

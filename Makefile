@@ -56,7 +56,7 @@ frozen: $(READY)
 # Other GPUs and CUDA 12's packages, then the emulated kernels under the sanitizers (Linux and GCC).
 COMPILED = REQUIRE_NVRTC=1 $(BIN)/python -m pytest tests/cuda/test_nvrtc.py
 SANITIZED = $(BIN)/python -m pytest -s -m 'not gpu' -k 'not whole_files and not wrongly and not again' \
-	$(addprefix tests/cuda/test_,kernels.py offload.py tensor_cores.py batches.py)
+	$(addprefix tests/cuda/test_,kernels.py offload.py tensor_cores.py shared_launches.py)
 cuda-check: $(READY)
 	CUDA_ARCHITECTURES='75 80 90 120' $(COMPILED)
 	$(PYTHON) -m venv build/cuda12

@@ -15,7 +15,11 @@ struct Argument {
 
 template <class T>
 struct Argument<T *> { // told that it is global, the compiler knows that it is not shared or local
-    static T *at(const int64_t *word) { return (T *)__cvta_global_to_generic(*word); }
+    static T *at(const int64_t *word) {
+        T *pointer = (T *)*word;
+        __builtin_assume(__isGlobal(pointer)); // NVRTC 12 hangs on __cvta_global_to_generic
+        return pointer;
+    }
 };
 
 template <auto BODY, class Next, class... Rest>

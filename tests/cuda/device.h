@@ -64,7 +64,7 @@ template <class T>
 T max(T a, T b) {
     return a > b ? a : b;
 }
-inline void *__cvta_global_to_generic(size_t address) { return (void *)address; }
+#define __builtin_assume(condition) // a hint about address spaces, of which the host has one
 inline int __float_as_int(float value) { return __builtin_bit_cast(int, value); }
 #define abs __builtin_abs
 #define llabs __builtin_llabs

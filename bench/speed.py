@@ -1,6 +1,6 @@
 """Time encoding and decoding beside AVIF, WebP and JPEG 2000, at equal PSNR and on one thread each.
 
-Usage: python bench/speed.py IMAGES [--every N]
+Usage: python bench/speed.py IMAGES [--every N] [--large IMAGES]
 """
 
 import argparse
@@ -102,6 +102,24 @@ def encoding(image: Image.Image) -> Iterator[tuple[str, Pair]]:
             yield "fast_decode / AVIF defaults: kB", (len(fast) / 1e3, len(data) / 1e3)
 
 
+def goals(image: Image.Image) -> Iterator[tuple[str, Pair]]:
+    """Against the file that they ask for, made by its quality."""
+    for quality in 40, 75:
+        plain = partial(fraccodec.encode, image, quality=quality, threads=1)
+        reached = psnr(np.asarray(image), fraccodec.decode(data := plain()), 8)
+        for name, goal in ("size", len(data)), ("psnr", reached):
+            own = partial(fraccodec.encode, image, threads=1, **{name: goal})
+            yield f"{name} / quality: encode ms", race(own, plain, 2)
+
+
+def large_pictures(image: Image.Image) -> Iterator[tuple[str, Pair]]:
+    """Each codec at its defaults. Most photographs that people have come from a JPEG."""
+    reread = Image.fromarray(load(save(image, "JPEG", quality=92)))
+    for name, each in ("as it is", image), ("after JPEG 92", reread):
+        own = partial(fraccodec.encode, each, threads=1)
+        yield f"large, {name} / AVIF: encode ms", race(own, partial(save, each, "AVIF"), 2)
+
+
 def decoding(image: Image.Image) -> Iterator[tuple[str, Pair]]:
     for quality in 30, 80:
         webp, at = save(image, "WEBP", quality=quality), f"at WebP {quality}'s PSNR"
@@ -181,13 +199,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path, help="a folder of PNG files")
     parser.add_argument("--every", type=int, default=1, help="take one file in so many")
+    parser.add_argument("--large", type=Path, help="a folder of large photographs, as PNG files")
     arguments = parser.parse_args()
     AvifImagePlugin.DEFAULT_MAX_THREADS = 1  # the other codecs have only one
     races = defaultdict(list)
     for path in sorted(arguments.images.glob("*.png"))[:: arguments.every]:
         image = Image.open(path).convert("RGB")
-        parts = encoding, decoding, small_pictures, tunings, modes
+        parts = encoding, goals, decoding, small_pictures, tunings, modes
         for name, pair in chain.from_iterable(part(image) for part in parts):
+            races[name].append(pair)
+    for path in sorted(arguments.large.glob("*.png")) if arguments.large else ():
+        for name, pair in large_pictures(Image.open(path).convert("RGB")):
             races[name].append(pair)
     races |= {name: [pair] for name, pair in starting()}
     record("speed", (summary(name, pairs) for name, pairs in races.items()))

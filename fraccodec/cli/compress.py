@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -195,8 +196,9 @@ def compress(
     Give at most one of these goals:
     --quality, --size, --bpp, --psnr, --lossless or --max-error.
     """
-    from fraccodec.encoder.settings import check_settings, clears_hidden
-    from fraccodec.encoder.source import Source
+    from fraccodec.encoder import encode_source, prepare
+    from fraccodec.encoder.settings import check_settings
+    from fraccodec.parallel import Workers
 
     settings = options.given(
         mode=mode, quality=quality, size=size, bpp=bpp, psnr=psnr, effort=effort,
@@ -216,17 +218,20 @@ def compress(
             pixels, metadata, dropped = _stripped(pixels, metadata)
             losses += [f"--strip dropped the {name}" for name in dropped]
         running = options.given(backend=backend, threads=job.threads, max_pixels=max_pixels)
-        own = {"metadata": metadata, "nodata": picture.nodata}
-        data = fraccodec.encode(pixels, progress=job.progress, **settings | own, **running)
+        decoder = lru_cache(1)(partial(fraccodec.decode, **running))  # --psnr has just used it
+        original, own = prepare(
+            pixels, checked, picture.nodata, clear_hidden, tune, metadata, max_pixels
+        )
+        workers = Workers.asked(job.threads, job.progress)
+        data = encode_source(original, own, max_pixels, backend, workers, decoder)
         _mention_wrong_extension(job.output)
         if len(data) > input_bytes:
             notice(f"the result is larger than this file: {len(data):,} bytes from {input_bytes:,}")
         if quiet and not as_json:  # nobody will see the PSNR, which takes a decode
             return Converted(data, input_bytes, {}, "")
-        original = Source.of(pixels, metadata, picture.nodata, clears_hidden(clear_hidden, tune))
         if original.hidden is not None:
             losses.append("the colour under alpha 0 was cleared")
-        decoded = fraccodec.decode(data, **running)
+        decoded = decoder(data)
         facts, line = _measure(original, data, decoded)
         is_copy = _are_identical(pixels, decoded)
         facts |= {"kind": picture.kind, "identical": is_copy, "losses": losses}
@@ -235,7 +240,7 @@ def compress(
         return Converted(data, input_bytes, facts, line)
 
     with reporting():
-        check_settings(**settings)
+        checked = check_settings(**settings)
         options.check_backend(backend)
         Conversion(
             convert=convert,

@@ -107,6 +107,20 @@ def encode(
         max_error=max_error, tune=tune, clear_hidden=clear_hidden, fast_decode=fast_decode,
     )  # fmt: skip
     workers = Workers.asked(threads, progress)
+    source, settings = prepare(image, settings, nodata, clear_hidden, tune, metadata, max_pixels)
+    return encode_source(source, settings, max_pixels, backend, workers)
+
+
+def prepare(
+    image: object,
+    settings: Settings,
+    nodata: float | None,
+    clear_hidden: bool | None,
+    tune: str | None,
+    metadata: Metadata | None,
+    max_pixels: int,
+) -> tuple[Source, Settings]:
+    """The first half of `encode`. A palette may tighten the settings."""
     is_exact = isinstance(settings, ExactSettings)
     picture = take_stored(image, max_pixels).for_goal(is_exact, check_nodata(nodata))
     metadata = in_place_of(picture.metadata, metadata)
@@ -118,8 +132,8 @@ def encode(
     clears = clears_hidden(clear_hidden, tune)
     source = Source.of(picture.pixels, metadata, picture.nodata, clears)
     if metadata.palette is not None:
-        source, settings = _keeping_indices(source, settings)
-    return _encode_source(source, settings, max_pixels, backend, workers)
+        return _keeping_indices(source, settings)
+    return source, settings
 
 
 def _keeping_indices(source: Source, settings: Settings) -> tuple[Source, Settings]:
@@ -137,9 +151,15 @@ def _keeping_indices(source: Source, settings: Settings) -> tuple[Source, Settin
     return replace(source, metadata=replace(source.metadata, palette=None)), settings
 
 
-def _encode_source(
-    source: Source, settings: Settings, max_pixels: int, backend: str, workers: Workers
+def encode_source(
+    source: Source,
+    settings: Settings,
+    max_pixels: int,
+    backend: str,
+    workers: Workers,
+    decoder: goals.DecodeFile | None = None,
 ) -> bytes:
+    """The second half. `decoder` is for a caller who wants to keep what a PSNR goal decodes."""
     _check_padding(source, settings, max_pixels)
     kernels = backends.select(backend)
     asked, workers = workers, backends.usable_threads(kernels, workers)
@@ -151,8 +171,8 @@ def _encode_source(
         coded = classic.encode(pixels, layout, settings, kernels, asked)
         return Finisher(source, DEFAULT_EFFORT, kernels, workers).finish(coded)
     threads = 1 if asked.spare else asked.threads  # in a batch, the others have their own pictures
-    decoder = partial(decode, max_pixels=max_pixels, backend=kernels.name, threads=threads)
-    return goals.encode(source, settings, kernels, workers, decoder)
+    usual = partial(decode, max_pixels=max_pixels, backend=kernels.name, threads=threads)
+    return goals.encode(source, settings, kernels, workers, decoder or usual)
 
 
 def _check_padding(source: Source, settings: Settings, max_pixels: int) -> None:

@@ -102,6 +102,7 @@ def _choose_hybrid(c: Extension, tile: TileCode, inputs: "HybridInputs", model: 
     c.choose_hybrid(
         *tile_arguments(tile), samples, model, *_options(inputs),
         np.array(inputs.presets, np.int32), inputs.learning_rate,
+        *_optional(None if inputs.budget is None else (inputs.budget,)),
     )  # fmt: skip
     return samples[:-PICTURE_SLACK].reshape(tile.levels.shape)
 

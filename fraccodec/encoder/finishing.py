@@ -22,6 +22,10 @@ class CodedBase(NamedTuple):
     header: Header
     tiles: list[bytes]
 
+    @property
+    def size(self) -> int:
+        return _size(self.tiles)
+
     def bare_file(self) -> bytes:
         """One that decodes to the base image."""
         return write_file(self.header, Metadata(), [StoredTile(tile) for tile in self.tiles])

@@ -62,16 +62,16 @@ class FractalEncoder:
             # Contexts come from the round before, so a first one with even ranges provides them.
             side = 8 << tree
             draft.revise_without_maps(replace(round_, preset=FractalPreset(side, side, 0)))
+            rough = preset._replace(transforms=1, split_floor=preset.split_floor * 3 // 2)
             for _ in range(effort.rounds_without_maps):
-                draft.revise_without_maps(round_)
-            for _ in range(effort.rounds):
-                previous = draft.tile.on_cpu()
-                if tree not in found.shortlists:
-                    found.shortlists[tree] = self.shortlists(planes, tree, kernels, workers)
-                round_ = replace(round_, shortlists=found.shortlists[tree])
-                draft.revise(round_, previous)
-                for _ in range(effort.refits * coding.has_maps):
-                    draft.refit(round_)
+                draft.revise_without_maps(replace(round_, preset=rough))
+            previous = draft.tile.on_cpu()
+            if tree not in found.shortlists:
+                found.shortlists[tree] = self.shortlists(planes, tree, kernels, workers)
+            round_ = replace(round_, shortlists=found.shortlists[tree])
+            draft.revise(round_, previous)
+            if effort.refits and coding.has_maps:
+                draft.refit(round_)
             sweeps[tree] = draft.settle(round_)
         tile = draft.tile.on_cpu()
         return replace(tile, sweeps=sweeps[0], chroma_sweeps=sweeps[1]), draft.picture

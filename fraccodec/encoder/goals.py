@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from fraccodec.backends.kernels import Kernels
-from fraccodec.encoder import exact, gradients, graphics, targets
+from fraccodec.encoder import exact, first_pass, gradients, graphics, targets
 from fraccodec.encoder.finishing import CodedBase, Finisher
 from fraccodec.encoder.fractal import FractalEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
@@ -35,9 +35,9 @@ def encode(
     steps = _Steps(source, settings, kernels, workers)
     most_bytes = settings.most_bytes(source.layout.width * source.layout.height)
     if most_bytes is not None:
-        return steps.meeting(targets.size_target(most_bytes, source))
+        return steps.at_size(most_bytes)
     if settings.psnr is not None:
-        return steps.meeting(targets.psnr_target(settings.psnr, source, decoder))
+        return steps.at_psnr(settings.psnr, decoder)
     return steps.at_quality(decoder)
 
 
@@ -58,18 +58,56 @@ class _Steps:
             self._aq_offset = picture_aq_offset(
                 pixels, lambda strip: on_cpu(kernels.to_planes(strip, layout, strip.shape[:2]))
             )
+        self._first = self._qstep_at(settings.quality)  # to try for a size or a PSNR
         # Planes have 12 bits, so the exact coder takes over where deep data asks for more.
         self._goes_beyond_planes = settings.has_residual and source.values.is_deep
 
-    def meeting(self, target: targets.Target) -> bytes:
+    def at_size(self, most_bytes: int) -> bytes:
+        target, workers = targets.size_target(most_bytes, self._source), self._workers.steady()
+        plan = self._plan(
+            target,
+            lambda _, coded: coded.size,
+            lambda coded: (coded.size, len(self._finish(coded)) - coded.size),
+        )
+        if plan is None:
+            return self._meeting(target, self._first, workers)
+        budgeting = first_pass.budgeting(plan, (target.floor + target.ceiling) // 2, self._kernels)
+        data = self._finish(self._tiled.encode(plan.qstep, workers.span(0, 0.9), True, budgeting))
+        if target.floor <= len(data) <= target.ceiling:
+            workers.report(1.0)
+            return data
+        qstep = targets.step_towards(target.aim, len(data), plan.qstep, plan.slope)
+        return self._meeting(replace(target, slope=plan.slope), max(qstep, self._finest), workers)
+
+    def at_psnr(self, psnr: float, decoder: DecodeFile) -> bytes:
+        target = targets.psnr_target(psnr, self._source, decoder)
+        plan = self._plan(
+            target,
+            lambda sample, coded: squared_error(sample, decoder(coded.bare_file())),
+            lambda coded: (target.measure(self._finish(coded)), 0),
+        )
+        if plan is None:
+            return self._meeting(target, self._first, self._workers)
+        return self._meeting(replace(target, slope=plan.slope), plan.qstep, self._workers)
+
+    def _plan(
+        self, target: targets.Target, of_sample: first_pass.OfSample, of_whole: first_pass.OfWhole
+    ) -> first_pass.Plan | None:
+        settings, pixels, layout = self._settings, self._source.base_image, self._source.base_layout
+        encoder, passes = tile_encoder(settings), first_pass.FirstPass
+        if not isinstance(encoder, HybridEncoder) or not passes.saves_time(layout, settings.effort):
+            return None
+        first = passes(pixels, layout, encoder, self._kernels, not settings.decodes_fast)
+        return first.plan(target, of_sample, of_whole, self._first, self._workers)
+
+    def _meeting(self, target: targets.Target, first: int, workers: Workers) -> bytes:
         def at_step(qstep: int, workers: Workers) -> bytes:
             if qstep < self._finest:
                 return self._by_exact_coder(qstep, workers)
             return self._finish(self._tiled.encode(qstep, workers, keeps_search=True))
 
-        first = self._qstep_at(self._settings.quality)
         finest = 1 if self._goes_beyond_planes else self._finest
-        return targets.meet(target, at_step, first, finest, self._workers)
+        return targets.meet(target, at_step, first, finest, workers)
 
     def at_quality(self, decoder: DecodeFile) -> bytes:
         settings, source, workers = self._settings, self._source, self._workers

@@ -29,6 +29,7 @@ def _has_few_colours(source: Source) -> bool:
     colour = colour_of(source.pixels)
     rows = colour[:: max(1, colour[..., 0].size // _SAMPLED)].astype(np.int64) & 0xFFFF
     codes = (rows << 16 * np.arange(rows.shape[2])).sum(axis=2)
-    count, repeats = len(np.unique(codes)), np.count_nonzero(codes[:, 1:] == codes[:, :-1])
+    count = 1 + np.count_nonzero(np.diff(np.sort(codes, axis=None)))  # np.unique is far slower
+    repeats = np.count_nonzero(codes[:, 1:] == codes[:, :-1])
     is_flat = repeats >= _ENOUGH_REPEATS[rows.shape[2]] * codes.size
     return bool(count <= _FEW or (count <= _MOST and is_flat))

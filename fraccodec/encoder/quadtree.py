@@ -1,5 +1,6 @@
 """What `hybrid`, `fractal` and maps alone share: tiles, searched once and coded at any step."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Generic, Protocol, TypeVar
@@ -50,8 +51,15 @@ class TiledImage(Generic[Searched]):
         self._encoder, self._kernels, self._is_filtered = encoder, kernels, is_filtered
         self._searched: dict[tuple[int, bool], Searched] = {}  # by tile, and if on a GPU
 
-    def encode(self, qstep: int, workers: Workers, keeps_search: bool) -> CodedBase:
-        """`keeps_search` spends memory to save time at the next step."""
+    def encode(
+        self,
+        qstep: int,
+        workers: Workers,
+        keeps_search: bool,
+        amend: Callable[[int, Searched], Searched] = lambda _, found: found,
+    ) -> CodedBase:
+        """`keeps_search` spends memory to save time at the next step. `amend` is given each tile's
+        number and what its search found."""
         coding = self._encoder.coding(qstep)
         header = Header(self._layout, coding)
         boxes = [header.tile(number) for number in range(header.tile_count)]
@@ -66,7 +74,9 @@ class TiledImage(Generic[Searched]):
             )
             if keeps_search:
                 searched[key] = found
-            code, picture = self._encoder.choose(planes, found, qstep, kernels, share)
+            code, picture = self._encoder.choose(
+                planes, amend(number, found), qstep, kernels, share
+            )
             decoded = DecodedTile(box, code, picture, kernels)
             strengths = self._strengths(decoded, planes, header.layout, kernels)
             return write_tile(replace(code, strengths=strengths), kernels)

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from fraccodec.encoder.source import Source
 from fraccodec.errors import TargetError, notice
 from fraccodec.format.arrays import Numbers
-from fraccodec.format.header import MAX_QSTEP
+from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP
 from fraccodec.format.metadata import Metadata
 from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import errors_of, peak_energy
 
-_MOST_TRIES = 40  # four is usual; a tiny file's size jumps about from step to step
+_MOST_TRIES = 40  # a tiny file's size jumps about from step to step
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,12 @@ class Target:
     ceiling: int
     measure: Callable[[bytes], int]
     describe: Callable[[int], str]
-    slope: int  # of the measure's logarithm against the step's, in quarters; a first guess
+    slope: int  # of the measure's logarithm against the step's, in 64ths; a first guess
     hint: str = ""  # for when it cannot be met
+
+    @property
+    def aim(self) -> int:
+        return self.floor + 2 * (self.ceiling - self.floor) // 3
 
 
 class _Try(NamedTuple):
@@ -48,7 +52,7 @@ def size_target(size: int, source: Source) -> Target:
     exact = ["alpha"] * layout.has_alpha + ["metadata"] * (source.metadata != Metadata())
     exact += ["no-data and far-off values"] * (source.survey.exceptions is not None)
     hint = f", with its {' and '.join(exact)} stored exactly" if exact else ""
-    return Target(describe(size), size - size * 3 // 100, size, len, describe, -4, hint)
+    return Target(describe(size), size - size * 3 // 100, size, len, describe, -64, hint)
 
 
 def psnr_target(psnr: float, source: Source, decode: Callable[[bytes], Numbers]) -> Target:
@@ -65,7 +69,7 @@ def psnr_target(psnr: float, source: Source, decode: Callable[[bytes], Numbers])
 
     floor = math.ceil(error_at(Decimal(psnr) + Decimal("0.2")))
     ceiling = math.floor(error_at(Decimal(psnr)))
-    return Target(f"{psnr:g} dB", floor, ceiling, measure, describe, 6)
+    return Target(f"{psnr:g} dB", floor, ceiling, measure, describe, 96)
 
 
 def meet(
@@ -104,14 +108,14 @@ def meet(
 
 def _next_step(target: Target, tried: dict[int, int], finest: int) -> int | None:
     """By the secant in logarithms, in whole numbers so that every machine takes the same path."""
-    aim = _log(target.floor + 2 * (target.ceiling - target.floor) // 3)
+    aim = _log(target.aim)
     rising = 1 if target.slope > 0 else -1
     under = [qstep for qstep, value in tried.items() if value <= target.ceiling]
     over = [qstep for qstep, value in tried.items() if value > target.ceiling]
     if not (under and over):
         last = next(reversed(tried))
         # Ever bolder, as the measure levels off towards the ends.
-        move = (aim - _log(tried[last])) * 4 // target.slope * 2 ** max(0, len(tried) - 2)
+        move = (aim - _log(tried[last])) * 64 // target.slope * 2 ** max(0, len(tried) - 2)
         qstep = max(_exp(min(max(_log(last) + move, 0), _log(MAX_QSTEP))), finest)
         qstep = qstep + (rising if under else -rising) if qstep == last else qstep
         return qstep if finest <= qstep <= MAX_QSTEP and qstep not in tried else None
@@ -124,6 +128,26 @@ def _next_step(target: Target, tried: dict[int, int], finest: int) -> int | None
         qstep + sign * stride * distance for distance in range(_MOST_TRIES) for sign in (1, -1)
     )
     return next(s for s in nearby if s not in tried and finest <= s <= MAX_QSTEP)
+
+
+def solve(measure: Callable[[int], int], wanted: int, qstep: int, slope: int) -> tuple[int, int]:
+    """Roughly the step at which a cheap measure has a value, and its slope there."""
+    sign = 1 if slope > 0 else -1
+    for _ in range(4):
+        before, value = qstep, _log(measure(qstep))
+        qstep = max(step_towards(wanted, measure(qstep), qstep, slope), MIN_QSTEP)
+        move = _log(qstep) - _log(before)
+        if abs(move) < 65536 // 4:  # over so short a way, a secant would be mostly noise
+            break
+        steepness = 64 * (_log(measure(qstep)) - value) // move * sign
+        slope = sign * min(max(steepness, 24), 128)
+    return qstep, slope
+
+
+def step_towards(wanted: int, value: int, qstep: int, slope: int) -> int:
+    """The step that should give `wanted`, if `qstep` gave `value`."""
+    move = (_log(wanted) - _log(value)) * 64 // slope
+    return _exp(min(max(_log(qstep) + move, 0), _log(MAX_QSTEP)))
 
 
 def _log(value: int) -> int:

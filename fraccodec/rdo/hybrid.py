@@ -6,15 +6,16 @@ estimate under the other transforms, and the trellis. Of two that cost the same,
 
 from bisect import insort
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
+from math import isqrt
 
 from fraccodec.entropy import hybrid as syntax
-from fraccodec.entropy.coder import Coder
-from fraccodec.entropy.neighbours import Neighbours, is_angular
+from fraccodec.entropy.coder import Coder, cost_of
+from fraccodec.entropy.neighbours import Neighbours, is_angular, split_context
 from fraccodec.entropy.quadtree import code_node
 from fraccodec.entropy.residual import code_transform
 from fraccodec.format.arrays import Int16, Int32, Int64, on_cpu
-from fraccodec.format.header import UNIT
 from fraccodec.format.partition import Node, Partition, Range
 from fraccodec.format.tables.fixed import ANGLES, BIT, FITTED
 from fraccodec.format.tile import Kind, TileCode
@@ -23,7 +24,8 @@ from fraccodec.prediction.picture import Picture
 from fraccodec.prediction.reconstruction import Predictor
 from fraccodec.prediction.stored import has_domain
 from fraccodec.rdo.candidates import NOTHING, Candidate, Coded, Pricing, cost_key
-from fraccodec.rdo.options import HybridInputs
+from fraccodec.rdo.lookahead import codable_angle, look_ahead
+from fraccodec.rdo.options import RATE_GAIN, HybridInputs
 from fraccodec.residual.trellis import NEVER
 
 
@@ -31,32 +33,61 @@ def choose_hybrid(tile: TileCode, inputs: HybridInputs, model: Int32) -> Int16:
     """Fill a blank tile with the cheapest code found, and return its decoded planes."""
     partition, learner = Partition(tile), Coder(model.tolist(), inputs.learning_rate)
     picture, pricer = Picture(partition), Coder(learner.model)
-    for superblock in partition.superblocks():
-        choose_node(partition, picture, inputs, pricer, superblock)
+
+    def choose_node(node: Node, parents: int | None) -> int:
+        """Leave the node coded in the cheapest way found, and return the cost."""
+        preset, forecast = inputs.presets[node.tree], forecasts[node]
+        whole, split, angle, rest = NEVER, 0, None, forecast.split
+        if forecast.whole < NEVER:
+            around = Neighbours(partition, node)
+            if forecast.whole - forecast.split > _leeway(forecast.whole, preset.whole_margin):
+                split = cost_of(pricer.logit(split_context(around), 0), 1)
+            else:
+                trial = HybridTrial(around, Predictor(picture, node), inputs, pricer)
+                best, angle = trial.run(forecast.angle, parents), trial.best_angle
+                smallest = preset.smallest if forecast.split < NEVER else node.side
+                whole, split = trial.with_split_flag(best, smallest, 0)
+        for done, child in enumerate(partition.children(node)):
+            if split < whole < NEVER:
+                # The trial of the whole has shown how the forecasts compare with real costs.
+                expected = rest * best.cost // forecast.whole * 15 >> 4
+                doubt = _leeway(whole, preset.split_margin) * (4 - done) >> 2
+                split = split if split + expected - doubt < whole else NEVER
+            if split < whole:
+                split += choose_node(child, angle)
+                rest -= forecasts[child].least
+        if split < whole:
+            return split
+        partition.place(node, best.range)
+        partition.levels(node)[:] = best.levels
+        trial.predictor.reconstruct(partition, best.range)
+        return whole
+
+    usual = inputs.costs
+    for number, superblock in enumerate(partition.superblocks()):
+        forecasts = look_ahead(partition, picture, inputs, pricer, superblock)
+        choose_node(superblock, None)
         code_node(learner, partition, superblock)
+        if inputs.budget is not None:
+            due, total = inputs.budget[[number, -1]].tolist()
+            weight = _steered(usual.quantiser.weight, learner.cost, due, total)
+            inputs = replace(
+                inputs, costs=usual._replace(quantiser=usual.quantiser._replace(weight=weight))
+            )
     partition.store()
     model[:] = learner.model
     return picture.samples
 
 
-def choose_node(
-    partition: Partition, picture: Picture, inputs: HybridInputs, pricer: Coder, node: Node
-) -> int:
-    """Leave the node coded in the cheapest way found, and return the cost."""
-    preset, whole, split = inputs.presets[node.tree], NEVER, 0
-    if not partition.overhangs(node) and node.side <= preset.largest:
-        trial = HybridTrial(Neighbours(partition, node), Predictor(picture, node), inputs, pricer)
-        best = trial.run()
-        whole, split = trial.with_split_flag(best, preset.smallest, preset.split_floor)
-    for child in partition.children(node):
-        if split < whole:
-            split += choose_node(partition, picture, inputs, pricer, child)
-    if split < whole:
-        return split
-    partition.place(node, best.range)
-    partition.levels(node)[:] = best.levels
-    trial.predictor.reconstruct(partition, best.range)
-    return whole
+def _steered(weight: int, spent: int, due: int, total: int) -> int:
+    """Rate control: error weighs more while bits are left over, and less while they are owed."""
+    change = weight * RATE_GAIN * (due - spent) // (total - due + total // 8 + 1)
+    return min(max(weight + change, weight * 5 // 8 + 1), weight * 13 // 8, 255)
+
+
+def _leeway(cost: int, margin: int) -> int:
+    """How far a forecast of this cost may be out."""
+    return margin * isqrt(cost * BIT) >> 2
 
 
 class HybridTrial(Pricing):
@@ -71,15 +102,21 @@ class HybridTrial(Pricing):
         self._kept: list[Candidate] = []
         self._angle_costs: dict[int, int] = {}
 
-    def run(self) -> Coded:
-        self._propose_intra()
-        if self.around.partition.coding.has_maps:
-            for r in self._maps():
+    @property
+    def best_angle(self) -> int | None:
+        costs = self._angle_costs
+        return min(costs, key=lambda angle: (costs[angle], angle), default=None)
+
+    def run(self, smoothest: int, parents: int | None) -> Coded:
+        """The angles are the forecast's, and the best of the node above if that was tried."""
+        self._propose(Range(kind=Kind.PLANAR))
+        if self._preset.guesses > 1:
+            self._propose_angles(smoothest)
+        if self._preset.guesses > 2:
+            self._propose_intra(parents)
+            for r in self._maps() if self.around.partition.coding.has_maps else ():
                 if r.kind == Kind.TEMPLATE or has_domain(self.predictor.picture, self._node, r):
                     self._propose(r)
-        cheapest, preset = self._kept[0], self._preset
-        if self._node.side > preset.smallest and cheapest.cost > preset.split_ceiling * BIT:
-            return NOTHING._replace(range=cheapest.range)
         rd_candidates = []
         for _, price, r, residuals in self._kept:
             for transform in range(self._preset.transforms):
@@ -94,19 +131,19 @@ class HybridTrial(Pricing):
                 best = min(best, self.quantised(candidate, best.cost), key=cost_key)
         return best
 
-    def _propose_intra(self) -> None:
-        self._propose(Range(kind=Kind.PLANAR))
+    def _propose_intra(self, parents: int | None) -> None:
+        count, stride = self._preset.angles, self._preset.widest_stride
         self._propose(Range(kind=Kind.DC))
-        stride, costs = self._preset.angle_stride, self._angle_costs
+        if parents is not None:
+            self._propose_angles(parents)
         self._propose_angles(*(near.variant for near in self.around.near if is_angular(near)))
-        self._propose_angles(*range(16, 16 + ANGLES, stride))
-        while (stride := stride // 2) >= self._preset.finest_stride:
-            centre = min(costs, key=lambda angle: (costs[angle], angle))
+        self._propose_angles(*(16 + i * ANGLES // count for i in range(count)))
+        while stride >= self._preset.finest_stride and (centre := self.best_angle) is not None:
             self._propose_angles(centre - stride, centre + stride)
+            stride //= 2
 
     def _propose_angles(self, *angles: int) -> None:
-        mask = ANGLES - 1 if self._node.side > UNIT else ANGLES - 2
-        for angle in (each & mask for each in angles):
+        for angle in (codable_angle(self._node, each) for each in angles):
             if angle not in self._angle_costs:
                 self._angle_costs[angle] = self._propose(Range(kind=Kind.ANGULAR, variant=angle))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fraccodec.format.arrays import Int8, Int16, Planes, Resident
+from fraccodec.format.arrays import Int8, Int16, Int64, Planes, Resident
 from fraccodec.format.codings import Quadtree
 from fraccodec.format.tables.fixed import BIT
 from fraccodec.format.tables.visual import MAX_MASKING
@@ -14,8 +14,12 @@ from fraccodec.format.tile import QUARTERS
 from fraccodec.residual.trellis import Quantiser
 
 MAX_KEPT = 16  # the most `predictions` or `rd_candidates`
+WIDEST_MARGIN = 1024  # on a forecast, which then rules nothing out
 # In `fractal` mode a map costs its neighbours too: their means, and their own maps, lean on it.
 MAP_SURCHARGE = 2 * BIT
+# What the lookahead takes a range to cost beside its residual: for each plane, and for an angle.
+RANGE_PRICE, ANGLE_PRICE = 5 * BIT, 2 * BIT
+RATE_GAIN = 10  # the change in the weight of error, for each share of a budget that is in arrears
 MAX_AQ_OFFSET = 4 * MAX_MASKING
 
 SHORTLISTED = np.dtype(
@@ -59,27 +63,33 @@ class Costs(NamedTuple):
     estimator: Estimator
 
     @classmethod
-    def of(cls, coding: Quadtree) -> "Costs":
+    def of(cls, coding: Quadtree, threshold_rise: int = 0) -> "Costs":
         threshold = 62 if coding.is_visual else 72  # the eye misses faint texture
-        quantiser = Quantiser(weight=42, threshold=threshold)
+        quantiser = Quantiser(weight=42, threshold=threshold + threshold_rise)
         return cls(quantiser, Estimator(knee=coding.qstep * 9 // 256, weight=52))
 
 
 class HybridPreset(NamedTuple):
-    """How hard `hybrid` mode tries on one tree."""
+    """How hard `hybrid` mode tries on one tree.
 
-    smallest: int  # side that is tried
-    largest: int
-    split_floor: int  # a range that costs fewer bits is not tried in quarters
-    angle_stride: int  # of the first round of angles
-    finest_stride: int  # later rounds halve the stride around the best angle, down to this
-    blends: int  # how many variants of template matching
-    shortlisted: int  # 0 leaves the search's domains untried
-    predictions: int  # how many go on to be tried under each transform
-    transforms: int
-    rd_candidates: int  # how many go on to the trellis
-    margin: int  # unless their estimate is so many 64ths above the best
-    split_ceiling: int = 2**16  # a range that is estimated at more bits is tried only in quarters
+    The two margins on the lookahead's forecast of n bits are in units of √n/4 bits.
+    """
+
+    smallest: int = 4  # side that is tried
+    largest: int = 32
+    split_floor: int = 40  # a range that is forecast at fewer bits is not tried in quarters
+    whole_margin: int = 6  # a node is not tried whole if its quarters are forecast to save more
+    split_margin: int = 8  # nor in quarters if they are forecast to lose more
+    guesses: int = 3  # 1 tries planar alone, 2 adds the forecast's angle, and 3 all that follows
+    angles: int = 0  # evenly spaced, beside the parent's and the neighbours'
+    widest_stride: int = 4  # then those so far from the best angle, and half as far, and so on
+    finest_stride: int = 1
+    blends: int = 1  # how many variants of template matching
+    shortlisted: int = 1  # 0 leaves the search's domains untried
+    predictions: int = 1  # how many go on to be tried under each transform
+    transforms: int = 5
+    rd_candidates: int = 1  # how many go on to the trellis
+    margin: int = 6  # unless their estimate is so many 64ths above the best
 
 
 class FractalPreset(NamedTuple):
@@ -107,6 +117,7 @@ class HybridInputs:
     presets: tuple[HybridPreset, HybridPreset]  # for luma and for chroma
     learning_rate: int  # how fast prices follow the choices made; 0 keeps the trained ones
     aq_offsets: AqOffsets | None = None  # only if tuned for the eye
+    budget: Int64 | None = None  # for rate control: the cost by the end of each superblock
 
 
 class Refit(NamedTuple):

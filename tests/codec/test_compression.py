@@ -16,6 +16,7 @@ from skimage.metrics import peak_signal_noise_ratio as psnr
 import fraccodec
 from fraccodec.backends import native
 from fraccodec.cli import anatomy
+from fraccodec.encoder.hybrid import HybridEncoder, looks_drawn
 from fraccodec.parallel import Workers
 
 MODES = ["maps alone", "fractal", "hybrid"]
@@ -141,19 +142,91 @@ def test_a_target_with_much_to_spare_gives_a_notice(face):
     assert psnr(face[:32, :32], fraccodec.decode(file)) > 55
 
 
-def test_a_target_searches_only_once(face, monkeypatch):
+@pytest.fixture
+def real_passes(monkeypatch):
+    """The step of each pass over a whole 512×512 picture, but for those at the lowest effort."""
+    steps, choose = [], HybridEncoder.choose
+
+    def counted(self, planes, found, qstep, *others):
+        if planes.shape[1:] == (512, 512) and self.tries_filter:
+            steps.append(qstep)
+        return choose(self, planes, found, qstep, *others)
+
+    monkeypatch.setattr(HybridEncoder, "choose", counted)
+    return steps
+
+
+@pytest.mark.parametrize(("size", "tune"), [(9000, "psnr"), (30000, "psnr"), (20000, "visual")])
+def test_a_size_takes_one_real_pass(astronaut, real_passes, size, tune):
+    assert 0.97 * size <= len(fraccodec.encode(astronaut, size=size, tune=tune)) <= size
+    assert len(real_passes) == 1
+
+
+def test_a_psnr_takes_at_most_two_real_passes_on_average(astronaut, real_passes):
+    for goal in 28, 33, 38:
+        decoded = fraccodec.decode(fraccodec.encode(astronaut, psnr=goal))
+        assert goal <= psnr(astronaut, decoded) <= goal + 0.2
+    assert 3 <= len(real_passes) <= 6
+
+
+def test_keeping_to_a_budget_costs_little(astronaut):
+    free = fraccodec.encode(astronaut, quality=50)
+    kept = fraccodec.encode(astronaut, size=len(free) * 103 // 100)
+    assert psnr(astronaut, fraccodec.decode(kept)) > psnr(astronaut, fraccodec.decode(free))
+
+
+def test_a_size_is_met_when_the_sample_misleads(real_passes):
+    image = np.tile(np.random.default_rng(0).integers(0, 2, (16, 16), np.uint8) * 255, (32, 32))
+    image[200:260, :] = data.grass()[:60]
+    assert 0.97 * 9000 <= len(fraccodec.encode(image, size=9000)) <= 9000
+    assert len(real_passes) > 1
+
+
+@pytest.mark.parametrize("shape", [(64, 2100), (2100, 70), (700, 600)], ids=str)
+def test_a_size_allows_for_alpha_in_any_shape_on_any_number_of_threads(astronaut, shape):
+    colour = np.asarray(Image.fromarray(astronaut).resize(shape[::-1]))
+    image = np.dstack([colour, colour[..., 0] & 0xC0])
+    files = [fraccodec.encode(image, size=30000, effort=3, threads=count) for count in (1, 2)]
+    assert 0.97 * 30000 <= len(files[0]) <= 30000
+    assert files[0] == files[1]
+
+
+@pytest.mark.parametrize("goal", [{"size": 20}, {"psnr": 99}], ids=str)
+def test_a_first_pass_does_not_hide_that_a_target_is_beyond_reach(astronaut, goal):
+    with pytest.raises(fraccodec.TargetError, match="cannot be met"):
+        fraccodec.encode(astronaut[:384, :384], effort=2, **goal)
+
+
+def test_deep_data_still_passes_to_the_exact_coder_after_a_first_pass(camera):
+    noise = np.random.default_rng(0).integers(0, 256, (384, 384), np.uint16)
+    image = camera[:384, :384].astype(np.uint16) * 256 + noise
+    file = fraccodec.encode(image, psnr=80, effort=2)
+    assert fraccodec.info(file).mode == "exact"
+    assert psnr(image, fraccodec.decode(file), data_range=65535) >= 80
+
+
+def test_a_flat_sky_does_not_make_a_photograph_a_graphic():
+    photograph = data.brick().copy()
+    photograph[:300] = 200
+    assert not looks_drawn(photograph)
+    photograph[300:] = 200 + data.grass()[300:] // 64  # nothing is busy
+    assert not looks_drawn(photograph)
+    assert looks_drawn(page())
+
+
+def test_a_target_searches_only_once(monkeypatch):
     searches, search = [], native._search
     monkeypatch.setattr(native, "_search", lambda *a: searches.append(1) or search(*a))
-    fraccodec.encode(face)
+    fraccodec.encode(page())
     once = len(searches)
-    fraccodec.encode(face, size=1000)
+    fraccodec.encode(page(), size=1000)
     assert len(searches) == 2 * once > 0
 
 
 @pytest.mark.parametrize("options", [{}, {"size": 9000}, {"mode": "fractal"}, {"mode": "classic"}])
 def test_progress_rises_to_one(options):
     seen = []
-    fraccodec.encode(np.tile(data.camera()[:64], 4), progress=seen.append, **options)
+    fraccodec.encode(np.tile(data.camera()[:64], 4), progress=seen.append, threads=1, **options)
     assert len(seen) > 1
     assert seen == sorted(seen)
     assert seen[-1] == 1

@@ -42,7 +42,8 @@ def valid_calls(extension):
     kernels, planes = native_kernels(recorder), drawn.samples(rng, (3, 40, 48), "smooth")
 
     encoder = HybridEncoder(7, drawn.HYBRID.has_maps, drawn.HYBRID.is_visual)
-    encoder.choose(planes, encoder.search(planes, kernels, Workers()), 900, kernels, Workers())
+    found = encoder.search(planes, kernels, Workers())._replace(budget=np.arange(8) << 16)
+    encoder.choose(planes, found, 900, kernels, Workers())
     encoder = FractalEncoder(5, drawn.VISUAL_FRACTAL.has_maps, drawn.VISUAL_FRACTAL.is_visual)
     encoder.choose(planes, encoder.search(planes, kernels, Workers()), 900, kernels, Workers())
     tile, moved = drawn.tile(rng, drawn.FRACTAL, shape=(40, 48)), np.zeros((10, 12), np.int16)

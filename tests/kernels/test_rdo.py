@@ -6,10 +6,12 @@ from dataclasses import replace
 import drawn
 import numpy as np
 import pytest
+from skimage import data
 
 from fraccodec import backends
 from fraccodec.encoder.fractal import FractalEncoder
 from fraccodec.encoder.hybrid import HybridEncoder
+from fraccodec.format.tables.fixed import BIT
 from fraccodec.format.tables.trained import fresh_model
 from fraccodec.format.tile import Kind
 from fraccodec.parallel import Workers
@@ -17,16 +19,20 @@ from fraccodec.rdo.adaptive_quantisation import aq_offsets_of
 from fraccodec.rdo.options import Costs, FractalPreset, Refit, Round
 
 
-def choose_hybrid(backend, effort, texture, qstep, is_visual=False):
-    planes = np.tile(drawn.samples(np.random.default_rng(3), (3, 16, 24), texture), (1, 2, 2))
+def choose_hybrid(backend, effort, texture, qstep, is_visual=False, budget=None):
+    if texture == "eye":  # in which the lookahead rules out trials, and superblocks overhang
+        planes = np.moveaxis(data.astronaut()[84:124, 184:224], 2, 0).astype(np.int16, "C") << 4
+    else:
+        planes = np.tile(drawn.samples(np.random.default_rng(3), (3, 16, 24), texture), (1, 2, 2))
     coding = drawn.VISUAL_HYBRID if is_visual else drawn.HYBRID
     kernels, encoder = (
         backends.select(backend),
         HybridEncoder(effort, coding.has_maps, coding.is_visual),
     )
-    tile, decoded = encoder.choose(
-        planes, encoder.search(planes, kernels, Workers()), qstep, kernels, Workers()
-    )
+    found = encoder.search(planes, kernels, Workers())
+    if budget:
+        found = found._replace(budget=np.arange(1, 5) * budget * BIT)
+    tile, decoded = encoder.choose(planes, found, qstep, kernels, Workers())
     return tile.ranges, tile.levels, decoded
 
 
@@ -35,7 +41,16 @@ reference = functools.cache(lambda choose, case: choose("numpy", *case))
 
 @pytest.mark.parametrize(
     "case",
-    [(1, "extremes", 9000), (3, "noise", 20000), (6, "smooth", 900), (2, "smooth", 700, True)],
+    [
+        (1, "extremes", 9000),
+        (3, "noise", 20000),
+        (6, "smooth", 900),
+        (2, "smooth", 700, True),
+        (1, "eye", 1100),
+        (5, "eye", 1500),
+        (4, "smooth", 1500, False, 400),
+        (2, "smooth", 500, True, 3000),
+    ],
     ids=str,
 )
 def test_hybrid(native, case):

@@ -56,11 +56,19 @@ bool is_valid_tile(const Tile *tile) {
 
 bool is_valid_preset(HybridPreset p) {
     return within(p.smallest, UNIT, MAX_SIDE) && within(p.largest, UNIT, MAX_SIDE) &&
-           within(p.split_floor, 0, 1 << 16) && within(p.angle_stride, 1, ANGLES) &&
+           within(p.split_floor, 0, 1 << 16) &&
+           within(p.whole_margin, -WIDEST_MARGIN, WIDEST_MARGIN) &&
+           within(p.split_margin, -WIDEST_MARGIN, WIDEST_MARGIN) && within(p.guesses, 1, 3) &&
+           within(p.angles, 0, ANGLES) && within(p.widest_stride, 0, ANGLES) &&
            within(p.finest_stride, 1, ANGLES) && within(p.blends, 0, BLENDS) &&
            within(p.predictions, 1, MAX_KEPT) && within(p.transforms, 1, TRANSFORMS) &&
-           within(p.rd_candidates, 1, MAX_KEPT) && within(p.margin, 0, 1 << 10) &&
-           within(p.split_ceiling, 0, 1 << 16);
+           within(p.rd_candidates, 1, MAX_KEPT) && within(p.margin, 0, 1 << 10);
+}
+
+bool is_valid_budget(const int64_t *budget, int count) {
+    for (int i = 0; i < count; i++)
+        if (budget[i] < (i ? budget[i - 1] : 0) || budget[i] > 1LL << 40) return false;
+    return true;
 }
 
 bool is_valid_fractal_preset(FractalPreset p) {

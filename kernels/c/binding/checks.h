@@ -19,5 +19,6 @@ bool is_valid_map(Map map, const ptrdiff_t shape[2]);
 bool is_valid_range(const Tile *tile, int tree, Range range);
 bool is_valid_tile(const Tile *tile);
 bool is_valid_preset(HybridPreset preset);
+bool is_valid_budget(const int64_t *budget, int count);
 bool is_valid_fractal_preset(FractalPreset preset);
 bool is_valid_shortlist(const Shortlisted *maps, ptrdiff_t count);

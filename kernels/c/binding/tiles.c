@@ -54,7 +54,13 @@ CALL(choose_hybrid) {
     require(presets && is_valid_preset(presets[0]) && is_valid_preset(presets[1]),
             "a preset is out of range");
     int learning_rate = take_int(&args, 0, 4096);
-    WITHOUT_GIL(choose_hybrid(picture, model, &options, presets, learning_rate));
+    const int64_t *budget = NULL;
+    if (take_int(&args, 0, 1)) {
+        budget = INPUT(&args, int64_t, superblocks_of(&tile)).data;
+        require(budget && is_valid_budget(budget, superblocks_of(&tile)),
+                "a budget is out of range");
+    }
+    WITHOUT_GIL(choose_hybrid(picture, model, &options, presets, learning_rate, budget));
     return finish(&args, true, 0);
 }
 

@@ -60,7 +60,8 @@ enum { WHOLE_STEP = 64 };
 enum { SIDE_INFO_CHANNELS = 8, LAYERS = 4, FILTER_MARGIN = 10, FEATURES = 20 };
 
 /* fraccodec.rdo.options */
-enum { MAX_KEPT = 16, MAP_SURCHARGE = 512, MAX_AQ_OFFSET = 64 };
+enum { MAX_KEPT = 16, WIDEST_MARGIN = 1024, MAP_SURCHARGE = 512, RANGE_PRICE = 1280,
+    ANGLE_PRICE = 512, RATE_GAIN = 10, MAX_AQ_OFFSET = 64 };
 
 /* fraccodec.backends.extension */
 enum { PICTURE_SLACK = 64 };
@@ -144,7 +145,11 @@ typedef struct {
     int32_t smallest;
     int32_t largest;
     int32_t split_floor;
-    int32_t angle_stride;
+    int32_t whole_margin;
+    int32_t split_margin;
+    int32_t guesses;
+    int32_t angles;
+    int32_t widest_stride;
     int32_t finest_stride;
     int32_t blends;
     int32_t shortlisted;
@@ -152,7 +157,6 @@ typedef struct {
     int32_t transforms;
     int32_t rd_candidates;
     int32_t margin;
-    int32_t split_ceiling;
 } HybridPreset;
 
 typedef struct {

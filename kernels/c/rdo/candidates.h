@@ -37,12 +37,15 @@ INLINE const Shortlisted *shortlist_of(const Chooser *c, Node node, int *length)
            (node.y / node.side * columns + node.x / node.side) * *length;
 }
 
-INLINE void load_original(const Chooser *c, Node node, Block out[2]) {
+INLINE const int16_t *original_at(const Chooser *c, Node node, int component) {
     const Tile *tile = c->picture.tile;
-    for (int i = 0; i < planes_of(node); i++) {
-        const int16_t *original = c->options->original + (levels_at(tile, node, i) - tile->levels);
-        c->picture.dsp->load_block(node.side, original, tile->width, out[i]);
-    }
+    return c->options->original + (levels_at(tile, node, component) - tile->levels);
+}
+
+INLINE void load_original(const Chooser *c, Node node, Block out[2]) {
+    for (int i = 0; i < planes_of(node); i++)
+        c->picture.dsp->load_block(node.side, original_at(c, node, i), c->picture.tile->width,
+                                   out[i]);
 }
 
 #define PRICE_OF(c, call) ((c)->pricer.cost = 0, call, (c)->pricer.cost)

@@ -3,13 +3,15 @@
 #include "rdo/hybrid.h"
 
 #include "prediction/reconstruction.h"
+#include "rdo/lookahead.h"
 
 /* One node while it is being tried as a range. */
 typedef struct {
     Predictor predictor;
     Neighbours around;
     const HybridPreset *preset;
-    Block original[2];
+    Block original[2], residuals[2][2];
+    int cheapest; /* which of the residuals are those of the first that is kept */
     CandidateList kept;
     uint64_t angles_tried;
     int64_t best_angle; /* cost << 6 | angle */
@@ -51,34 +53,34 @@ static int64_t residuals(Chooser *c, Trial *t, Range *range, bool chooses_cfl, B
 static int64_t propose(Chooser *c, Trial *t, Range range) {
     range.side = t->predictor.node.side, range.masking = c->rd.masking;
     if (range.kind > TEMPLATE && !has_domain(&c->picture, t->predictor.node, &range)) return NEVER;
-    Block residual[2];
+    Block *residual = t->residuals[!t->cheapest];
     int64_t price = PRICE_OF(c, code_prediction(&c->pricer, &t->around, &range));
     if (price >= cost_to_beat(&t->kept)) return NEVER;
     price += residuals(c, t, &range, true, residual);
     int64_t cost = price;
     for (int i = 0; i < planes_of(t->predictor.node); i++)
         cost += estimate(c, range.side, 0, residual[i]);
+    if (!t->kept.count || cost < t->kept.entries[0].cost) t->cheapest = !t->cheapest;
     insert_candidate(&t->kept, (Candidate){range, price, cost});
     return cost;
 }
 
 static void propose_angle(Chooser *c, Trial *t, int angle) {
-    angle &= t->predictor.node.side > UNIT ? ANGLES - 1 : ANGLES - 2;
+    angle = codable_angle(t->predictor.node, angle);
     if (t->angles_tried >> angle & 1) return;
     t->angles_tried |= 1ull << angle;
     int64_t key = propose(c, t, (Range){.kind = ANGULAR, .variant = angle}) << 6 | angle;
     t->best_angle = MIN(t->best_angle, key);
 }
 
-static void propose_intra(Chooser *c, Trial *t) {
+static void propose_intra(Chooser *c, Trial *t, int parents) {
     const HybridPreset *preset = t->preset;
-    propose(c, t, (Range){.kind = PLANAR});
     propose(c, t, (Range){.kind = DC});
+    if (parents >= 0) propose_angle(c, t, parents);
     for (int i = 0; i < 3; i++)
         if (is_angular(t->around.near[i])) propose_angle(c, t, t->around.near[i].variant);
-    for (int angle = 16; angle < 16 + ANGLES; angle += preset->angle_stride)
-        propose_angle(c, t, angle);
-    for (int stride = preset->angle_stride / 2; stride >= preset->finest_stride; stride /= 2) {
+    for (int i = 0; i < preset->angles; i++) propose_angle(c, t, 16 + i * ANGLES / preset->angles);
+    for (int stride = preset->widest_stride; stride >= preset->finest_stride; stride /= 2) {
         int centre = t->best_angle & (ANGLES - 1);
         propose_angle(c, t, centre - stride), propose_angle(c, t, centre + stride);
     }
@@ -111,11 +113,18 @@ static void propose_maps(Chooser *c, Trial *t) {
     }
 }
 
+/* Those of a prediction that was kept. */
+static Block *residuals_again(Chooser *c, Trial *t, Range range) {
+    range.transform = 0;
+    if (!memcmp(&range, &t->kept.entries[0].range, sizeof range)) return t->residuals[t->cheapest];
+    residuals(c, t, &range, false, t->residuals[!t->cheapest]);
+    return t->residuals[!t->cheapest];
+}
+
 /* Quantise a candidate, and keep it if it is the best yet. */
 static void try_in_full(Chooser *c, Trial *t, Candidate candidate) {
-    Block residual[2];
+    Block *residual = residuals_again(c, t, candidate.range);
     Levels levels;
-    residuals(c, t, &candidate.range, false, residual);
     int64_t budget = t->best.cost - candidate.price;
     int64_t cost = quantise_range(c, &t->around, &candidate.range, residual, budget, levels);
     if (cost >= budget) return;
@@ -123,27 +132,24 @@ static void try_in_full(Chooser *c, Trial *t, Candidate candidate) {
     copy_components(t->predictor.node, levels, t->levels);
 }
 
-static void try_as_range(Chooser *c, Trial *t, Node node) {
+static void try_as_range(Chooser *c, Trial *t, Node node, int smoothest, int parents) {
     const Tile *tile = c->picture.tile;
     const HybridPreset *preset = t->preset;
     set_rd_parameters(c, node);
     init_predictor(&t->predictor, &c->picture, node);
     load_original(c, node, t->original);
     t->kept.count = 0, t->kept.room = preset->predictions;
-    t->angles_tried = 0, t->best_angle = INT64_MAX, t->best.cost = NEVER;
-    propose_intra(c, t);
-    if (has_maps(tile)) propose_maps(c, t);
-
-    t->best.range = t->kept.entries[0].range;
-    if (node.side > preset->smallest && t->kept.entries[0].cost > preset->split_ceiling * BIT)
-        return;
+    t->angles_tried = 0, t->best_angle = INT64_MAX, t->best.cost = NEVER, t->cheapest = 0;
+    propose(c, t, (Range){.kind = PLANAR});
+    if (preset->guesses > 1) propose_angle(c, t, smoothest);
+    if (preset->guesses > 2) propose_intra(c, t, parents);
+    if (has_maps(tile) && preset->guesses > 2) propose_maps(c, t);
 
     CandidateList rd_candidates;
     rd_candidates.count = 0, rd_candidates.room = preset->rd_candidates;
     for (int i = 0; i < t->kept.count; i++) {
         Candidate candidate = t->kept.entries[i];
-        Block residual[2];
-        if (preset->transforms > 1) residuals(c, t, &candidate.range, false, residual);
+        Block *residual = preset->transforms > 1 ? residuals_again(c, t, candidate.range) : NULL;
         for (int transform = 0; transform < preset->transforms; transform++) {
             candidate.range.transform = transform;
             if (transform) candidate.cost = candidate.price;
@@ -158,33 +164,73 @@ static void try_as_range(Chooser *c, Trial *t, Node node) {
         try_in_full(c, t, rd_candidates.entries[i]);
 }
 
-static int64_t choose_node(Chooser *c, const HybridPreset *preset, Node node) {
+/* How far a forecast of this cost may be out. A double's root of so small a number is exact. */
+INLINE int64_t leeway(int64_t cost, int margin) {
+    return margin * (int64_t)__builtin_sqrt(cost * BIT) >> 2;
+}
+
+/* `parents` is the best angle of the node above, or −1 if that was not tried. */
+static int64_t choose_node(Chooser *c, const HybridPreset *preset, Lookahead *ahead, Node node,
+                           int parents) {
     const Tile *tile = c->picture.tile;
     if (is_outside(tile, node)) return 0;
+    const Forecast *f = forecast_of(ahead, node);
     Trial trial;
     SplitCosts costs = {NEVER, 0};
-    if (!overhangs(tile, node) && node.side <= preset->largest) {
+    int angle = -1;
+    if (f->whole < NEVER) {
         trial.around = neighbours_of(tile, node), trial.preset = preset;
-        try_as_range(c, &trial, node);
-        costs =
-            with_split_flag(c, &trial.around, trial.best, preset->smallest, preset->split_floor);
+        if (f->whole - f->split > leeway(f->whole, preset->whole_margin)) {
+            costs.split = PRICE_OF(c, code_split(&c->pricer, &trial.around, true));
+        } else {
+            try_as_range(c, &trial, node, f->angle, parents);
+            int smallest = f->split < NEVER ? preset->smallest : node.side;
+            costs = with_split_flag(c, &trial.around, trial.best, smallest, 0);
+            if (trial.angles_tried) angle = trial.best_angle & (ANGLES - 1);
+        }
     }
-    for (int i = 0; i < 4 && costs.split < costs.whole; i++)
-        costs.split += choose_node(c, preset, child(node, i));
+    int64_t rest = f->split;
+    for (int i = 0; i < 4 && costs.split < costs.whole; i++) {
+        Node quarter = child(node, i);
+        if (is_outside(tile, quarter)) continue;
+        if (costs.whole < NEVER) {
+            int64_t expected = rest * trial.best.cost / f->whole * 15 >> 4;
+            int64_t doubt = leeway(costs.whole, preset->split_margin) * (4 - i) >> 2;
+            if (costs.split + expected - doubt >= costs.whole) {
+                costs.split = NEVER;
+                break;
+            }
+        }
+        costs.split += choose_node(c, preset, ahead, quarter, angle);
+        rest -= MIN(forecast_of(ahead, quarter)->whole, forecast_of(ahead, quarter)->split);
+    }
     if (costs.split < costs.whole) return costs.split;
     place_with_levels(tile, node, trial.best.range, trial.levels);
     reconstruct_range(&c->picture, &trial.predictor, &trial.best.range);
     return costs.whole;
 }
 
+static int steered(int weight, int64_t spent, int64_t due, int64_t total) {
+    int64_t change = floor_divide(weight * RATE_GAIN * (due - spent), total - due + total / 8 + 1);
+    return clamp64(weight + change, weight * 5 / 8 + 1, MIN(weight * 13 / 8, 255));
+}
+
 void choose_hybrid(Picture picture, Model *model, const Options *options,
-                   const HybridPreset presets[2], int learning_rate) {
-    Chooser c = {picture, {PRICE, picture.tables, .model = model}, .options = options};
+                   const HybridPreset presets[2], int learning_rate, const int64_t *budget) {
+    Options own = *options;
+    Chooser c = {picture, {PRICE, picture.tables, .model = model}, .options = &own};
     Coder learner = {WRITE, picture.tables, model, .rate = learning_rate};
     start_coder(&learner);
+    int64_t total = budget ? budget[superblocks_of(picture.tile) - 1] : 0;
+    Lookahead ahead;
+    start_lookahead(picture.tables, &ahead);
     FOR_EACH_SUPERBLOCK(picture.tile, superblock) {
         start_superblock(&c.picture, superblock);
-        choose_node(&c, &presets[superblock.tree], superblock);
-        if (learning_rate) code_superblock(&learner, picture.tile, superblock);
+        look_ahead(&c, &presets[superblock.tree], superblock, &ahead);
+        choose_node(&c, &presets[superblock.tree], &ahead, superblock, -1);
+        if (learning_rate || budget) code_superblock(&learner, picture.tile, superblock);
+        if (budget)
+            own.quantiser.weight =
+                steered(options->quantiser.weight, learner.cost, *budget++, total);
     }
 }

@@ -2,6 +2,11 @@
 #pragma once
 #include "rdo/candidates.h"
 
-/* Fill the picture's tile, and leave its decoded samples. */
+INLINE int superblocks_of(const Tile *tile) {
+    int rows = (tile->height + SUPERBLOCK - 1) / SUPERBLOCK;
+    return trees_of(tile) * rows * ((tile->width + SUPERBLOCK - 1) / SUPERBLOCK);
+}
+
+/* Fill the picture's tile, and leave its decoded samples. `budget` may be NULL. */
 void choose_hybrid(Picture picture, Model *model, const Options *options,
-                   const HybridPreset presets[2], int learning_rate);
+                   const HybridPreset presets[2], int learning_rate, const int64_t *budget);

@@ -14,7 +14,7 @@ from fraccodec.format.header import QSTEP_BITS
 QUALITY_STRIDE = 5  # the qualities that are tried are multiples of this
 _PIXELS_A_BYTE = 16  # a file of more than half a bit a pixel is not even looked at
 _HEADER_BYTES = 64  # roughly
-_FAINT = 200  # a photograph's mean squared error is above a 50th of its step's square
+_FAINT = 100  # a photograph's mean squared error is above a 50th of its step's square
 _ROUNDING = Fraction(1, 2)  # and below this, rounding to whole levels decides the error
 _PATIENCE = 4  # the search stops after so many qualities in a row that are no better
 

@@ -71,9 +71,8 @@ def coded_tiles(folder: Path, tables: str, rounds: int, seed: int = 0) -> Iterat
         layout = replace(layout_of(pixels), is_visual=settings.is_visual)
         planes, encoder = to_planes(pixels, layout), tile_encoder(settings)
         qstep = qstep_for(quality, settings.has_residual, settings.is_visual)
-        return planes, *encoder.choose(
-            planes, encoder.search(planes, kernels, Workers()), qstep, kernels, Workers()
-        )
+        found = encoder.search(planes, kernels, Workers())
+        return planes, *encoder.choose(planes, found, qstep, kernels, Workers())[:2]
 
     with ThreadPoolExecutor(Workers.asked(None).threads) as pool:
         yield from pool.map(code, product(enumerate(sorted(folder.glob("*.png"))), range(rounds)))

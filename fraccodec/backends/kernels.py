@@ -69,8 +69,8 @@ class Kernels:
 
     # These run on the CPU. decoder/gpu.py has its own ways to read tiles and to make pixels.
 
-    choose_hybrid: "Callable[[TileCode, HybridInputs, Int32], Int16]"
-    """(blank tile, inputs, model): fill it with the cheapest code, and give its decoded planes."""
+    choose_hybrid: "Callable[[TileCode, HybridInputs, Int32, int], tuple[Int16, bytes]]"
+    """(blank tile, inputs, model, rate): fill it, and give its decoded planes and its stream."""
     reconstruct_hybrid: Callable[[TileCode], Int16 | None]
     """(tile): its planes, or None if a map points at samples that are not yet decoded."""
     write_tile: Callable[[TileCode, Int32, int], bytes]

@@ -11,7 +11,17 @@ from fraccodec.backends import reference
 from fraccodec.backends.extension import PICTURE_SLACK, Extension
 from fraccodec.backends.kernels import Kernels, Strengths
 from fraccodec.exact.canvas import Group
-from fraccodec.format.arrays import Int8, Int16, Int32, Int64, Pixels, Planes, Resident, on_cpu
+from fraccodec.format.arrays import (
+    Int8,
+    Int16,
+    Int32,
+    Int64,
+    Pixels,
+    Planes,
+    Resident,
+    UInt8,
+    on_cpu,
+)
 from fraccodec.format.codings import QUADTREE_CODINGS, MapsAlone, Quadtree
 from fraccodec.format.geometry import Box, pad
 from fraccodec.format.header import Layout
@@ -97,14 +107,17 @@ def _chunks(windows: Int32, side: int, threads: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, len(windows), size)]
 
 
-def _choose_hybrid(c: Extension, tile: TileCode, inputs: "HybridInputs", model: Int32) -> Int16:
-    samples = np.empty(tile.levels.size + PICTURE_SLACK, np.int16)
-    c.choose_hybrid(
-        *tile_arguments(tile), samples, model, *_options(inputs),
-        np.array(inputs.presets, np.int32), inputs.learning_rate,
+def _choose_hybrid(
+    c: Extension, tile: TileCode, inputs: "HybridInputs", model: Int32, rate: int
+) -> tuple[Int16, bytes]:
+    samples, stream = np.empty(tile.levels.size + PICTURE_SLACK, np.int16), _room_for(tile)
+    size = c.choose_hybrid(
+        *tile_arguments(tile), samples, model, rate, stream, *_options(inputs),
+        np.array(inputs.presets, np.int32),
         *_optional(None if inputs.budget is None else (inputs.budget,)),
     )  # fmt: skip
-    return samples[:-PICTURE_SLACK].reshape(tile.levels.shape)
+    planes = samples[:-PICTURE_SLACK].reshape(tile.levels.shape)
+    return planes, stream[:size].tobytes().rstrip(b"\0")
 
 
 def _reconstruct_hybrid(c: Extension, tile: TileCode) -> Int16 | None:
@@ -142,10 +155,13 @@ def _attract(
     return bool(c.attract(*arguments, *_optional(convergence)))
 
 
+def _room_for(tile: TileCode) -> UInt8:
+    """No decision costs more than 13 bits, and no sample more than 20 decisions."""
+    return np.empty(40 * tile.levels.size, np.uint8)
+
+
 def _write_tile(c: Extension, tile: TileCode, model: Int32, rate: int) -> bytes:
-    # No decision costs more than 13 bits, and no sample more than 20 decisions.
-    stream = np.empty(40 * tile.levels.size, np.uint8)
-    accounts = np.empty(len(Account), np.int64)
+    stream, accounts = _room_for(tile), np.empty(len(Account), np.int64)
     size = c.write_tile(*tile_arguments(tile), model, rate, stream, accounts)
     return stream[:size].tobytes().rstrip(b"\0")
 

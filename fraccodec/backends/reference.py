@@ -42,10 +42,12 @@ if TYPE_CHECKING:
     from fraccodec.rdo.options import HybridInputs, Round, Shortlists, Window
 
 
-def _choose_hybrid(tile: TileCode, inputs: "HybridInputs", model: Int32) -> Int16:
+def _choose_hybrid(
+    tile: TileCode, inputs: "HybridInputs", model: Int32, rate: int
+) -> tuple[Int16, bytes]:
     from fraccodec.rdo.hybrid import choose_hybrid
 
-    return choose_hybrid(tile, inputs, model)
+    return choose_hybrid(tile, inputs, model, rate)
 
 
 def _revise(

@@ -18,7 +18,10 @@ from fraccodec.format.tables.trained import LEARNING_RATE, fresh_model
 from fraccodec.format.tile import TileCode
 
 
-def write_tile(tile: TileCode, kernels: Kernels) -> bytes:
+def write_tile(tile: TileCode, kernels: Kernels, stream: bytes | None = None) -> bytes:
+    """`stream` is the entropy-coded part, if the caller has it already."""
+    if stream is None:
+        stream = kernels.write_tile(tile, fresh_model(tile.coding), LEARNING_RATE)
     luma, chroma = tile.strengths
     fields = {
         "strengths": {"luma": luma, "chroma": chroma},
@@ -26,7 +29,7 @@ def write_tile(tile: TileCode, kernels: Kernels) -> bytes:
         "chroma_sweeps": tile.chroma_sweeps,
     }
     start = TileStart.build(fields, **_shape(tile.coding))
-    return bytes(start) + kernels.write_tile(tile, fresh_model(tile.coding), LEARNING_RATE)
+    return bytes(start) + stream
 
 
 class Payload(NamedTuple):

@@ -17,7 +17,6 @@ class HybridEffort:
     same_size_places: int = 2  # in a range's shortlist
     double_size_places: int = 1
     threshold_rise: int = 0  # the trellis gives up on a range's last coefficients sooner
-    learns: bool = True  # prices follow the picture
     tries_filter: bool = True  # the post-filter's strength is measured, not assumed
 
 
@@ -48,7 +47,7 @@ HYBRID = {
             guesses=2, transforms=1,
         ),
         chroma=HybridPreset(smallest=16, largest=16, guesses=1, transforms=1),
-        threshold_rise=32, learns=False, tries_filter=False,
+        threshold_rise=32, tries_filter=False,
     ),
     2: HybridEffort(
         luma=HybridPreset(
@@ -60,7 +59,7 @@ HYBRID = {
             blends=0, shortlisted=0, transforms=1,
         ),
         graphic_reaches={8: 32}, same_size_places=1, double_size_places=0,
-        learns=False, tries_filter=False,
+        tries_filter=False,
     ),
     3: HybridEffort(
         luma=HybridPreset(split_floor=64, whole_margin=1, split_margin=0, widest_stride=2),
@@ -73,42 +72,45 @@ HYBRID = {
     ),
     4: HybridEffort(
         luma=HybridPreset(
-            split_floor=48, whole_margin=4, split_margin=5, predictions=2, rd_candidates=3,
-            margin=2,
+            split_floor=56, whole_margin=3, split_margin=4, predictions=3, prediction_margin=2,
+            rd_candidates=3, margin=2,
         ),
         chroma=HybridPreset(
-            split_floor=64, whole_margin=4, split_margin=5, widest_stride=2, finest_stride=2,
+            split_floor=64, whole_margin=3, split_margin=4, widest_stride=2, finest_stride=2,
             shortlisted=0, predictions=2, transforms=2,
         ),
         graphic_reaches={4: 16, 8: 96, 16: 96}, double_size_places=0,
     ),
     5: HybridEffort(
-        luma=HybridPreset(split_margin=10, blends=2, predictions=3, rd_candidates=5, margin=2),
-        chroma=HybridPreset(
-            widest_stride=2, finest_stride=2, predictions=3, transforms=2, rd_candidates=3,
+        luma=HybridPreset(
+            split_margin=10, blends=2, predictions=5, prediction_margin=4, rd_candidates=5,
             margin=3,
+        ),
+        chroma=HybridPreset(
+            widest_stride=2, finest_stride=2, predictions=4, prediction_margin=3, transforms=2,
+            rd_candidates=3, margin=2,
         ),
         graphic_reaches={4: 32, 8: 160, 16: 160, 32: 64},
     ),
     6: HybridEffort(
         luma=HybridPreset(
-            split_floor=24, whole_margin=10, split_margin=14, angles=4, blends=3, predictions=4,
-            rd_candidates=5,
+            split_floor=28, whole_margin=9, split_margin=14, angles=4, blends=3, predictions=6,
+            prediction_margin=6, rd_candidates=7,
         ),
         chroma=HybridPreset(
-            split_floor=32, whole_margin=10, split_margin=14, predictions=3, transforms=4,
-            rd_candidates=3,
+            split_floor=32, whole_margin=10, split_margin=14, predictions=4, prediction_margin=6,
+            transforms=4, rd_candidates=4,
         ),
         reaches={16: 24}, graphic_reaches={4: 48, 8: 224, 16: 224, 32: 160},
     ),
     7: HybridEffort(
         luma=HybridPreset(
-            split_floor=16, whole_margin=14, split_margin=20, angles=8, blends=3, predictions=6,
-            rd_candidates=8, margin=10,
+            split_floor=16, whole_margin=14, split_margin=20, angles=8, blends=3, predictions=8,
+            prediction_margin=10, rd_candidates=10, margin=6,
         ),
         chroma=HybridPreset(
-            split_floor=24, whole_margin=14, split_margin=20, angles=4, blends=2, predictions=4,
-            rd_candidates=5, margin=10,
+            split_floor=24, whole_margin=14, split_margin=20, angles=4, blends=2, predictions=6,
+            prediction_margin=10, rd_candidates=6, margin=6,
         ),
         reaches={8: 24, 16: 32, 32: 48}, graphic_reaches={4: 64, 8: 320, 16: 320, 32: 320},
         same_size_places=3,
@@ -116,11 +118,11 @@ HYBRID = {
     8: HybridEffort(
         luma=HybridPreset(
             split_floor=8, whole_margin=20, split_margin=32, angles=16, widest_stride=2, blends=3,
-            predictions=10, rd_candidates=12, margin=16,
+            predictions=10, rd_candidates=14, margin=12,
         ),
         chroma=HybridPreset(
             split_floor=16, whole_margin=20, split_margin=32, angles=16, widest_stride=2, blends=3,
-            predictions=6, rd_candidates=8, margin=16,
+            predictions=6, rd_candidates=8, margin=12,
         ),
         reaches={4: 16, 8: 48, 16: 96, 32: 128}, graphic_reaches={4: 96, 8: 768, 16: 768, 32: 768},
         same_size_places=4, double_size_places=2,
@@ -128,11 +130,11 @@ HYBRID = {
     9: HybridEffort(
         luma=HybridPreset(
             split_floor=0, whole_margin=WIDEST_MARGIN, split_margin=WIDEST_MARGIN, angles=64,
-            widest_stride=0, blends=3, predictions=16, rd_candidates=16, margin=32,
+            widest_stride=0, blends=3, predictions=16, rd_candidates=16, margin=64,
         ),
         chroma=HybridPreset(
             split_floor=0, whole_margin=WIDEST_MARGIN, split_margin=WIDEST_MARGIN, angles=64,
-            widest_stride=0, blends=3, predictions=16, rd_candidates=16, margin=32,
+            widest_stride=0, blends=3, predictions=16, rd_candidates=16, margin=64,
         ),
         reaches={4: 32, 8: 128, 16: 768, 32: 768},
         graphic_reaches={4: 192, 8: 768, 16: 768, 32: 768},

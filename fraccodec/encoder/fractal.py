@@ -8,6 +8,7 @@ import numpy as np
 from fraccodec.attractor.fractal import Convergence
 from fraccodec.backends.kernels import Kernels
 from fraccodec.encoder.efforts import FRACTAL
+from fraccodec.encoder.quadtree import Chosen
 from fraccodec.format.arrays import PEAK, Int64, Planes, Resident, on_cpu
 from fraccodec.format.codings import Fractal, Quadtree
 from fraccodec.format.header import SIDES, UNIT
@@ -47,7 +48,7 @@ class FractalEncoder:
 
     def choose(
         self, planes: Planes, found: Searched, qstep: int, kernels: Kernels, workers: Workers
-    ) -> tuple[TileCode, Planes]:
+    ) -> Chosen:
         effort, coding = self._effort, self.coding(qstep)
         draft = Draft(planes, coding, kernels)
         costs, sweeps = Costs.of(coding), [1, 1]
@@ -74,7 +75,7 @@ class FractalEncoder:
                 draft.refit(round_)
             sweeps[tree] = draft.settle(round_)
         tile = draft.tile.on_cpu()
-        return replace(tile, sweeps=sweeps[0], chroma_sweeps=sweeps[1]), draft.picture
+        return Chosen(replace(tile, sweeps=sweeps[0], chroma_sweeps=sweeps[1]), draft.picture)
 
 
 _ROUGH_SWEEPS, _PROVING_SWEEPS = 6, 32

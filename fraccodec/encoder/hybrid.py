@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from fraccodec.backends.kernels import Kernels
 from fraccodec.encoder.efforts import HYBRID
-from fraccodec.format.arrays import Int16, Int32, Int64, Integers, Planes, UInt8, on_cpu
+from fraccodec.encoder.quadtree import Chosen
+from fraccodec.format.arrays import Int32, Int64, Integers, Planes, UInt8, on_cpu
 from fraccodec.format.codings import Hybrid, Quadtree
 from fraccodec.format.geometry import Grid, range_corners
 from fraccodec.format.header import SIDES, SUPERBLOCK, UNIT
@@ -78,8 +79,8 @@ class HybridEncoder:
 
     def choose(
         self, planes: Planes, found: Searched, qstep: int, kernels: Kernels, workers: Workers
-    ) -> tuple[TileCode, Int16]:
-        coding, rate = self.coding(qstep), LEARNING_RATE * self._effort.learns
+    ) -> Chosen:
+        coding = self.coding(qstep)
         tile = TileCode.blank(coding, len(planes), (planes.shape[1], planes.shape[2]))
         luma, chroma = (_for_graphic(each) if found.is_graphic else each for each in self._presets)
         inputs = HybridInputs(
@@ -87,11 +88,12 @@ class HybridEncoder:
             found.shortlists,
             Costs.of(coding, self._effort.threshold_rise),
             (luma, chroma),
-            rate,
             found.aq_offsets,
             found.budget,
         )
-        return tile, kernels.choose_hybrid(tile, inputs, fresh_model(coding))
+        return Chosen(
+            tile, *kernels.choose_hybrid(tile, inputs, fresh_model(coding), LEARNING_RATE)
+        )
 
     def _shortlist(
         self, luma: UInt8, side: int, reach: int, kernels: Kernels, workers: Workers

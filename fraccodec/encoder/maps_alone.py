@@ -9,6 +9,7 @@ from fraccodec.attractor.sweep import attractor_of, sweep_while_improving
 from fraccodec.backends.kernels import Kernels
 from fraccodec.decoder.maps_alone import swept
 from fraccodec.encoder.efforts import MAPS_ALONE
+from fraccodec.encoder.quadtree import Chosen
 from fraccodec.format.arrays import Int16, Planes, on_cpu
 from fraccodec.format.codings import MapsAlone, Quadtree
 from fraccodec.format.geometry import Grid, range_corners
@@ -62,14 +63,14 @@ class MapsAloneEncoder:
 
     def choose(
         self, planes: Planes, found: Searched, qstep: int, kernels: Kernels, workers: Workers
-    ) -> tuple[TileCode, Int16]:
+    ) -> Chosen:
         tile = TileCode.blank(self.coding(qstep), len(planes), (planes.shape[1], planes.shape[2]))
         settled = [
             self._choose_tree(tile, index, *pair, kernels, workers)
             for index, pair in enumerate(zip(on_cpu(planes), found, strict=True))
         ]
         tile = replace(tile, sweeps=max(settled))
-        return tile, swept(tile, 1, None, kernels)
+        return Chosen(tile, swept(tile, 1, None, kernels))
 
     def _choose_tree(
         self,

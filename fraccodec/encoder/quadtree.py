@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from fraccodec.backends.kernels import Kernels, TileJob
 from fraccodec.container.quadtree import write_tile
@@ -19,6 +19,12 @@ from fraccodec.parallel import Workers
 Searched = TypeVar("Searched")
 
 
+class Chosen(NamedTuple):
+    code: TileCode
+    planes: Planes  # as they will be decoded, before the post-filter
+    stream: bytes | None = None  # if it was written on the way
+
+
 class TileEncoder(Protocol[Searched]):
     """The interface of each quadtree coding's encoder."""
 
@@ -32,8 +38,7 @@ class TileEncoder(Protocol[Searched]):
 
     def choose(
         self, planes: Planes, found: Searched, qstep: int, kernels: Kernels, workers: Workers
-    ) -> tuple[TileCode, Planes]:
-        """A tile's code, and its planes as they will be decoded before the post-filter."""
+    ) -> Chosen: ...
 
 
 class TiledImage(Generic[Searched]):
@@ -74,12 +79,12 @@ class TiledImage(Generic[Searched]):
             )
             if keeps_search:
                 searched[key] = found
-            code, picture = self._encoder.choose(
+            code, picture, stream = self._encoder.choose(
                 planes, amend(number, found), qstep, kernels, share
             )
             decoded = DecodedTile(box, code, picture, kernels)
             strengths = self._strengths(decoded, planes, header.layout, kernels)
-            return write_tile(replace(code, strengths=strengths), kernels)
+            return write_tile(replace(code, strengths=strengths), kernels, stream)
 
         if not isinstance(coding, Fractal):
             return CodedBase(

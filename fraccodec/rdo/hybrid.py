@@ -11,7 +11,7 @@ from functools import partial
 from math import isqrt
 
 from fraccodec.entropy import hybrid as syntax
-from fraccodec.entropy.coder import Coder, cost_of
+from fraccodec.entropy.coder import Coder, Writer, cost_of
 from fraccodec.entropy.neighbours import Neighbours, is_angular, split_context
 from fraccodec.entropy.quadtree import code_node
 from fraccodec.entropy.residual import code_transform
@@ -29,10 +29,15 @@ from fraccodec.rdo.options import RATE_GAIN, HybridInputs
 from fraccodec.residual.trellis import NEVER
 
 
-def choose_hybrid(tile: TileCode, inputs: HybridInputs, model: Int32) -> Int16:
-    """Fill a blank tile with the cheapest code found, and return its decoded planes."""
-    partition, learner = Partition(tile), Coder(model.tolist(), inputs.learning_rate)
-    picture, pricer = Picture(partition), Coder(learner.model)
+def choose_hybrid(
+    tile: TileCode, inputs: HybridInputs, model: Int32, rate: int
+) -> tuple[Int16, bytes]:
+    """Fill a blank tile with the cheapest code found, and return its decoded planes and its stream.
+
+    Each superblock is written once it is chosen, so prices follow the model as it learns.
+    """
+    partition, writer = Partition(tile), Writer(model.tolist(), rate)
+    picture, pricer = Picture(partition), Coder(writer.model)
 
     def choose_node(node: Node, parents: int | None) -> int:
         """Leave the node coded in the cheapest way found, and return the cost."""
@@ -67,16 +72,16 @@ def choose_hybrid(tile: TileCode, inputs: HybridInputs, model: Int32) -> Int16:
     for number, superblock in enumerate(partition.superblocks()):
         forecasts = look_ahead(partition, picture, inputs, pricer, superblock)
         choose_node(superblock, None)
-        code_node(learner, partition, superblock)
+        code_node(writer, partition, superblock)
         if inputs.budget is not None:
             due, total = inputs.budget[[number, -1]].tolist()
-            weight = _steered(usual.quantiser.weight, learner.cost, due, total)
+            weight = _steered(usual.quantiser.weight, writer.cost, due, total)
             inputs = replace(
                 inputs, costs=usual._replace(quantiser=usual.quantiser._replace(weight=weight))
             )
     partition.store()
-    model[:] = learner.model
-    return picture.samples
+    model[:] = writer.model
+    return picture.samples, writer.finish()
 
 
 def _steered(weight: int, spent: int, due: int, total: int) -> int:
@@ -86,8 +91,13 @@ def _steered(weight: int, spent: int, due: int, total: int) -> int:
 
 
 def _leeway(cost: int, margin: int) -> int:
-    """How far a forecast of this cost may be out."""
+    """How far an estimate of this cost may be out."""
     return margin * isqrt(cost * BIT) >> 2
+
+
+def _near_best(ranked: list[Candidate], margin: int) -> list[Candidate]:
+    ceiling = ranked[0].cost + _leeway(ranked[0].cost, margin)
+    return [candidate for candidate in ranked if candidate.cost <= ceiling]
 
 
 class HybridTrial(Pricing):
@@ -118,17 +128,17 @@ class HybridTrial(Pricing):
                 if r.kind == Kind.TEMPLATE or has_domain(self.predictor.picture, self._node, r):
                     self._propose(r)
         rd_candidates = []
-        for _, price, r, residuals in self._kept:
+        for _, price, r, residuals in _near_best(self._kept, self._preset.prediction_margin):
             for transform in range(self._preset.transforms):
                 r = r._replace(transform=transform)
                 cost = price + self.estimate(residuals, transform) + self.price(code_transform, r)
                 rd_candidates.append(Candidate(cost, price, r, residuals))
         rd_candidates.sort(key=cost_key)
-        ceiling = rd_candidates[0].cost * (64 + self._preset.margin) // 64 + 4 * BIT
         best = NOTHING
-        for candidate in rd_candidates[: self._preset.rd_candidates]:
-            if candidate.cost <= ceiling:
-                best = min(best, self.quantised(candidate, best.cost), key=cost_key)
+        for candidate in _near_best(rd_candidates, self._preset.margin)[
+            : self._preset.rd_candidates
+        ]:
+            best = min(best, self.quantised(candidate, best.cost), key=cost_key)
         return best
 
     def _propose_intra(self, parents: int | None) -> None:

@@ -72,13 +72,13 @@ class Costs(NamedTuple):
 class HybridPreset(NamedTuple):
     """How hard `hybrid` mode tries on one tree.
 
-    The two margins on the lookahead's forecast of n bits are in units of √n/4 bits.
+    A margin on a forecast or an estimate of n bits is in units of √n/4 bits.
     """
 
     smallest: int = 4  # side that is tried
     largest: int = 32
-    split_floor: int = 40  # a range that is forecast at fewer bits is not tried in quarters
-    whole_margin: int = 6  # a node is not tried whole if its quarters are forecast to save more
+    split_floor: int = 48  # a range that is forecast at fewer bits is not tried in quarters
+    whole_margin: int = 5  # a node is not tried whole if its quarters are forecast to save more
     split_margin: int = 8  # nor in quarters if they are forecast to lose more
     guesses: int = 3  # 1 tries planar alone, 2 adds the forecast's angle, and 3 all that follows
     angles: int = 0  # evenly spaced, beside the parent's and the neighbours'
@@ -87,9 +87,10 @@ class HybridPreset(NamedTuple):
     blends: int = 1  # how many variants of template matching
     shortlisted: int = 1  # 0 leaves the search's domains untried
     predictions: int = 1  # how many go on to be tried under each transform
+    prediction_margin: int = WIDEST_MARGIN  # unless their estimate is further above the best
     transforms: int = 5
     rd_candidates: int = 1  # how many go on to the trellis
-    margin: int = 6  # unless their estimate is so many 64ths above the best
+    margin: int = 4  # likewise
 
 
 class FractalPreset(NamedTuple):
@@ -115,7 +116,6 @@ class HybridInputs:
     shortlists: Shortlists
     costs: Costs
     presets: tuple[HybridPreset, HybridPreset]  # for luma and for chroma
-    learning_rate: int  # how fast prices follow the choices made; 0 keeps the trained ones
     aq_offsets: AqOffsets | None = None  # only if tuned for the eye
     budget: Int64 | None = None  # for rate control: the cost by the end of each superblock
 

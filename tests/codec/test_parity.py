@@ -11,6 +11,7 @@ from skimage import data
 
 import fraccodec
 from fraccodec import backends
+from fraccodec.container.quadtree import write_tile
 from fraccodec.encoder.hybrid import HybridEncoder
 from fraccodec.format.header import MAX_QSTEP, MIN_QSTEP
 from fraccodec.parallel import Workers
@@ -83,10 +84,11 @@ def test_the_encoder_sees_the_planes_that_the_decoder_will(backend, name, step):
     image = PICTURES[name][:32, :32]
     kernels, encoder = backends.select(backend), HybridEncoder(3)
     planes = to_planes(image, layout_of(image))
-    code, seen = encoder.choose(
+    code, seen, stream = encoder.choose(
         planes, encoder.search(planes, kernels, Workers()), step, kernels, Workers()
     )
     np.testing.assert_array_equal(backends.select("numpy").reconstruct_hybrid(code), seen)
+    assert write_tile(code, kernels, stream) == write_tile(code, kernels)
 
 
 def test_what_memory_held_before_does_not_matter(monkeypatch):

@@ -32,8 +32,8 @@ def choose_hybrid(backend, effort, texture, qstep, is_visual=False, budget=None)
     found = encoder.search(planes, kernels, Workers())
     if budget:
         found = found._replace(budget=np.arange(1, 5) * budget * BIT)
-    tile, decoded = encoder.choose(planes, found, qstep, kernels, Workers())
-    return tile.ranges, tile.levels, decoded
+    tile, decoded, stream = encoder.choose(planes, found, qstep, kernels, Workers())
+    return tile.ranges, tile.levels, decoded, list(stream)
 
 
 reference = functools.cache(lambda choose, case: choose("numpy", *case))

@@ -62,7 +62,8 @@ bool is_valid_preset(HybridPreset p) {
            within(p.angles, 0, ANGLES) && within(p.widest_stride, 0, ANGLES) &&
            within(p.finest_stride, 1, ANGLES) && within(p.blends, 0, BLENDS) &&
            within(p.predictions, 1, MAX_KEPT) && within(p.transforms, 1, TRANSFORMS) &&
-           within(p.rd_candidates, 1, MAX_KEPT) && within(p.margin, 0, 1 << 10);
+           within(p.rd_candidates, 1, MAX_KEPT) && within(p.prediction_margin, 0, WIDEST_MARGIN) &&
+           within(p.margin, 0, WIDEST_MARGIN);
 }
 
 bool is_valid_budget(const int64_t *budget, int count) {

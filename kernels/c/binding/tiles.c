@@ -36,6 +36,14 @@ static Options take_options(Arguments *args, const Tile *tile) {
     return options;
 }
 
+static Coder take_coder(Arguments *args, Action action) {
+    Coder coder = {action, &TABLES, .model = take_model(args)};
+    coder.rate = take_int(args, 0, 4096);
+    Array bytes = TAKE_ARRAY(args, action == WRITE, uint8_t, ANY);
+    coder.bytes = bytes.data, coder.size = bytes.shape[0];
+    return coder;
+}
+
 /* The planes of a `fractal` tile. */
 static Picture take_planes(Arguments *args, const Dsp *dsp, const Tile *tile, bool written) {
     require(is_fractal(tile), "the tile is not of fractal mode");
@@ -43,25 +51,25 @@ static Picture take_planes(Arguments *args, const Dsp *dsp, const Tile *tile, bo
     return (Picture){tile, &TABLES, dsp, .samples = planes.data};
 }
 
+/* Returns the stream's length. */
 CALL(choose_hybrid) {
     Arguments args = {.tuple = tuple};
     const Dsp *dsp = take_dsp(&args);
     Tile tile = take_tile(&args, TO_FILL);
     Picture picture = take_picture(&args, dsp, &tile);
-    Model *model = take_model(&args);
+    Coder writer = take_coder(&args, WRITE);
     Options options = take_options(&args, &tile);
     const HybridPreset *presets = INPUT(&args, int32_t, 2, FIELDS(HybridPreset)).data;
     require(presets && is_valid_preset(presets[0]) && is_valid_preset(presets[1]),
             "a preset is out of range");
-    int learning_rate = take_int(&args, 0, 4096);
     const int64_t *budget = NULL;
     if (take_int(&args, 0, 1)) {
         budget = INPUT(&args, int64_t, superblocks_of(&tile)).data;
         require(budget && is_valid_budget(budget, superblocks_of(&tile)),
                 "a budget is out of range");
     }
-    WITHOUT_GIL(choose_hybrid(picture, model, &options, presets, learning_rate, budget));
-    return finish(&args, true, 0);
+    WITHOUT_GIL(choose_hybrid(picture, &writer, &options, presets, budget));
+    return finish(&args, true, writer.position);
 }
 
 CALL(revise) {
@@ -119,10 +127,7 @@ static PyObject *write_or_read_tile(PyObject *tuple, bool reading) {
     Arguments args = {.tuple = tuple};
     take_dsp(&args);
     Tile tile = take_tile(&args, reading ? TO_FILL : TO_READ_AND_WRITE);
-    Coder coder = {reading ? READ : WRITE, &TABLES, .model = take_model(&args)};
-    coder.rate = take_int(&args, 0, 4096);
-    Array bytes = TAKE_ARRAY(&args, !reading, uint8_t, ANY);
-    coder.bytes = bytes.data, coder.size = bytes.shape[0];
+    Coder coder = take_coder(&args, reading ? READ : WRITE);
     int64_t *accounts = OUTPUT(&args, int64_t, ACCOUNTS).data;
     WITHOUT_GIL(code_tile(&coder, &tile); memcpy(accounts, coder.accounts, sizeof coder.accounts));
     return finish(&args, true, coder.position);

@@ -154,6 +154,7 @@ typedef struct {
     int32_t blends;
     int32_t shortlisted;
     int32_t predictions;
+    int32_t prediction_margin;
     int32_t transforms;
     int32_t rd_candidates;
     int32_t margin;

@@ -132,6 +132,11 @@ static void try_in_full(Chooser *c, Trial *t, Candidate candidate) {
     copy_components(t->predictor.node, levels, t->levels);
 }
 
+/* How far an estimate of this cost may be out. A double's root of so small a number is exact. */
+INLINE int64_t leeway(int64_t cost, int margin) {
+    return margin * (int64_t)__builtin_sqrt(cost * BIT) >> 2;
+}
+
 static void try_as_range(Chooser *c, Trial *t, Node node, int smoothest, int parents) {
     const Tile *tile = c->picture.tile;
     const HybridPreset *preset = t->preset;
@@ -147,7 +152,9 @@ static void try_as_range(Chooser *c, Trial *t, Node node, int smoothest, int par
 
     CandidateList rd_candidates;
     rd_candidates.count = 0, rd_candidates.room = preset->rd_candidates;
-    for (int i = 0; i < t->kept.count; i++) {
+    int64_t ceiling = t->kept.entries[0].cost;
+    ceiling += leeway(ceiling, preset->prediction_margin);
+    for (int i = 0; i < t->kept.count && t->kept.entries[i].cost <= ceiling; i++) {
         Candidate candidate = t->kept.entries[i];
         Block *residual = preset->transforms > 1 ? residuals_again(c, t, candidate.range) : NULL;
         for (int transform = 0; transform < preset->transforms; transform++) {
@@ -159,14 +166,10 @@ static void try_as_range(Chooser *c, Trial *t, Node node, int smoothest, int par
             insert_candidate(&rd_candidates, candidate);
         }
     }
-    int64_t ceiling = rd_candidates.entries[0].cost * (64 + preset->margin) / 64 + 4 * BIT;
+    ceiling = rd_candidates.entries[0].cost;
+    ceiling += leeway(ceiling, preset->margin);
     for (int i = 0; i < rd_candidates.count && rd_candidates.entries[i].cost <= ceiling; i++)
         try_in_full(c, t, rd_candidates.entries[i]);
-}
-
-/* How far a forecast of this cost may be out. A double's root of so small a number is exact. */
-INLINE int64_t leeway(int64_t cost, int margin) {
-    return margin * (int64_t)__builtin_sqrt(cost * BIT) >> 2;
 }
 
 /* `parents` is the best angle of the node above, or −1 if that was not tried. */
@@ -215,22 +218,22 @@ static int steered(int weight, int64_t spent, int64_t due, int64_t total) {
     return clamp64(weight + change, weight * 5 / 8 + 1, MIN(weight * 13 / 8, 255));
 }
 
-void choose_hybrid(Picture picture, Model *model, const Options *options,
-                   const HybridPreset presets[2], int learning_rate, const int64_t *budget) {
+void choose_hybrid(Picture picture, Coder *writer, const Options *options,
+                   const HybridPreset presets[2], const int64_t *budget) {
     Options own = *options;
-    Chooser c = {picture, {PRICE, picture.tables, .model = model}, .options = &own};
-    Coder learner = {WRITE, picture.tables, model, .rate = learning_rate};
-    start_coder(&learner);
+    Chooser c = {picture, {PRICE, picture.tables, .model = writer->model}, .options = &own};
     int64_t total = budget ? budget[superblocks_of(picture.tile) - 1] : 0;
     Lookahead ahead;
     start_lookahead(picture.tables, &ahead);
+    start_coder(writer);
     FOR_EACH_SUPERBLOCK(picture.tile, superblock) {
         start_superblock(&c.picture, superblock);
         look_ahead(&c, &presets[superblock.tree], superblock, &ahead);
         choose_node(&c, &presets[superblock.tree], &ahead, superblock, -1);
-        if (learning_rate || budget) code_superblock(&learner, picture.tile, superblock);
+        code_superblock(writer, picture.tile, superblock);
         if (budget)
             own.quantiser.weight =
-                steered(options->quantiser.weight, learner.cost, *budget++, total);
+                steered(options->quantiser.weight, writer->cost, *budget++, total);
     }
+    flush_coder(writer);
 }

@@ -7,6 +7,7 @@ INLINE int superblocks_of(const Tile *tile) {
     return trees_of(tile) * rows * ((tile->width + SUPERBLOCK - 1) / SUPERBLOCK);
 }
 
-/* Fill the picture's tile, and leave its decoded samples. `budget` may be NULL. */
-void choose_hybrid(Picture picture, Model *model, const Options *options,
-                   const HybridPreset presets[2], int learning_rate, const int64_t *budget);
+/* Fill the picture's tile, leave its decoded samples, and write it. Prices follow the writer's
+ * model as it learns. `budget` may be NULL. */
+void choose_hybrid(Picture picture, Coder *writer, const Options *options,
+                   const HybridPreset presets[2], const int64_t *budget);

@@ -71,13 +71,17 @@ class _Steps:
         )
         if plan is None:
             return self._meeting(target, self._first, workers)
-        budgeting = first_pass.budgeting(plan, (target.floor + target.ceiling) // 2, self._kernels)
-        data = self._finish(self._tiled.encode(plan.qstep, workers.span(0, 0.9), True, budgeting))
-        if target.floor <= len(data) <= target.ceiling:
-            workers.report(1.0)
-            return data
-        qstep = targets.step_towards(target.aim, len(data), plan.qstep, plan.slope)
-        return self._meeting(replace(target, slope=plan.slope), max(qstep, self._finest), workers)
+        middle = (target.floor + target.ceiling) // 2
+        for _ in range(2):
+            budgeting = first_pass.budgeting(plan, middle, self._kernels)
+            coded = self._tiled.encode(plan.qstep, workers.span(0, 0.9), True, budgeting)
+            if target.floor <= len(data := self._finish(coded)) <= target.ceiling:
+                workers.report(1.0)
+                return data
+            qstep = targets.step_towards(middle, len(data), plan.qstep, plan.slope)
+            real = plan.samples[1]  # the pass that missed is a better guide than the first
+            plan = plan._replace(qstep=max(qstep, self._finest), first=coded, samples=(real, real))
+        return self._meeting(replace(target, slope=plan.slope), plan.qstep, workers)
 
     def at_psnr(self, psnr: float, decoder: DecodeFile) -> bytes:
         target = targets.psnr_target(psnr, self._source, decoder)

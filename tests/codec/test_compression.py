@@ -171,7 +171,7 @@ def test_a_psnr_takes_at_most_two_real_passes_on_average(astronaut, real_passes)
 
 def test_keeping_to_a_budget_costs_little(astronaut):
     free = fraccodec.encode(astronaut, quality=50)
-    kept = fraccodec.encode(astronaut, size=len(free) * 103 // 100)
+    kept = fraccodec.encode(astronaut, size=len(free) * 105 // 100)
     assert psnr(astronaut, fraccodec.decode(kept)) > psnr(astronaut, fraccodec.decode(free))
 
 

@@ -171,7 +171,7 @@ def test_colour_and_the_sums_for_the_strengths(assert_parity, channels, span):
     "options",
     [
         {"effort": 1},
-        {"effort": 6, "quality": 40},
+        {"effort": 9, "quality": 40},
         {"maps": False},
         {"size": 330},
         {"tune": "visual"},

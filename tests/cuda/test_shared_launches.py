@@ -42,7 +42,7 @@ def assert_decodes_alike(files, **options):
         np.testing.assert_array_equal(picture.get(), expected, strict=True)
 
 
-@pytest.mark.parametrize("options", [{}, {"psnr": 33, "effort": 1}, {"effort": 6}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"psnr": 33, "effort": 1}, {"effort": 9}], ids=str)
 @pytest.mark.filterwarnings("ignore:.*room to spare")
 def test_whole_files_of_mixed_sizes_and_steps(cupy, mixed, options):
     options = FRACTAL | options
@@ -50,7 +50,7 @@ def test_whole_files_of_mixed_sizes_and_steps(cupy, mixed, options):
     assert fraccodec.encode_batch(mixed, **options, backend="cuda", threads=2) == expected
 
 
-@pytest.mark.parametrize("options", [{}, {"bpp": 9, "effort": 1}, {"effort": 6}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"bpp": 9, "effort": 1}, {"effort": 9}], ids=str)
 @pytest.mark.filterwarnings("ignore:.*room to spare")
 def test_whole_files_take_the_same_steps_to_encode_however_many(emulated, camera, options):
     def encode(count):

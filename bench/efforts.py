@@ -52,7 +52,7 @@ def varied(name: str, ladder: tuple[int, ...], option: str, value: int) -> Rival
 
 
 def families() -> dict[str, Family]:
-    speeds = 10, 9, 8, 7, 6, 5, 4
+    speeds = 9, 8, 7, 6, 5, 4  # 10 gives the same sizes as 9
     return {
         "hybrid": own("hybrid"),
         "fractal": own("fractal"),
@@ -111,7 +111,7 @@ def rows(paths: list[Path]) -> Iterator[Row]:
 def draw() -> None:
     with (FOLDER / "efforts.csv").open(encoding="utf-8") as file:
         table = list(csv.DictReader(file))
-    figure = Figure(figsize=(8, 5.4), dpi=130, layout="constrained")
+    figure = Figure(figsize=(8, 5.8), dpi=130, layout="constrained")
     axes = figure.subplots()
     for name, family in families().items():
         points = {
@@ -137,7 +137,7 @@ def draw() -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(decimals=0))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#e6e6e6")
-    axes.legend(frameon=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     figure.savefig(PICTURE)
 
 

@@ -17,6 +17,7 @@ from fraccodec.encoder.settings import QuadtreeSettings
 from fraccodec.encoder.source import Source
 from fraccodec.format.arrays import Numbers, on_cpu
 from fraccodec.format.codings import Fractal
+from fraccodec.format.header import MAX_QSTEP
 from fraccodec.format.tables.visual import raised
 from fraccodec.parallel import Workers
 from fraccodec.pixels.fidelity import squared_error
@@ -72,13 +73,17 @@ class _Steps:
         if plan is None:
             return self._meeting(target, self._first, workers)
         middle = (target.floor + target.ceiling) // 2
+        # A budget can add bits more easily than it can take them away.
+        plan = plan._replace(qstep=min(plan.qstep * 33 // 32, MAX_QSTEP))
         for _ in range(2):
             budgeting = first_pass.budgeting(plan, middle, self._kernels)
             coded = self._tiled.encode(plan.qstep, workers.span(0, 0.9), True, budgeting)
             if target.floor <= len(data := self._finish(coded)) <= target.ceiling:
                 workers.report(1.0)
                 return data
-            qstep = targets.step_towards(middle, len(data), plan.qstep, plan.slope)
+            # The budget has hidden some of the miss.
+            unchecked = len(data) * (21 if len(data) > middle else 19) // 20
+            qstep = targets.step_towards(middle, unchecked, plan.qstep, plan.slope)
             real = plan.samples[1]  # the pass that missed is a better guide than the first
             plan = plan._replace(qstep=max(qstep, self._finest), first=coded, samples=(real, real))
         return self._meeting(replace(target, slope=plan.slope), plan.qstep, workers)

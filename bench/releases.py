@@ -71,9 +71,9 @@ def ask(
 
 
 def curve(pixels: Pixels, answers: list[Answer], is_visual: bool) -> list[tuple[float, float]]:
-    score = (
-        find_scorers(["ssimulacra2"])["ssimulacra2"] if is_visual else partial(psnr, bit_depth=8)
-    )
+    score = partial(psnr, bit_depth=8)
+    if is_visual:
+        score = find_scorers(["ssimulacra2"])["ssimulacra2"].score
     files = [bytes.fromhex(answer.file) for answer in answers]
     return [(len(file), score(pixels, fraccodec.decode(file))) for file in files]
 
